@@ -1,0 +1,1 @@
+"""See, hear and identify timbre."""

@@ -1,0 +1,1 @@
+"""Pitch, notes, partials and segments."""

@@ -1,0 +1,83 @@
+"""What analysis finds in a recording. Times are seconds from the recording's start."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.tuning import hz_to_midi
+
+
+@dataclass(frozen=True)
+class PitchTrack:
+    """One pitch per frame. Every array has shape (frames,); `f0_hz` counts only where `voiced`."""
+
+    times_s: Array
+    f0_hz: Array
+    voiced: Array
+    strength: Array
+    level_db: Array
+
+
+@dataclass(frozen=True)
+class NoteSpan:
+    """Where one note lies, and its typical pitch."""
+
+    onset_s: float
+    offset_s: float
+    f0_hz: float
+
+    @property
+    def duration_s(self) -> float:
+        return self.offset_s - self.onset_s
+
+    @property
+    def midi(self) -> int:
+        return round(float(hz_to_midi(self.f0_hz)))
+
+
+@dataclass(frozen=True)
+class Harmonics:
+    """The partials of one note.
+
+    `times_s`, `f0_hz` and `loudness_db` have shape (frames,); `freqs_hz` and `levels_db` have
+    shape (frames, partials), column 0 being the fundamental. A full-scale sinusoid reads 0 dB.
+    There are no columns above `bandwidth_hz`: those partials are missing data, not silence.
+    """
+
+    times_s: Array
+    f0_hz: Array
+    freqs_hz: Array
+    levels_db: Array
+    loudness_db: Array
+    bandwidth_hz: float
+    inharmonicity: float = 0.0
+
+    @property
+    def median_f0_hz(self) -> float:
+        return float(np.median(self.f0_hz))
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Frame indices into a note's `Harmonics`.
+
+    The attack is `[0, attack_end)`, the sustain `[attack_end, release_start)` and the release
+    the rest. A decaying note has no sustain: `release_start == attack_end`.
+    """
+
+    attack_end: int
+    release_start: int
+
+    @property
+    def sustained(self) -> bool:
+        return self.release_start > self.attack_end
+
+
+@dataclass(frozen=True)
+class Note:
+    """One fully analysed note."""
+
+    span: NoteSpan
+    harmonics: Harmonics
+    segments: Segments

@@ -1,0 +1,23 @@
+"""A recording in the one form that every stage works on."""
+
+from dataclasses import dataclass
+
+from engine.arrays import Array
+
+RATE_HZ = 44_100
+
+
+@dataclass(frozen=True)
+class Audio:
+    """Finite mono float32 samples at `RATE_HZ`, at the level they were recorded.
+
+    `source_rate_hz` is the rate before resampling: nothing above half of it is real.
+    """
+
+    samples: Array
+    source_rate_hz: int = RATE_HZ
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / RATE_HZ

@@ -1,0 +1,1 @@
+"""Finding who plays which note in a mixture."""

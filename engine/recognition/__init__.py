@@ -1,0 +1,1 @@
+"""Naming the instrument of a solo recording."""

@@ -1,0 +1,59 @@
+"""The one entry to detection, for the app, the command line and live input."""
+
+from collections.abc import Iterable
+
+from engine.audio.types import Audio
+from engine.detection.base import DEFAULT_THRESHOLD, DetectionOptions, Detector
+from engine.detection.registry import DEFAULT_DETECTOR, DETECTORS
+from engine.detection.types import Detection
+from engine.errors import ModelError
+from engine.model.types import Model
+from engine.progress import Progress, no_progress
+
+
+def detect_audio(
+    audio: Audio,
+    model: Model,
+    *,
+    method: str | None = None,
+    instruments: Iterable[str] | None = None,
+    threshold: float = DEFAULT_THRESHOLD,
+    progress: Progress = no_progress,
+) -> Detection:
+    """Find the line-up of a recording and who plays each note.
+
+    `instruments` lists those that may be playing (all of the model's if None or empty), and
+    `threshold` is the share of the sounding time below which an instrument counts as absent.
+    Raises `ModelError` if the model lacks the method or one of the instruments.
+    """
+    detector = choose_detector(model, method)
+    options = detection_options(model, instruments, threshold)
+    return detector.detect(audio, model, options, progress)
+
+
+def choose_detector(model: Model, method: str | None = None) -> Detector:
+    """The named detector, or the default one, provided that `model` can run it."""
+    name = method or DEFAULT_DETECTOR
+    if name not in DETECTORS:
+        raise ModelError(f"no detection method is called {name!r}: use {', '.join(DETECTORS)}")
+    if not DETECTORS[name].available(model):
+        raise ModelError(f"this model was trained without what the {name!r} detector needs")
+    return DETECTORS[name]
+
+
+def detection_options(
+    model: Model, instruments: Iterable[str] | None, threshold: float
+) -> DetectionOptions:
+    """Check the user's choices against the model. Names match whatever their case."""
+    if not 0 <= threshold <= 1:
+        raise ModelError(f"the presence threshold must lie between 0 and 1, not {threshold:g}")
+    if isinstance(instruments, str):
+        instruments = [instruments]
+    known = {name.casefold(): name for name in model.names}
+    chosen = []
+    for wanted in instruments or ():
+        name = wanted if wanted in model.names else known.get(wanted.strip().casefold())
+        if name is None:
+            raise ModelError(f"the model has no {wanted!r}: it knows {', '.join(model.names)}")
+        chosen.append(name)
+    return DetectionOptions(tuple(dict.fromkeys(chosen)) or None, threshold)

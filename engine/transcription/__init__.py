@@ -1,0 +1,1 @@
+"""Finding the notes of a recording, whatever plays them."""

@@ -10,13 +10,19 @@ from engine.tuning import hz_to_midi
 
 @dataclass(frozen=True)
 class PitchTrack:
-    """One pitch per frame. Every array has shape (frames,); `f0_hz` counts only where `voiced`."""
+    """One pitch per frame. Every array has shape (frames,); pitches count only where `voiced`.
+
+    `held_midi` is the steady pitch that `f0_hz` moves around: it changes only between notes.
+    `flux_db` is how much the spectrum has just grown.
+    """
 
     times_s: Array
     f0_hz: Array
     voiced: Array
     strength: Array
     level_db: Array
+    held_midi: Array
+    flux_db: Array
 
 
 @dataclass(frozen=True)

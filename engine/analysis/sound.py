@@ -1,0 +1,67 @@
+"""A recording, split into notes once and shared by every view and method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engine.analysis.note import analyse_note, prominence
+from engine.analysis.pitch import track_pitch
+from engine.analysis.splitting import split_notes
+from engine.analysis.types import Note, NoteSpan
+from engine.audio.types import Audio
+from engine.progress import Progress, no_progress
+
+SILENT = "silent"
+TOO_SHORT = "too short"
+UNPITCHED = "unpitched: noise, drums or clicks"
+
+_SHORTEST_S = 0.08
+_SILENCE = 10 ** (-100 / 20)
+_NOTES_KEPT = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Sound:
+    """The notes of a recording, by onset. With no notes, `reason` says why.
+
+    `prominences[i]` is how much of what one hears is `spans[i]`, on an arbitrary scale.
+    """
+
+    audio: Audio
+    spans: tuple[NoteSpan, ...] = ()
+    prominences: tuple[float, ...] = ()
+    reason: str | None = None
+    _notes: dict[int, Note] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def from_spans(cls, audio: Audio, spans: Sequence[NoteSpan]) -> "Sound":
+        """A sound whose notes were found elsewhere."""
+        return cls(audio, tuple(spans), tuple(span.duration_s for span in spans))
+
+    @property
+    def main_index(self) -> int:
+        """The note that best stands for the whole sound."""
+        return int(np.argmax(self.prominences)) if self.spans else 0
+
+    def note(self, index: int) -> Note:
+        """Partials and segments of one note, analysed on first use."""
+        note = self._notes.get(index)
+        if note is None:
+            if len(self._notes) >= _NOTES_KEPT:
+                self._notes.clear()
+            note = self._notes[index] = analyse_note(self.audio, self.spans[index])
+        return note
+
+
+def analyse_sound(audio: Audio, *, progress: Progress = no_progress) -> Sound:
+    """Find the notes of a solo recording."""
+    if audio.duration_s < _SHORTEST_S:
+        return Sound(audio, reason=TOO_SHORT)
+    if np.ptp(audio.samples) < _SILENCE:
+        return Sound(audio, reason=SILENT)
+    track = track_pitch(audio, progress=progress)
+    spans = split_notes(track)
+    if not spans:
+        return Sound(audio, reason=UNPITCHED)
+    return Sound(audio, tuple(spans), tuple(prominence(track, span) for span in spans))

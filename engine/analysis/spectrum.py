@@ -1,0 +1,86 @@
+"""Short-time spectra and resampling, shared by every analysis."""
+
+from functools import lru_cache
+
+import numpy as np
+import soxr
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from engine.arrays import Array
+from engine.audio.types import RATE_HZ
+
+NARROW_RATE_HZ = 16_000
+"""Pitch and recognition work below 8 kHz, which codecs and cheap microphones leave alone."""
+
+SILENT_POWER = 1e-20
+_COSINE_TERMS = {"hann": (0.5, 0.5), "blackman": (0.42, 0.5, 0.08), "hamming": (0.54, 0.46)}
+_FRAMES_IN_CACHE = 64
+
+
+def excerpt(samples: Array, start: int, stop: int) -> Array:
+    """`samples[start:stop]`, with zeros wherever the range runs past either end."""
+    if start >= 0 and stop <= len(samples):
+        return samples[start:stop]
+    padded = np.zeros(stop - start, samples.dtype)
+    first, last = max(start, 0), min(stop, len(samples))
+    if last > first:
+        padded[first - start : last - start] = samples[first:last]
+    return padded
+
+
+def resample(samples: Array, from_hz: float, to_hz: float) -> Array:
+    """Band-limited, delay-free resampling."""
+    resampled: Array = soxr.resample(np.ascontiguousarray(samples), from_hz, to_hz, "HQ")
+    return resampled
+
+
+def narrow_excerpt(samples: Array, start_s: float, stop_s: float) -> Array:
+    """A stretch of a recording at `NARROW_RATE_HZ`, zero-padded past the recording's ends."""
+    wide = excerpt(samples, round(start_s * RATE_HZ), round(stop_s * RATE_HZ))
+    return resample(wide, RATE_HZ, NARROW_RATE_HZ)
+
+
+@lru_cache(maxsize=256)
+def window(kind: str, length: int) -> Array:
+    """A "hann", "hamming" or "blackman" window, scaled so that a unit sinusoid peaks at 1."""
+    phase = 2 * np.pi * (np.arange(length) + 0.5) / length
+    shape = np.zeros(length)
+    for order, weight in enumerate(_COSINE_TERMS[kind]):
+        shape += (-1) ** order * weight * np.cos(order * phase)
+    return np.asarray(2 * shape / shape.sum(), np.float32)
+
+
+def frames(samples: Array, *, first: int, hop: int, count: int, length: int) -> Array:
+    """A (count, length) view of frames whose centres are `first`, `first + hop`, ..."""
+    start = first - length // 2
+    covered = excerpt(samples, start, start + (count - 1) * hop + length)
+    return sliding_window_view(covered, length)[::hop]
+
+
+def magnitudes(framed: Array, taper: Array, fft_size: int, bins: int | None = None) -> Array:
+    """Magnitude spectra, (frames, bins) float32, of windowed and zero-padded frames."""
+    bins = min(bins or fft_size, fft_size // 2 + 1)
+    result = np.empty((len(framed), bins), np.float32)
+    padded = np.zeros((min(len(framed), _FRAMES_IN_CACHE), fft_size), np.float32)
+    for start in range(0, len(framed), _FRAMES_IN_CACHE):
+        block = framed[start : start + _FRAMES_IN_CACHE]
+        np.multiply(block, taper, out=padded[: len(block), : len(taper)])
+        np.abs(fft.rfft(padded[: len(block)])[:, :bins], out=result[start : start + len(block)])
+    return result
+
+
+def power_to_db(power: Array) -> Array:
+    """Decibels, with digital silence at -200."""
+    decibels: Array = 10 * np.log10(power + SILENT_POWER)
+    return decibels
+
+
+def parabola_peak(left: Array, middle: Array, right: Array) -> tuple[Array, Array]:
+    """Offset (within half a step) and height of the parabola through three equally spaced values.
+
+    Where the middle value is no local maximum it is returned unchanged.
+    """
+    is_peak = (middle >= left) & (middle >= right)
+    offset = is_peak * (0.5 * (left - right) / np.minimum(left - 2 * middle + right, -1e-9))
+    return offset, middle - 0.25 * (left - right) * offset

@@ -1,0 +1,143 @@
+"""Cuts a pitch track into notes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.analysis.pitch import running_max
+from engine.analysis.salience import FRAME_RATE_HZ
+from engine.analysis.types import NoteSpan, PitchTrack
+
+_SHORTEST_FRAMES = 6
+_RESTRIKE_FLUX_DB = 4.5
+_RESTRIKE_RISE_DB = 5.0
+_BACKGROUND_DB = 42.0
+_TAIL_DB = 50.0
+_SLIP_INTERVALS = np.array([12.0, 19.0, 24.0, 28.0])
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Frames `start`..`stop` at one pitch; the pitch is measured on `core`."""
+
+    start: int
+    stop: int
+    core: slice
+    midi: float
+    peak_db: float
+    end_db: float
+    weight: float
+    struck: bool
+
+
+def split_notes(track: PitchTrack) -> list[NoteSpan]:
+    """The notes of a solo line, in order: a new one starts at each new pitch or new attack."""
+    runs = _without_background(_joined(_runs(track)))
+    spans = []
+    free_from = 0
+    for index, run in enumerate(runs):
+        free_until = runs[index + 1].start if index + 1 < len(runs) else len(track.voiced)
+        start, stop = _audible_extent(track, run, free_from, free_until)
+        if stop - start >= _SHORTEST_FRAMES:
+            end_s = min(stop / FRAME_RATE_HZ, float(track.times_s[-1]))
+            spans.append(NoteSpan(start / FRAME_RATE_HZ, end_s, _typical_f0(track, run.core)))
+            free_from = stop
+    return spans
+
+
+def _runs(track: PitchTrack) -> list[_Run]:
+    held = np.where(track.voiced, track.held_midi, 0.0)
+    is_edge = np.diff(held, prepend=-1.0) != 0
+    rise_db = running_max(track.level_db, 0, 4) + running_max(-track.level_db, 6, 0)
+    is_attack = (
+        (track.flux_db >= _RESTRIKE_FLUX_DB)
+        & (rise_db >= _RESTRIKE_RISE_DB)
+        & (track.flux_db == running_max(track.flux_db, 8, 8))
+    )
+    near_attack = running_max(is_attack, 6, 8)
+    # The flux peaks once the window is well into the new note.
+    is_edge[:-2] |= (is_attack & ~running_max(is_edge, 10, 6))[2:]
+    edges = [*np.flatnonzero(is_edge).tolist(), len(held)]
+    weight = np.maximum(track.strength, 0) * 10 ** (track.level_db / 20)
+    return [
+        _Run(
+            start=start,
+            stop=stop,
+            core=slice(start, stop),
+            midi=float(held[start]),
+            peak_db=float(track.level_db[min(start + 3, stop - 1) : stop].max()),
+            end_db=float(track.level_db[stop - 1]),
+            weight=float(weight[start:stop].sum()),
+            struck=bool(near_attack[start]),
+        )
+        for start, stop in zip(edges, edges[1:], strict=False)
+        if track.voiced[start]
+    ]
+
+
+def _joined(runs: list[_Run]) -> list[_Run]:
+    notes: list[_Run] = []
+    for run in runs:
+        if notes and _is_same_note(notes[-1], run):
+            earlier = notes.pop()
+            run = replace(  # noqa: PLW2901
+                max(earlier, run, key=lambda each: each.weight),
+                start=earlier.start,
+                stop=run.stop,
+                peak_db=max(earlier.peak_db, run.peak_db),
+                end_db=run.end_db,
+                weight=earlier.weight + run.weight,
+                struck=earlier.struck,
+            )
+        notes.append(run)
+    return notes
+
+
+def _is_same_note(earlier: _Run, later: _Run) -> bool:
+    if later.start - earlier.stop > 5:
+        return False
+    interval = abs(later.midi - earlier.midi)
+    is_slip = bool(np.any(np.abs(interval - _SLIP_INTERVALS) < 0.8))
+    is_swelling = earlier.end_db > earlier.peak_db - 2 and earlier.peak_db < later.peak_db - 4
+    is_prelude = is_swelling and earlier.weight < 0.06 * later.weight
+    if is_prelude and earlier.stop - earlier.start < (40 if is_slip or interval < 1 else 14):
+        return True
+    if later.struck:
+        return False
+    is_tail = later.peak_db < earlier.peak_db - (10 if is_slip else 20)
+    is_scoop = earlier.stop - earlier.start < (20 if is_slip else _SHORTEST_FRAMES + 1)
+    is_blip = is_slip and later.stop - later.start < 20
+    return interval < 0.7 or is_tail or is_scoop or is_blip
+
+
+def _without_background(runs: list[_Run]) -> list[_Run]:
+    """Drops hum and room noise: whatever is far quieter than the playing."""
+    loudest_db = max((run.peak_db for run in runs), default=0.0)
+    return [run for run in runs if run.peak_db > loudest_db - _BACKGROUND_DB]
+
+
+def _audible_extent(track: PitchTrack, run: _Run, lowest: int, highest: int) -> tuple[int, int]:
+    """Adds the unpitched start of the attack and the end of the release; drops silence."""
+    level_db = track.level_db
+    audible = np.flatnonzero(level_db[run.start : run.stop] > run.peak_db - _TAIL_DB)
+    start, stop = run.start + int(audible[0]), run.start + int(audible[-1]) + 1
+    lowest, highest = max(lowest, start - 8), min(highest, stop + 30)
+    while start > lowest and level_db[start - 1] > level_db[start] - 30:
+        if level_db[start - 1] < run.peak_db - 30 or abs(level_db[start] - level_db[start - 1]) < 1:
+            break
+        start -= 1
+    # The analysis window hears a note before it starts; the first loud frame is the onset.
+    while start < stop - 1 and level_db[start] < min(level_db[start + 1] - 6, run.peak_db - 12):
+        start += 1
+    while stop < highest and run.peak_db - _TAIL_DB < level_db[stop] < level_db[stop - 3] - 0.5:
+        stop += 1
+    return start, stop
+
+
+def _typical_f0(track: PitchTrack, core: slice) -> float:
+    """The median pitch, loud and clear frames counting most."""
+    f0_hz = track.f0_hz[core]
+    weight = np.maximum(track.strength[core], 1e-6) * 10 ** (track.level_db[core] / 20)
+    order = np.argsort(f0_hz)
+    cumulative = np.cumsum(weight[order])
+    return float(f0_hz[order[np.searchsorted(cumulative, cumulative[-1] / 2)]])

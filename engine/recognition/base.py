@@ -1,0 +1,26 @@
+"""What every solo classifier offers."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from engine.analysis.sound import Sound
+from engine.arrays import Array
+from engine.model.types import Model
+
+
+class Classifier(Protocol):
+    """Judges notes one by one; `verdict` pools them."""
+
+    @property
+    def name(self) -> str:
+        """The value of `--method`."""
+
+    @property
+    def title(self) -> str:
+        """The name shown in menus."""
+
+    def available(self, model: Model) -> bool:
+        """Whether the model carries what this method needs."""
+
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Array:
+        """Log-probabilities, (notes, instruments), in the order of `model.names`."""

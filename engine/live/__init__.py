@@ -1,0 +1,1 @@
+"""Sound cards: playback, capture, and recognition of a running stream."""

@@ -1,0 +1,1 @@
+"""Additive resynthesis of points, traces, prototypes and analysed notes."""

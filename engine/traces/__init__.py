@@ -1,0 +1,1 @@
+"""Paths drawn through the timbre space, and what its axes mean."""

@@ -1,0 +1,1 @@
+"""The Envelopes view: prototypes in time and frequency, and the distances between them."""

@@ -1,0 +1,1 @@
+"""Playback, and the controls that make the space audible."""

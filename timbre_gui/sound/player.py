@@ -1,0 +1,103 @@
+"""The app's one loudspeaker."""
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from engine.arrays import Array
+from engine.audio.types import RATE_HZ
+from engine.live.devices import DeviceError
+from engine.live.mixer import Clip, Source
+from engine.live.playback import Playback
+
+_TICK_MS = 30
+_RELEASE_DEVICE_MS = 10_000
+
+
+class Player(QObject):
+    """Plays one thing at a time without blocking; starting another stops the first.
+
+    `stopped` is emitted once for everything that was started, also when it is replaced (before
+    its successor starts) or fails. Without a device, `failed` says why.
+    """
+
+    position_changed = Signal(float)
+    started = Signal()
+    stopped = Signal()
+    failed = Signal(str)
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._playback = Playback()
+        self._source: Source | None = None
+        self._position_s = 0.0
+        self._owner: object = None
+        self._ticker = QTimer(self, interval=_TICK_MS)
+        self._ticker.timeout.connect(self._tick)
+        self._idle = QTimer(self, singleShot=True, interval=_RELEASE_DEVICE_MS)
+        self._idle.timeout.connect(self._playback.close)
+
+    @property
+    def playing(self) -> bool:
+        return self._source is not None
+
+    @property
+    def position_s(self) -> float:
+        """The point of the samples being heard now."""
+        return self._position_s
+
+    @property
+    def owner(self) -> object:
+        """What was passed as `owner` for the current sound: views follow only their own."""
+        return self._owner
+
+    def play(self, samples: Array, start_s: float = 0.0, *, owner: object = None) -> None:
+        """Play mono samples at `RATE_HZ`."""
+        clip = Clip(samples, start_s)
+        self._start(clip, owner, clip.cursor / RATE_HZ)
+
+    def hold(self, source: Source, *, owner: object = None) -> None:
+        """Play an endless source until it is stopped or replaced."""
+        self._start(source, owner, 0.0)
+
+    def stop(self) -> None:
+        """Fade out."""
+        if self._source is None:
+            return
+        self._source = self._owner = None
+        self._playback.play(None)
+        self._ticker.stop()
+        self._idle.start()
+        self.stopped.emit()
+
+    def close(self) -> None:
+        """Stop and release the device; call it before quitting."""
+        self.stop()
+        self._idle.stop()
+        self._playback.close()
+
+    def _start(self, source: Source, owner: object, position_s: float) -> None:
+        self.stop()
+        self._idle.stop()
+        self._source, self._owner, self._position_s = source, owner, position_s
+        self._playback.play(source)
+        self._ticker.start()
+        self.started.emit()
+
+    def _tick(self) -> None:
+        try:
+            self._playback.check()
+        except DeviceError as error:
+            self.stop()
+            self.failed.emit(str(error))
+            return
+        clip = self._source
+        if not isinstance(clip, Clip):
+            return
+        read_s = clip.cursor / RATE_HZ
+        if read_s < clip.duration_s:
+            self._position_s = max(self._position_s, read_s - max(self._playback.delay_s, 0))
+        else:
+            # The rest is in the device's buffer, and plays out in real time.
+            self._position_s = min(self._position_s + _TICK_MS / 1000, clip.duration_s)
+        self.position_changed.emit(self._position_s)
+        if self._source is clip and self._position_s >= clip.duration_s:
+            self.stop()

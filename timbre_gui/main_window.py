@@ -1,0 +1,240 @@
+"""The frame of the app: it lays the views out, and has the sockets that features plug into."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, Signal
+from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import (
+    QMainWindow,
+    QMenu,
+    QSizePolicy,
+    QSplitter,
+    QTabWidget,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from timbre_gui.jobs import Jobs
+from timbre_gui.preferences import settings
+from timbre_gui.session import Session
+from timbre_gui.sound.player import Player
+from timbre_gui.space.overlays import Overlays
+from timbre_gui.status import StatusBar
+from timbre_gui.widgets import make_action
+
+_MENUS = ("File", "Edit", "View", "Sound", "Model", "Help")
+_FIRST_SIZE = QSize(1440, 900)
+
+
+class _Page(QWidget):
+    """A tab whose content is built when it is first wanted, to keep launch quick."""
+
+    def __init__(self, build: Callable[[], QWidget], *, wide: bool) -> None:
+        super().__init__()
+        self.wide = wide
+        self._build = build
+        self._content: QWidget | None = None
+        self._layout = QVBoxLayout(self)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+
+    def content(self) -> QWidget:
+        if self._content is None:
+            self._content = self._build()
+            self._layout.addWidget(self._content)
+        return self._content
+
+
+class MainWindow(QMainWindow):
+    """Features reach everything through `session`, `jobs`, `player` and `overlays`.
+
+    `may_close` is asked before closing; `closing` comes once that is settled, before the jobs
+    are joined.
+    """
+
+    paths_dropped = Signal(list)
+    starter_added = Signal(QAction)
+    closing = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self.jobs = Jobs(self)
+        self.player = Player(self)
+        self.overlays = Overlays(self)
+        self.status = StatusBar(self.jobs)
+        self.may_close: Callable[[], bool] = lambda: True
+        self.setStatusBar(self.status)
+        self.setAcceptDrops(True)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self._menus = {name: QMenu(f"&{name}", self) for name in _MENUS}
+        for menu in self._menus.values():
+            menu.setToolTipsVisible(True)
+            self.menuBar().addMenu(menu)
+        self._build_toolbar()
+        self._build_frame()
+        self.jobs.failed.connect(self._show_error)
+        self.player.failed.connect(self._show_error)
+
+    def menu(self, name: str) -> QMenu:
+        """One of File, Edit, View, Sound, Model and Help."""
+        return self._menus[name]
+
+    def add_tool(self, item: QAction | QWidget, *, right: bool = False) -> QAction:
+        """Add to the toolbar. The returned action shows and hides the item."""
+        if isinstance(item, QWidget):
+            if right:
+                return self.toolbar.addWidget(item)
+            return self.toolbar.insertWidget(self._toolbar_gap, item)
+        if right:
+            self.toolbar.addAction(item)
+        else:
+            self.toolbar.insertAction(self._toolbar_gap, item)
+        button = self.toolbar.widgetForAction(item)
+        if isinstance(button, QToolButton):
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        return item
+
+    def add_tab(
+        self, title: str, build: Callable[[], QWidget], *, tip: str = "", wide: bool = False
+    ) -> None:
+        """Add a view, built on first use. A `wide` one hides the result and the timeline."""
+        index = self.tabs.addTab(_Page(build, wide=wide), title)
+        action = make_action(
+            self, title, lambda: self.show_tab(title), shortcut=f"Ctrl+{index + 1}", tip=tip
+        )
+        self.tabs.setTabToolTip(index, action.toolTip())
+        self.menu("View").insertAction(self._after_tabs, action)
+
+    def show_tab(self, title: str) -> QWidget:
+        """Bring a tab to the front and return its content."""
+        index = [self.tabs.tabText(i) for i in range(self.tabs.count())].index(title)
+        self.tabs.setCurrentIndex(index)
+        return self._page(index).content()
+
+    def add_strip(self, strip: QWidget) -> None:
+        """Add a strip of controls across the window, below the toolbar; hide it when unused."""
+        self._frame.insertWidget(self._frame.count() - 1, strip)
+
+    def add_starter(self, action: QAction) -> None:
+        """Offer `action` as a button to a newcomer who has no sounds yet."""
+        self.starter_added.emit(action)
+
+    def notify(self, text: str, *, error: bool = False) -> None:
+        """Say something in the status bar."""
+        self.status.notify(text, error=error)
+
+    def set_panels(
+        self, *, instruments: QWidget, sounds: QWidget, result: QWidget, timeline: QWidget
+    ) -> None:
+        """Put the panels round the tabs, and lay them out as the user last left them."""
+        for name, index, panel in (
+            ("lists", 0, instruments), ("lists", 1, sounds), ("views", 1, result),
+            ("rows", 1, timeline),
+        ):  # fmt: skip
+            self._splitters[name].insertWidget(index, panel)
+        self._beside_tabs = [result, timeline]
+        for name, index in (("columns", 1), ("rows", 0), ("views", 0), ("lists", 0), ("lists", 1)):
+            self._splitters[name].setStretchFactor(index, 1)
+        stored = settings()
+        geometry = stored.value("layout/geometry")
+        if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
+            self.resize(_FIRST_SIZE.boundedTo(self.screen().availableSize()))
+        self.reset_layout()
+        for name, splitter in self._splitters.items():
+            if isinstance(state := stored.value(f"layout/{name}"), QByteArray):
+                splitter.restoreState(state)
+
+    def reset_layout(self) -> None:
+        width, height = self.width(), self.height() - 90
+        timeline = max(190, height // 4)
+        for name, sizes in {
+            "columns": [232, width - 232],
+            "views": [width - 232 - 288, 288],
+            "rows": [height - timeline, timeline],
+            "lists": [height * 11 // 20, height * 9 // 20],
+        }.items():
+            self._splitters[name].setSizes(sizes)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if _local_paths(event.mimeData()):
+            # Never accept a move: the file manager would then delete the original.
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if paths := _local_paths(event.mimeData()):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            # The source stays frozen until this returns, so ask any questions afterwards.
+            self.jobs.post(lambda: self.paths_dropped.emit(paths))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.may_close():
+            event.ignore()
+            return
+        for panel in self._beside_tabs:
+            panel.show()
+        stored = settings()
+        stored.setValue("layout/geometry", self.saveGeometry())
+        for name, splitter in self._splitters.items():
+            stored.setValue(f"layout/{name}", splitter.saveState())
+        self.hide()
+        self.closing.emit()
+        self.player.close()
+        self.jobs.shut_down()
+        event.accept()
+
+    def _build_toolbar(self) -> None:
+        self.toolbar = self.addToolBar("Tools")
+        self.toolbar.setMovable(False)
+        self.toolbar.setIconSize(QSize(18, 18))
+        self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        gap = QWidget()
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self._toolbar_gap = self.toolbar.addWidget(gap)
+
+    def _build_frame(self) -> None:
+        self.tabs = QTabWidget()
+        self.tabs.currentChanged.connect(self._open_tab)
+        self._after_tabs = self.menu("View").addSeparator()
+        self._beside_tabs: list[QWidget] = []
+        across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+        layout = {"columns": across, "lists": down, "rows": down, "views": across}
+        self._splitters = {name: QSplitter(direction) for name, direction in layout.items()}
+        for splitter in self._splitters.values():
+            splitter.setChildrenCollapsible(False)
+            splitter.setHandleWidth(1)
+        self._splitters["views"].addWidget(self.tabs)
+        for outer, inner in (("rows", "views"), ("columns", "lists"), ("columns", "rows")):
+            self._splitters[outer].addWidget(self._splitters[inner])
+        self.setCentralWidget(QWidget())
+        self._frame = QVBoxLayout(self.centralWidget())
+        self._frame.setContentsMargins(0, 0, 0, 0)
+        self._frame.setSpacing(0)
+        self._frame.addWidget(self._splitters["columns"], 1)
+
+    def _page(self, index: int) -> _Page:
+        page = self.tabs.widget(index)
+        assert isinstance(page, _Page)
+        return page
+
+    def _open_tab(self, index: int) -> None:
+        if index < 0:
+            return
+        page = self._page(index)
+        for panel in self._beside_tabs:
+            panel.setVisible(not page.wide)
+        # A tab widget is as wide as its widest page, unless the hidden ones are ignored.
+        for other in map(self._page, range(self.tabs.count())):
+            policy = QSizePolicy.Policy.Preferred if other is page else QSizePolicy.Policy.Ignored
+            other.setSizePolicy(policy, policy)
+        page.content()
+
+    def _show_error(self, message: str) -> None:
+        self.notify(message, error=True)
+
+
+def _local_paths(mime: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in mime.urls() if url.isLocalFile()]

@@ -1,0 +1,1 @@
+"""The lists and the result beside the main views."""

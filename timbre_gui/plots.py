@@ -1,0 +1,47 @@
+"""The themed, exportable 2D plot. Importing it loads pyqtgraph: do so when a tab first opens."""
+
+from collections.abc import Callable
+
+import pyqtgraph as pg
+from PySide6.QtWidgets import QFrame
+
+from timbre_gui import theme
+from timbre_gui.export import Table, offer_export
+from timbre_gui.text import literal
+
+pg.setConfigOptions(antialias=True, imageAxisOrder="row-major")
+
+
+class Plot(pg.PlotWidget):  # type: ignore[misc]
+    """Follows the theme, and offers PNG, SVG and the CSV that `table` returns."""
+
+    def __init__(
+        self, title: str, table: Callable[[], Table], *, x_label: str = "", y_label: str = ""
+    ) -> None:
+        super().__init__(enableMenu=False)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setAccessibleName(title)
+        item = self.getPlotItem()
+        item.hideButtons()
+        item.layout.setContentsMargins(6, 10, 12, 6)
+        item.showGrid(x=True, y=True, alpha=0.14)
+        for side in ("left", "bottom"):
+            item.getAxis(side).enableAutoSIPrefix(False)
+        self._axis_labels = {"bottom": x_label, "left": y_label}
+        self._restyle()
+        theme.notifier().changed.connect(self._restyle)
+        offer_export(self, title, table)
+
+    def set_axis_labels(self, x_label: str, y_label: str) -> None:
+        """Both are plain text, with the unit in brackets."""
+        self._axis_labels = {"bottom": x_label, "left": y_label}
+        self._restyle()
+
+    def _restyle(self) -> None:
+        colours = theme.palette()
+        self.setBackground(colours.canvas)
+        for side, text in self._axis_labels.items():
+            axis = self.getPlotItem().getAxis(side)
+            axis.setPen(colours.faint)
+            axis.setTextPen(colours.muted)
+            axis.setLabel(literal(text) if text else None, color=colours.muted)

@@ -1,0 +1,78 @@
+"""The status bar: one message, and the progress of long work with its Cancel button."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton, QWidget
+
+from timbre_gui.jobs import Job, Jobs
+from timbre_gui.widgets import ElidedLabel, bar
+
+_MESSAGE_MS, _ERROR_MS = 6_000, 30_000
+_STEPS = 1000
+
+
+class ProgressStrip(QWidget):
+    """A description, a bar and Cancel; hidden until there is something to show."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.text = ElidedLabel("muted")
+        self.text.setMaximumWidth(360)
+        self.progress = QProgressBar()
+        self.progress.setRange(0, _STEPS)
+        self.progress.setTextVisible(False)
+        self.progress.setFixedSize(110, 6)
+        self.cancel = QToolButton()
+        self.cancel.setText("Cancel")
+        self.cancel.setToolTip("Stop this work")
+        strip = bar(self.text, self.progress, self.cancel, role="")
+        layout = strip.layout()
+        assert layout is not None
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+        self.hide()
+
+    def show_progress(self, text: str, fraction: float) -> None:
+        self.text.show_text(text)
+        self.progress.setValue(round(fraction * _STEPS))
+        self.show()
+
+
+class StatusBar(QStatusBar):
+    """`analysis` is the strip of the sound list; other titled jobs share the second strip."""
+
+    def __init__(self, jobs: Jobs) -> None:
+        super().__init__()
+        self.setSizeGripEnabled(False)
+        self.setFixedHeight(28)
+        self.setContentsMargins(8, 0, 4, 0)
+        self._jobs = jobs
+        self.message = ElidedLabel("muted")
+        self.analysis = ProgressStrip()
+        self.job_strip = ProgressStrip()
+        self.addWidget(self.message, 1)
+        self.addPermanentWidget(self.job_strip)
+        self.addPermanentWidget(self.analysis)
+        self._expiry = QTimer(self, singleShot=True)
+        self._expiry.timeout.connect(self.message.clear)
+        self.job_strip.cancel.clicked.connect(self._cancel_job)
+        jobs.changed.connect(self._show_job)
+
+    def notify(self, text: str, *, error: bool = False) -> None:
+        self.message.show_text(text)
+        self.message.setProperty("role", "error" if error else "muted")
+        self.style().polish(self.message)
+        self._expiry.start(_ERROR_MS if error else _MESSAGE_MS)
+
+    def _titled_job(self) -> Job | None:
+        return next((job for job in reversed(self._jobs.active) if job.title), None)
+
+    def _show_job(self) -> None:
+        if job := self._titled_job():
+            text = f"{job.title}: {job.message}" if job.message else job.title
+            self.job_strip.show_progress(text, job.fraction)
+        else:
+            self.job_strip.hide()
+
+    def _cancel_job(self) -> None:
+        if job := self._titled_job():
+            self._jobs.cancel(job.key)

@@ -1,0 +1,50 @@
+"""Wording helpers, and the means of keeping a user's text from being read as markup."""
+
+import html
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel
+
+
+def label(text: str = "", *, role: str = "", wrap: bool = False) -> QLabel:
+    """A plain-text label. `role` is "title", "heading", "muted", "warning" or "error"."""
+    widget = QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    widget.setProperty("role", role)
+    return widget
+
+
+def literal(text: str) -> str:
+    """Rich text that shows exactly `text`: for tooltips and plot labels, which guess at markup."""
+    return f"<span style='white-space:pre-wrap'>{html.escape(text)}</span>"
+
+
+def menu_text(text: str) -> str:
+    """`text` for a menu item, button or tab, where "&" would mark a shortcut."""
+    return text.replace("&", "&&")
+
+
+def capitalised(text: str) -> str:
+    """`text` with a capital first letter and the rest untouched."""
+    return text[:1].upper() + text[1:]
+
+
+def percent(fraction: float) -> str:
+    """A probability or share, never rounded up to certainty."""
+    if 0 < fraction < 0.005:
+        return "<1\u202f%"
+    return f"{min(round(100 * fraction), 100 if fraction >= 1 else 99)}\u202f%"
+
+
+def clock(time_s: float, *, decimals: int = 1) -> str:
+    """A time as "0:03.2" or "1:02:03.2"."""
+    minutes, seconds = divmod(round(time_s, decimals), 60)
+    hours, minutes = divmod(int(minutes), 60)
+    tail = f"{seconds:0{3 + decimals if decimals else 2}.{decimals}f}"
+    return f"{hours}:{minutes:02d}:{tail}" if hours else f"{minutes}:{tail}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: "1 note", "2 notes"."""
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")

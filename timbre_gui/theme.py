@@ -1,0 +1,109 @@
+"""The light and dark looks, and the one colour that each instrument keeps everywhere."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QColor
+
+
+@dataclass(frozen=True)
+class Palette:
+    """Colours as "#rrggbb". Plots lie on `canvas`; the user's own sound is drawn in `sound`."""
+
+    dark: bool
+    window: str
+    panel: str
+    canvas: str
+    raised: str
+    border: str
+    grid: str
+    text: str
+    muted: str
+    faint: str
+    accent: str
+    on_accent: str
+    selection: str
+    sound: str
+    warning: str
+    error: str
+
+
+DARK = Palette(
+    dark=True, window="#15171c", panel="#1b1e25", canvas="#101217", raised="#282c36",
+    border="#2e333e", grid="#252a34", text="#e6e9ef", muted="#98a0b0", faint="#646c7c",
+    accent="#7aa5ff", on_accent="#0c1220", selection="#2b3650", sound="#ffffff",
+    warning="#f0b955", error="#ff8585",
+)  # fmt: skip
+LIGHT = Palette(
+    dark=False, window="#eceef2", panel="#f7f8fa", canvas="#ffffff", raised="#e4e7ed",
+    border="#d3d7df", grid="#e4e7ed", text="#1c2029", muted="#596273", faint="#9098a7",
+    accent="#2f63d8", on_accent="#ffffff", selection="#d9e4fb", sound="#14171e",
+    warning="#96600a", error="#c22f2f",
+)  # fmt: skip
+
+# A family shares a hue; its members differ in shade.
+_INSTRUMENT_COLOURS = {
+    "violin": "#f4627d", "viola": "#ff9d9d", "cello": "#d9453f", "contrabass": "#ad4565",
+    "piccolo": "#cdeb7a", "flute": "#9de6bd", "oboe": "#86cf4c", "english horn": "#529a3c",
+    "clarinet": "#1fc4b8", "bass clarinet": "#16908f", "bassoon": "#3cb878",
+    "contrabassoon": "#38805e", "saxophone": "#a9b534",
+    "trumpet": "#fbba35", "horn": "#f58a2e", "trombone": "#ecd878", "tuba": "#b9792a",
+    "guitar": "#a98bf5", "electric guitar": "#cb7cf0", "electric bass": "#7a5ed6",
+    "harp": "#d3c2ff", "banjo": "#9a5abd", "mandolin": "#8d95f2",
+    "piano": "#559bff", "vibraphone": "#82d2fa", "tubular bells": "#4470c9",
+    "accordion": "#b38d74", "harmonica": "#dfc2a8",
+    "voice": "#f47ad4",
+}  # fmt: skip
+_GOLDEN_TURN = 0.381966
+_own_colours: dict[str, QColor] = {}
+_palette = DARK
+
+
+class _Notifier(QObject):
+    changed = Signal()
+
+
+@cache
+def notifier() -> _Notifier:
+    """Its `changed` signal follows every switch of palette. Connect methods of QObjects to it."""
+    return _Notifier()
+
+
+def palette() -> Palette:
+    """The colours in force."""
+    return _palette
+
+
+def set_palette(new: Palette) -> None:
+    """Switch the colours in force and tell everything that draws with them."""
+    global _palette
+    _palette = new
+    notifier().changed.emit()
+
+
+def reserve_colours(names: Iterable[str]) -> None:
+    """Give the user's own instruments hues as far from each other as can be."""
+    for name in names:
+        if name not in _INSTRUMENT_COLOURS and name not in _own_colours:
+            turn = len(_own_colours)
+            hue = (0.52 + turn * _GOLDEN_TURN) % 1.0
+            _own_colours[name] = QColor.fromHslF(hue, 0.68, (0.62, 0.72, 0.54)[turn % 3])
+
+
+def instrument_colour(name: str) -> QColor:
+    """The instrument's colour, deepened on the light theme so that it shows against white."""
+    reserve_colours([name])
+    colour = QColor(_INSTRUMENT_COLOURS.get(name) or _own_colours[name])
+    if _palette.dark:
+        return colour
+    lightness = 0.17 + 0.5 * colour.lightnessF()
+    return QColor.fromHslF(colour.hslHueF(), 0.85 * colour.hslSaturationF(), lightness)
+
+
+def translucent(colour: QColor | str, opacity: float) -> QColor:
+    """A copy of `colour` with an opacity from 0 to 1."""
+    result = QColor(colour)
+    result.setAlphaF(opacity)
+    return result

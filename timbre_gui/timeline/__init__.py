@@ -1,0 +1,1 @@
+"""The selected sound over time: waveform, spectrogram, partials and notes."""

@@ -1,0 +1,163 @@
+"""Small building blocks that keep the views alike."""
+
+from collections.abc import Callable, Mapping
+
+from PySide6.QtCore import QObject, QSize, Qt, Signal
+from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QButtonGroup,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from timbre_gui import icons
+from timbre_gui.text import label, literal
+
+
+def make_action(
+    parent: QObject,
+    text: str,
+    on_trigger: Callable[[], object] | None = None,
+    *,
+    shortcut: str | QKeySequence.StandardKey | None = None,
+    icon: str = "",
+    tip: str = "",
+    checkable: bool = False,
+) -> QAction:
+    """An action whose tooltip ends with its shortcut, as the platform writes it."""
+    action = QAction(text, parent)
+    action.setCheckable(checkable)
+    # Else macOS moves any item named like "Settings", "About" or "Quit" to the application menu.
+    action.setMenuRole(QAction.MenuRole.NoRole)
+    if isinstance(shortcut, str):
+        action.setShortcut(QKeySequence(shortcut))
+    elif shortcut is not None:
+        action.setShortcuts(shortcut)
+    if icon:
+        action.setIcon(icons.icon(icon))
+        action.setIconVisibleInMenu(False)
+    keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+    action.setToolTip((tip or action.toolTip()) + (f" ({keys})" if keys else ""))
+    if on_trigger:
+        action.triggered.connect(lambda _checked=False: on_trigger())
+    return action
+
+
+def tool_button(action: QAction, *, text: bool = False) -> QToolButton:
+    """A flat button for `action`: its icon alone, or with `text` its name too."""
+    button = QToolButton()
+    button.setDefaultAction(action)
+    button.setIconSize(QSize(16, 16))
+    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    if text:
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    return button
+
+
+def bar(*items: QWidget | None, role: str = "bar") -> QFrame:
+    """A strip of controls above a view; None is the stretch that pushes the rest to the right."""
+    frame = QFrame()
+    frame.setProperty("role", role)
+    layout = QHBoxLayout(frame)
+    layout.setContentsMargins(10, 4, 8, 4)
+    layout.setSpacing(6)
+    for item in items:
+        if item is None:
+            layout.addStretch(1)
+        else:
+            layout.addWidget(item)
+    return frame
+
+
+def column(*items: QWidget, stretch: int = -1, role: str = "") -> QFrame:
+    """Widgets stacked without gaps; the one at index `stretch` takes the spare height."""
+    frame = QFrame()
+    frame.setProperty("role", role)
+    layout = QVBoxLayout(frame)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(0)
+    for item in items:
+        layout.addWidget(item, int(item is items[stretch]))
+    return frame
+
+
+class Segmented(QFrame):
+    """A row of exclusive buttons. `choices` maps a key to its (text, tooltip)."""
+
+    chosen = Signal(str)
+
+    def __init__(self, choices: Mapping[str, tuple[str, str]]) -> None:
+        super().__init__()
+        self.setProperty("role", "segmented")
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(2, 2, 2, 2)
+        layout.setSpacing(0)
+        group = QButtonGroup(self)
+        self.buttons: dict[str, QToolButton] = {}
+        for index, (key, (text, tip)) in enumerate(choices.items()):
+            button = self.buttons[key] = QToolButton()
+            button.setText(text)
+            button.setToolTip(tip)
+            button.setCheckable(True)
+            button.setChecked(index == 0)
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            group.addButton(button, index)
+            layout.addWidget(button)
+        group.idClicked.connect(self._clicked)
+
+    def set_current(self, key: str) -> None:
+        """Show `key` as chosen, without emitting `chosen`."""
+        self.buttons[key].setChecked(True)
+
+    def _clicked(self, index: int) -> None:
+        self.chosen.emit(list(self.buttons)[index])
+
+
+class ElidedLabel(QLabel):
+    """One line of plain text that shortens in the middle instead of widening its panel."""
+
+    def __init__(self, role: str = "") -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setProperty("role", role)
+
+    def show_text(self, text: str) -> None:
+        self.setText(" ".join(text.splitlines()))
+        self.setToolTip(literal(text) if text else "")
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, super().minimumSizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = self.contentsRect()
+        text = self.fontMetrics().elidedText(
+            self.text(), Qt.TextElideMode.ElideMiddle, area.width()
+        )
+        with QPainter(self) as painter:
+            painter.drawText(area, int(self.alignment()), text)
+
+
+class EmptyState(QWidget):
+    """Stands where there is nothing to show yet, and says what to do. Add buttons with `add`."""
+
+    def __init__(self, title: str, advice: str) -> None:
+        super().__init__()
+        self.title = label(title, role="subtitle", wrap=True)
+        self.advice = label(advice, role="muted", wrap=True)
+        self._layout = QVBoxLayout(self)
+        self._layout.setContentsMargins(20, 12, 20, 12)
+        self._layout.setSpacing(8)
+        self._layout.addStretch(1)
+        for text in (self.title, self.advice):
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+            self._layout.addWidget(text)
+        self._layout.addSpacing(4)
+        self._layout.addStretch(1)
+
+    def add(self, button: QWidget) -> None:
+        place = self._layout.count() - 1
+        self._layout.insertWidget(place, button, 0, Qt.AlignmentFlag.AlignHCenter)

@@ -1,0 +1,50 @@
+"""Decoding by libsndfile: the quick way for WAV, AIFF, CAF, FLAC, Ogg and their kin."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import BinaryIO
+
+import soundfile
+
+from engine.audio.convert import Converter, block_frames
+from engine.audio.limits import check_duration, check_layout
+from engine.audio.signatures import CUT_OFF, is_chained_ogg, is_cut_off
+from engine.audio.types import Audio
+from engine.progress import Progress
+
+# Lengths that libsndfile has checked against the size of the file, so that they are real.
+_UNCOMPRESSED = re.compile("PCM|FLOAT|DOUBLE|ULAW|ALAW")
+
+
+def decode_with_sndfile(path: Path, file: BinaryIO, progress: Progress) -> Audio | None:
+    """The recording, or None if FFmpeg will do better: it also rescues what is damaged."""
+    if is_chained_ogg(file):
+        return None
+    try:
+        # A path is far quicker than Python's read callbacks, and a descriptor cannot be shared
+        # with a DLL on Windows. Only there does soundfile take every name as text.
+        name = str(path.absolute())
+        sound = soundfile.SoundFile(name if sys.platform == "win32" else os.fsencode(name))
+    except (soundfile.SoundFileError, TypeError, ValueError):  # It takes "*.raw" at its word.
+        return None
+    with sound:
+        if sound.subtype.startswith("MPEG") or sound.format == "RAW":
+            return None
+        check_layout(sound.samplerate, sound.channels)
+        if _UNCOMPRESSED.match(sound.subtype) and sound.format != "FLAC":
+            check_duration(sound.frames / sound.samplerate)
+        converter = Converter()
+        step = block_frames(sound.samplerate, sound.channels)
+        frames = 0
+        try:
+            while len(block := sound.read(step, dtype="float32", always_2d=True)):
+                converter.add(block, sound.samplerate)
+                frames += len(block)
+                progress(min(frames / max(sound.frames, 1), 1.0), "Reading")
+        except soundfile.SoundFileError:
+            return None
+        if frames == 0 or frames < sound.frames:
+            return None
+        return converter.finish([CUT_OFF] if is_cut_off(file) else [])

@@ -1,0 +1,1 @@
+"""The subcommands of `timbre`. Each module offers `add_arguments(parser)` and `run(args)`."""

@@ -1,0 +1,1 @@
+"""Which sound is which instrument, from tables, folders and file names."""

@@ -1,0 +1,220 @@
+"""Runs one function over many items on all cores, in order, and stops at once when cancelled.
+
+The standard pools cannot do this: one cannot end a running task, the other hangs when a worker
+dies.
+"""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import wait
+from typing import Any, TypeVar
+
+from engine.errors import TimbreError
+from engine.progress import Progress, no_progress
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+WORKER_STOPPED = "the process working on it stopped (out of memory?)"
+
+_WORTH_A_POOL_S = 2.5
+_POLL_S = 0.1
+# Results wait for their turn in memory, so workers may not run ahead without bound.
+_MOST_AHEAD = 1024
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    # Windows can wait on 63 handles at a time.
+    return min(os.cpu_count() or 1, 60)
+
+
+def map_in_order(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    workers: int | None = None,
+    progress: Progress = no_progress,
+    message: str = "Analysing",
+    on_crash: Callable[[Item], Result] | None = None,
+) -> list[Result]:
+    """`[function(item) for item in items]`, computed as `iter_in_order` describes."""
+    return list(
+        iter_in_order(
+            function, items, workers=workers, progress=progress, message=message, on_crash=on_crash
+        )
+    )
+
+
+def iter_in_order(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    workers: int | None = None,
+    progress: Progress = no_progress,
+    message: str = "Analysing",
+    on_crash: Callable[[Item], Result] | None = None,
+) -> Generator[Result, None, None]:
+    """Yield `function(item)` for each item, in order, as soon as it is known.
+
+    `function` must be picklable; it is sent to each worker once. With `workers=1` the work stays
+    in this process. By default it starts here, and moves to all cores once the rest looks long
+    enough to repay starting them. An exception, from `function` or `progress`, ends the workers.
+    If a worker dies, `on_crash(item)` stands in for its result, or `TimbreError` is raised.
+    """
+    work = list(items)
+
+    def report(done: int) -> None:
+        progress(done / len(work), f"{message} {min(done + 1, len(work)):,} of {len(work):,}")
+
+    count = min(workers or available_cores(), len(work))
+    done, expected_s, spent_s = 0, 0.0, 0.0
+    while done < len(work):
+        left = len(work) - done
+        if count > 1 and left > 1 and (workers or expected_s * left > _WORTH_A_POOL_S):
+            with _Pool(function, min(count, left)) as pool:
+                yield from pool.run(work, done, report, on_crash)
+            break
+        report(done)
+        started = time.perf_counter()
+        result = function(work[done])
+        took_s = time.perf_counter() - started
+        # The first item also pays for imports and caches.
+        spent_s += took_s if done else max(took_s - 1.0, 0.0)
+        done += 1
+        expected_s = spent_s / done
+        yield result
+    if work:
+        report(len(work))
+
+
+class _Pool:
+    """Spawned workers, each with a pipe of its own and one item at a time."""
+
+    def __init__(self, function: Callable[[Any], Any], count: int) -> None:
+        self._pickled_function = pickle.dumps(function)
+        self._count = count
+        self._processes: dict[Any, Any] = {}
+
+    def __enter__(self) -> "_Pool":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for pipe in list(self._processes):
+            self._stop(pipe)
+
+    def run(
+        self,
+        work: Sequence[Any],
+        first: int,
+        report: Callable[[int], None],
+        on_crash: Callable[[Any], Any] | None,
+    ) -> Iterator[Any]:
+        starting = {self._start() for _ in range(self._count)}
+        idle: list[Any] = []
+        busy: dict[Any, int] = {}
+        finished: dict[int, Any] = {}
+        next_in = next_out = first
+        while next_out < len(work):
+            report(next_out + len(finished))
+            for pipe in wait([*starting, *busy], _POLL_S) if starting or busy else ():
+                try:
+                    succeeded, value = pipe.recv()  # type: ignore[union-attr]
+                except (EOFError, OSError):
+                    if pipe in starting:
+                        raise TimbreError(
+                            "a worker process could not start; a script must keep its work under "
+                            '`if __name__ == "__main__":`'
+                        ) from None
+                    index = busy.pop(pipe)
+                    if on_crash is None:
+                        raise TimbreError(f"item {index + 1}: {WORKER_STOPPED}") from None
+                    finished[index] = on_crash(work[index])
+                    self._stop(pipe)
+                    starting.add(self._start())
+                    continue
+                if not succeeded:
+                    raise value
+                if pipe in starting:
+                    starting.remove(pipe)
+                    _send(pipe, self._pickled_function)
+                else:
+                    finished[busy.pop(pipe)] = value
+                idle.append(pipe)
+            while idle and next_in < min(len(work), next_out + _MOST_AHEAD):
+                busy[pipe := idle.pop()] = next_in
+                _send(pipe, pickle.dumps(work[next_in]))
+                next_in += 1
+            while next_out in finished:
+                yield finished.pop(next_out)
+                next_out += 1
+
+    def _start(self) -> Any:
+        # Forking a process that has Qt or BLAS threads is unsafe, and Windows cannot.
+        context = multiprocessing.get_context("spawn")
+        pipe, workers_end = context.Pipe()
+        process = context.Process(target=_serve, args=(workers_end,), daemon=True)
+        with _interrupts_held():
+            process.start()
+            self._processes[pipe] = process
+        workers_end.close()
+        return pipe
+
+    def _stop(self, pipe: Any) -> None:
+        process = self._processes.pop(pipe)
+        process.kill()
+        process.join()
+        pipe.close()
+
+
+def _send(pipe: Any, data: bytes) -> None:
+    """A worker that has died is noticed when its answer is read."""
+    with suppress(OSError):
+        pipe.send_bytes(data)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A child inherits the mask, so Ctrl-C cannot make it print a traceback while it starts."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # Starting it would lift the mask.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve(pipe: Any) -> None:
+    """A worker's life. It ends when the parent's end of the pipe closes."""
+    from threadpoolctl import threadpool_limits
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # The variables hold for libraries loaded from now on, the call for those already loaded.
+    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
+        os.environ[f"{library}_THREADS"] = "1"
+    threadpool_limits(1)
+    with suppress(EOFError, OSError):
+        pipe.send((True, None))
+        function = pipe.recv()
+        while True:
+            item = pipe.recv()
+            try:
+                answer = pickle.dumps((True, function(item)))
+            except Exception as error:
+                error.add_note(traceback.format_exc())
+                answer = pickle.dumps((False, error))
+            pipe.send_bytes(answer)

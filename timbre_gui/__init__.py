@@ -1,0 +1,1 @@
+"""The desktop app. Importing this package does not import Qt."""

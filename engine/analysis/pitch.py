@@ -5,13 +5,14 @@ from dataclasses import fields
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from engine.analysis.peaks import peaks_near
 from engine.analysis.salience import (
     CANDIDATE_MIDI,
     FRAME_RATE_HZ,
     STEPS_PER_SEMITONE,
     pitch_salience,
 )
-from engine.analysis.spectrum import narrow_excerpt, parabola_peak, power_to_db
+from engine.analysis.spectrum import NARROW_RATE_HZ, narrow_excerpt, parabola_peak, power_to_db
 from engine.analysis.types import PitchTrack
 from engine.arrays import Array
 from engine.audio.types import Audio
@@ -21,7 +22,8 @@ from engine.tuning import midi_to_hz
 _BLOCK_FRAMES = 2000
 _CONTEXT_FRAMES = 100
 _SWITCH_COST = 2.0
-_VOICING_SALIENCE = 0.04
+_VOICING_SALIENCE = 0.03
+_SPARSE_ABOVE_HZ = 1500.0
 _AUDIBLE_RANGE_DB = 48.0
 _FLUX_BAND_EDGES = np.unique(np.geomspace(4, 480, 28).astype(int))
 _FLUX_LAG = 4
@@ -53,13 +55,13 @@ def running_max(values: Array, before: int, after: int) -> Array:
 def _track_block(audio: Audio, start: int, stop: int) -> PitchTrack:
     narrow = narrow_excerpt(audio.samples, start / FRAME_RATE_HZ, stop / FRAME_RATE_HZ)
     salience, magnitude = pitch_salience(narrow, count=stop - start)
-    bands = np.add.reduceat(np.square(magnitude, out=magnitude), _FLUX_BAND_EDGES - 1, axis=1)
+    bands = np.add.reduceat(np.square(magnitude), _FLUX_BAND_EDGES - 1, axis=1)
     level_db = power_to_db(bands.sum(axis=1))
     held = _held_candidates(salience, level_db)
     midi, strength = _nearest_peak(salience, held)
     return PitchTrack(
         times_s=np.arange(start, stop) / FRAME_RATE_HZ,
-        f0_hz=midi_to_hz(midi),
+        f0_hz=_on_first_partial(midi_to_hz(midi), magnitude),
         voiced=held != _UNVOICED,
         strength=strength,
         level_db=level_db,
@@ -128,3 +130,14 @@ def _nearest_peak(salience: Array, held: Array) -> tuple[Array, Array]:
     peak = nearby[rows, salience[rows[:, None], nearby].argmax(axis=1)]
     offset, height = parabola_peak(*(salience[rows, peak + step] for step in (-1, 0, 1)))
     return CANDIDATE_MIDI[peak] + offset / STEPS_PER_SEMITONE, height
+
+
+def _on_first_partial(f0_hz: Array, magnitude: Array) -> Array:
+    """Moves very high pitches, which have too few partials for a comb, onto their fundamental."""
+    high = np.flatnonzero(f0_hz > _SPARSE_ABOVE_HZ)
+    if len(high):
+        bin_hz = NARROW_RATE_HZ / 2 / (magnitude.shape[1] - 1)
+        centres = f0_hz[high, None] / bin_hz
+        position, _ = peaks_near(magnitude[high], centres, 0.07 * float(np.median(centres)))
+        f0_hz[high] = position[:, 0] * bin_hz
+    return f0_hz

@@ -27,6 +27,7 @@ class _Run:
     peak_db: float
     end_db: float
     weight: float
+    clarity: float
     struck: bool
 
 
@@ -68,6 +69,7 @@ def _runs(track: PitchTrack) -> list[_Run]:
             peak_db=float(track.level_db[min(start + 3, stop - 1) : stop].max()),
             end_db=float(track.level_db[stop - 1]),
             weight=float(weight[start:stop].sum()),
+            clarity=float(track.strength[start:stop].mean()),
             struck=bool(near_attack[start]),
         )
         for start, stop in zip(edges, edges[1:], strict=False)
@@ -81,7 +83,7 @@ def _joined(runs: list[_Run]) -> list[_Run]:
         if notes and _is_same_note(notes[-1], run):
             earlier = notes.pop()
             run = replace(  # noqa: PLW2901
-                max(earlier, run, key=lambda each: each.weight),
+                _truer(earlier, run),
                 start=earlier.start,
                 stop=run.stop,
                 peak_db=max(earlier.peak_db, run.peak_db),
@@ -93,18 +95,33 @@ def _joined(runs: list[_Run]) -> list[_Run]:
     return notes
 
 
+def _is_slip(one: _Run, other: _Run) -> bool:
+    """Whether one pitch is a harmonic of the other, and so perhaps the tracker's mistake."""
+    return bool(np.any(np.abs(abs(one.midi - other.midi) - _SLIP_INTERVALS) < 0.8))
+
+
+def _truer(one: _Run, other: _Run) -> _Run:
+    """The run that gives a joined note its pitch. A weak fundamental shows only part of the time."""
+    lower, upper = sorted((one, other), key=lambda run: run.midi)
+    needed = 0.15 if _is_slip(one, other) and lower.stop - lower.start > 30 else 1.0
+    return lower if lower.weight > needed * upper.weight else upper
+
+
 def _is_same_note(earlier: _Run, later: _Run) -> bool:
     if later.start - earlier.stop > 5:
         return False
     interval = abs(later.midi - earlier.midi)
-    is_slip = bool(np.any(np.abs(interval - _SLIP_INTERVALS) < 0.8))
+    is_slip = _is_slip(earlier, later)
     is_swelling = earlier.end_db > earlier.peak_db - 2 and earlier.peak_db < later.peak_db - 4
     is_prelude = is_swelling and earlier.weight < 0.06 * later.weight
-    if is_prelude and earlier.stop - earlier.start < (40 if is_slip or interval < 1 else 14):
+    is_scrape = earlier.clarity < 0.6 * later.clarity and interval > 5
+    longest = 40 if is_slip or is_scrape or interval < 1 else 14
+    if is_prelude and earlier.stop - earlier.start < longest:
         return True
     if later.struck:
         return False
-    is_tail = later.peak_db < earlier.peak_db - (10 if is_slip else 20)
+    is_dying = later.peak_db < min(earlier.end_db + 2, earlier.peak_db - 3.5)
+    is_tail = (is_slip and is_dying) or later.peak_db < earlier.peak_db - (10 if is_slip else 20)
     is_scoop = earlier.stop - earlier.start < (20 if is_slip else _SHORTEST_FRAMES + 1)
     is_blip = is_slip and later.stop - later.start < 20
     return interval < 0.7 or is_tail or is_scoop or is_blip

@@ -1,0 +1,1 @@
+"""A trained model: what it holds, how it is stored, and what can be asked of it."""

@@ -1,0 +1,68 @@
+"""What views and methods ask of a model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.analysis.types import Note
+from engine.arrays import Array, Arrays
+from engine.audio.types import Audio
+from engine.model.types import Model
+from engine.space.spectra import NoteSketch, audible_frames, spectra_of
+from engine.space.trajectories import trajectory_of
+
+UNKNOWN_LOG_PROBABILITY = -30.0
+
+
+def note_path(
+    model: Model, note: Note, *, audio: Audio | None = None, smooth_s: float = 0.0
+) -> Array:
+    """A point for each frame of `note.harmonics`, (frames, dimensions).
+
+    The path rests at its ends while the note is lost in the noise. `smooth_s` is the length of a
+    moving average. Without the `audio`, an MFCC space has only the partials to go by.
+    """
+    harmonics = note.harmonics
+    first, last = audible_frames(harmonics)
+    spectra = spectra_of(harmonics, audio=audio if _needs_audio(model) else None)
+    points = model.space.project(model.space.envelopes(spectra))
+    frames = np.clip(np.arange(len(points)), first, last)
+    reach = round(smooth_s / 2 / np.diff(harmonics.times_s[:2])[0]) if last > first else 0
+    taper = np.hanning(2 * reach + 3)[1:-1]
+    neighbours = np.clip(frames[:, None] + np.arange(-reach, reach + 1), first, last)
+    path: Array = taper / taper.sum() @ points[neighbours]
+    return path
+
+
+def note_point(model: Model, sketch: NoteSketch) -> Array:
+    """The one point that stands for a note, (dimensions,): the centre of its sustain."""
+    return trajectory_of(model.space, sketch).sustain.mean
+
+
+def distance_table(model: Model, names: Sequence[str] | None = None) -> Array:
+    """How far apart instruments lie, (names, names), in standard deviations of the space.
+
+    It is the mean distance between their GP curves (Burred, Röbel and Sikora, 2010, eq. 14).
+    """
+    names = model.names if names is None else names
+    curves = [model.prototypes[name].whole.curve.mean for name in names]
+    table = [[np.linalg.norm(a - b, axis=1).mean() for b in curves] for a in curves]
+    return np.array(table).reshape(len(names), len(names))
+
+
+def in_model_order(model: Model, part: Arrays, log_probabilities: Array) -> Array:
+    """Scores (..., the part's instruments) as log-probabilities (..., the model's instruments).
+
+    Instruments that the part has not learnt get next to no chance.
+    """
+    known = {str(name): column for column, name in enumerate(part["instruments"])}
+    result = np.full((*log_probabilities.shape[:-1], len(model.names)), UNKNOWN_LOG_PROBABILITY)
+    for column, name in enumerate(model.names):
+        if name in known:
+            result[..., column] = log_probabilities[..., known[name]]
+    result -= np.logaddexp.reduce(result, axis=-1, keepdims=True)
+    return result
+
+
+def _needs_audio(model: Model) -> bool:
+    return model.settings.representation == "mfcc"

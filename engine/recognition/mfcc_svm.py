@@ -1,0 +1,80 @@
+"""The usual alternative: statistics of a note's MFCCs, judged by a support vector machine."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.analysis.sound import Sound
+from engine.analysis.types import Note, NoteSpan
+from engine.arrays import Array, Arrays
+from engine.audio.types import Audio
+from engine.labels.types import LabelledSound
+from engine.model.queries import in_model_order
+from engine.model.types import Model
+from engine.progress import Progress, no_progress
+from engine.recognition.svm import SVM_ARRAYS, fit_svm, svm_log_probabilities
+from engine.space.mel import MEL_BANDS, cosine_basis, mel_levels
+from engine.space.weights import balanced_weights
+
+NAME = "mfcc-svm"
+
+_COEFFICIENTS = 20
+_HOP_S = 0.0116
+_LONGEST_S = 4.0
+_DEPTH_DB = 80.0
+_AUDIBLE_DB = 40.0
+
+
+def mfcc_statistics(audio: Audio, span: NoteSpan) -> Array:
+    """Mean and deviation of 20 MFCCs, and the deviation of their changes; free of level."""
+    count = max(round(min(span.duration_s, _LONGEST_S) / _HOP_S), 2)
+    mel_db = mel_levels(audio, span.onset_s + _HOP_S * np.arange(count))
+    mel_db = np.maximum(mel_db - mel_db.max(), -_DEPTH_DB)
+    mfccs = mel_db @ cosine_basis(MEL_BANDS)[:_COEFFICIENTS].T
+    audible = mel_db.max(axis=1) > -_AUDIBLE_DB
+    changes = np.gradient(mfccs, axis=0)[audible]
+    statistics = [mfccs[audible].mean(axis=0), mfccs[audible].std(axis=0), changes.std(axis=0)]
+    return np.concatenate(statistics).astype(np.float32)
+
+
+def extract(audio: Audio, note: Note) -> Arrays:
+    """What training keeps of a note."""
+    return {"statistics": mfcc_statistics(audio, note.span)}
+
+
+def fit(
+    features: Sequence[Arrays], labels: Sequence[LabelledSound], *, progress: Progress = no_progress
+) -> Arrays:
+    """The model's part, with instruments and collections weighted equally."""
+    progress(0, "Fitting the MFCC baseline")
+    instruments = [label.instrument for label in labels]
+    weights = balanced_weights(instruments, [label.collection for label in labels])
+    return fit_svm(
+        np.array([item["statistics"] for item in features]), instruments, weights=weights
+    )
+
+
+class MfccSvm:
+    """The baseline as a `Classifier`."""
+
+    name = NAME
+    title = "MFCC statistics + SVM"
+
+    def available(self, model: Model) -> bool:
+        return all(key in model.parts.get(NAME, {}) for key in SVM_ARRAYS)
+
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Array:
+        """Log-probabilities, (notes, instruments), of some of a sound's notes."""
+        spans = [sound.spans[index] for index in indices]
+        features = [{"statistics": mfcc_statistics(sound.audio, span)} for span in spans]
+        return self.score_features(model, features)
+
+    def score_features(self, model: Model, features: Sequence[Arrays]) -> Array:
+        """The same for notes that `extract` has already seen."""
+        statistics = np.array([item["statistics"] for item in features])
+        part = model.parts[NAME]
+        scores = svm_log_probabilities(part, statistics.reshape(-1, 3 * _COEFFICIENTS))
+        return in_model_order(model, part, scores)
+
+
+MFCC_SVM = MfccSvm()

@@ -1,0 +1,60 @@
+"""The four classifiers of the timbre-space papers, which compare a note with the prototypes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analysis.sound import Sound
+from engine.arrays import Array
+from engine.model.types import Model
+from engine.space import matching
+from engine.space.spectra import NoteSketch, sketch_note
+from engine.space.trajectories import Trajectory, trajectory_of
+
+
+@dataclass(frozen=True)
+class PrototypeClassifier:
+    """Scores by one of `matching`'s measures; `sharpness` turns its values into log-odds."""
+
+    name: str
+    title: str
+    measure: matching.Measure
+    sharpness: float
+
+    def available(self, model: Model) -> bool:
+        return bool(model.instruments)
+
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Array:
+        """Log-probabilities, (notes, instruments), of some of a sound's notes."""
+        audio = sound.audio if model.settings.representation == "mfcc" else None
+        return self.score_sketches(
+            model, [sketch_note(sound.note(index), audio=audio) for index in indices]
+        )
+
+    def score_sketches(self, model: Model, sketches: Sequence[NoteSketch]) -> Array:
+        """The same for notes that are already analysed."""
+        return self.score_trajectories(
+            model, [trajectory_of(model.space, sketch) for sketch in sketches]
+        )
+
+    def score_trajectories(self, model: Model, notes: Sequence[Trajectory]) -> Array:
+        """The same for notes that are already projected into the model's space."""
+        instruments = [model.prototypes[name] for name in model.names]
+        fits = [
+            [self.measure(note, prototypes.at(note.sketch.midi)) for prototypes in instruments]
+            for note in notes
+        ]
+        scores = self.sharpness * np.array(fits).reshape(len(notes), len(instruments))
+        scores -= np.logaddexp.reduce(scores, axis=1, keepdims=True)
+        return scores
+
+
+GP_EUCLIDEAN = PrototypeClassifier("gp-euclidean", "GP, distance", matching.gp_euclidean, 3.0)
+GP_LIKELIHOOD = PrototypeClassifier("gp-likelihood", "GP, likelihood", matching.gp_likelihood, 0.5)
+SST_LIKELIHOOD = PrototypeClassifier(
+    "sst-likelihood", "SST, likelihood", matching.sst_likelihood, 0.5
+)
+SST_KL = PrototypeClassifier("sst-kl", "SST, likelihood + KL", matching.sst_likelihood_kl, 0.3)
+
+PUBLISHED = (GP_EUCLIDEAN, GP_LIKELIHOOD, SST_LIKELIHOOD, SST_KL)

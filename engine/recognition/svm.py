@@ -1,0 +1,80 @@
+"""An RBF support vector machine: fitted by scikit-learn, kept as arrays, evaluated in NumPy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.arrays import Array, Arrays
+
+SVM_ARRAYS = ("instruments", "centre", "scale", "vectors", "counts", "weights", "offsets", "gamma")
+
+_MARGIN_SHARPNESS = 3.0
+
+
+def fit_svm(
+    features: Array,
+    instruments: Sequence[str],
+    *,
+    weights: Array | None = None,
+    cost: float = 10.0,
+    gamma: float | None = None,
+) -> dict[str, Array]:
+    """Standardise `features` (examples, features) and separate every pair of instruments.
+
+    By default each instrument weighs the same and `gamma` is one over the number of features.
+    The result's "instruments" are sorted by name.
+    """
+    from sklearn.svm import SVC
+
+    names, classes = np.unique(np.array(instruments, dtype=str), return_inverse=True)
+    if weights is None:
+        weights = 1 / np.bincount(classes)[classes]
+    gamma = gamma or 1 / features.shape[1]
+    centre = features.mean(axis=0).astype(np.float32)
+    scale = np.maximum(features.std(axis=0), 1e-6).astype(np.float32)
+    # Fitting on the rounded values makes the half-size stored vectors exact.
+    standard = ((features - centre) / scale).astype(np.float16)
+    vectors, counts, duals, offsets = standard[:0], np.zeros(1), np.zeros((0, 0)), np.zeros(0)
+    if len(names) > 1:
+        machine = SVC(C=cost, gamma=gamma)
+        machine.fit(standard.astype(np.float64), classes, sample_weight=weights / weights.mean())
+        sign = -1 if len(names) == 2 else 1  # scikit-learn flips the two-class machine
+        vectors, counts = standard[machine.support_], machine.n_support_
+        duals, offsets = sign * machine.dual_coef_, sign * machine.intercept_
+    return {
+        "instruments": names,
+        "centre": centre,
+        "scale": scale,
+        "vectors": vectors,
+        "counts": counts.astype(np.int32),
+        "weights": duals.astype(np.float16),
+        "offsets": offsets.astype(np.float32),
+        "gamma": np.array(gamma, np.float32),
+    }
+
+
+def svm_margins(svm: Arrays, features: Array) -> Array:
+    """(examples, instruments, instruments): entry [i, j] is positive where i beats j."""
+    standard = ((features - svm["centre"]) / svm["scale"]).astype(np.float32)
+    vectors, duals = svm["vectors"].astype(np.float32), svm["weights"].astype(np.float32)
+    squares = np.square(standard).sum(axis=1)[:, None] + np.square(vectors).sum(axis=1)
+    kernel = np.exp(-svm["gamma"] * np.maximum(squares - 2 * standard @ vectors.T, 0))
+    edges = np.append(0, np.cumsum(svm["counts"]))
+    count = len(svm["instruments"])
+    # LIBSVM's layout: a class's vectors have one weight for each of the other classes, in order.
+    sums = np.zeros((len(standard), count, count - 1), np.float32)
+    for index in range(count):
+        own = slice(edges[index], edges[index + 1])
+        sums[:, index] = kernel[:, own] @ duals[:, own].T
+    first, second = np.triu_indices(count, 1)
+    margins = np.zeros((len(standard), count, count), np.float32)
+    margins[:, first, second] = sums[:, first, second - 1] + sums[:, second, first] + svm["offsets"]
+    margins[:, second, first] = -margins[:, first, second]
+    return margins
+
+
+def svm_log_probabilities(svm: Arrays, features: Array) -> Array:
+    """(examples, the machine's instruments): the pairwise odds, coupled."""
+    scores: Array = -np.logaddexp.reduce(-_MARGIN_SHARPNESS * svm_margins(svm, features), axis=2)
+    scores -= np.logaddexp.reduce(scores, axis=1, keepdims=True)
+    return scores

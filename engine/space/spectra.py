@@ -1,0 +1,106 @@
+"""All that the space needs to know of a note, small enough to keep for thousands of notes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analysis.types import Harmonics, Note
+from engine.arrays import Array
+from engine.audio.types import Audio
+from engine.space.mel import mel_levels
+
+AUDIBLE_DB = 30.0
+"""Further below a note's peak, the spectrum is mostly that of the room and the noise."""
+
+_MOST_ATTACK_FRAMES = 16
+_MOST_SUSTAIN_FRAMES = 48
+_MOST_RELEASE_FRAMES = 24
+_BODY_DB = 10.0
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Frames of partial levels, in dB below the loudest frame.
+
+    `times_s`, `f0_hz` and `loudness_db` have shape (frames,), `levels_db` (frames, partials) and
+    `mel_db`, which needs the audio, (frames, mel bands). Partial k lies at `f0_hz * ratios[k]`.
+    """
+
+    times_s: Array
+    f0_hz: Array
+    ratios: Array
+    levels_db: Array
+    loudness_db: Array
+    bandwidth_hz: float
+    mel_db: Array | None = None
+
+    @property
+    def freqs_hz(self) -> Array:
+        """Frequency of every partial, (frames, partials)."""
+        freqs_hz: Array = self.f0_hz[:, None] * self.ratios
+        return freqs_hz
+
+
+@dataclass(frozen=True)
+class NoteSketch:
+    """A few dozen frames that stand for a whole note, and where its segments start.
+
+    The attack ends at frame `attack_end`, where the sustain starts, and the release starts at
+    frame `release_start`. A note that is not `sustained` has these too (its loudest stretch
+    serves as the sustain), so that a wrong guess at its kind rules no instrument out.
+    """
+
+    spectra: Spectra
+    midi: int
+    attack_end: int
+    release_start: int
+    sustained: bool
+
+
+def spectra_of(
+    harmonics: Harmonics, *, audio: Audio | None = None, frames: Array | None = None
+) -> Spectra:
+    """The given frames (default: all) of a note, free of the recording's level."""
+    kept = slice(None) if frames is None else frames
+    peak_db = np.float32(harmonics.loudness_db.max())
+    times_s, f0_hz = harmonics.times_s[kept], harmonics.f0_hz[kept]
+    ratios = np.median(harmonics.freqs_hz[kept] / f0_hz[:, None], axis=0)
+    return Spectra(
+        times_s=times_s,
+        f0_hz=f0_hz,
+        ratios=np.maximum.accumulate(ratios),
+        levels_db=harmonics.levels_db[kept] - peak_db,
+        loudness_db=harmonics.loudness_db[kept] - peak_db,
+        bandwidth_hz=harmonics.bandwidth_hz,
+        mel_db=None if audio is None else mel_levels(audio, times_s) - peak_db,
+    )
+
+
+def audible_frames(harmonics: Harmonics) -> tuple[int, int]:
+    """The first and the last frame that stand clear of the noise."""
+    audible = np.flatnonzero(harmonics.loudness_db >= harmonics.loudness_db.max() - AUDIBLE_DB)
+    return int(audible[0]), int(audible[-1])
+
+
+def sketch_note(note: Note, *, audio: Audio | None = None) -> NoteSketch:
+    """Thin a note out segment by segment. Only MFCC spaces need the `audio`."""
+    loudness_db = note.harmonics.loudness_db
+    first, last = audible_frames(note.harmonics)
+    attack_end = min(max(note.segments.attack_end, first), last)
+    release_start = note.segments.release_start
+    if not note.segments.sustained:
+        release_start = int(np.flatnonzero(loudness_db >= loudness_db.max() - _BODY_DB)[-1])
+    release_start = min(max(release_start, attack_end), last)
+    spread = (
+        np.linspace(first, attack_end, _MOST_ATTACK_FRAMES),
+        np.linspace(attack_end, release_start, _MOST_SUSTAIN_FRAMES),
+        np.linspace(release_start, last, _MOST_RELEASE_FRAMES),
+    )
+    frames = np.unique(np.concatenate(spread).round().astype(np.intp))
+    return NoteSketch(
+        spectra=spectra_of(note.harmonics, audio=audio, frames=frames),
+        midi=note.span.midi,
+        attack_end=int(np.searchsorted(frames, attack_end)),
+        release_start=int(np.searchsorted(frames, release_start)),
+        sustained=note.segments.sustained,
+    )

@@ -1,0 +1,116 @@
+"""Analyses labelled files once, on all cores, into the notes that any model can be fitted on."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from engine.analysis.note import analyse_note
+from engine.arrays import Arrays
+from engine.audio.reading import read_audio
+from engine.errors import AudioError
+from engine.labels.types import LabelledSound, Skipped
+from engine.parallel import WORKER_STOPPED, map_in_order
+from engine.progress import Progress, no_progress, stage
+from engine.storage.locations import cache_folder
+from engine.training.cache import AnalysisCache
+from engine.training.cutting import is_slurred, training_spans
+from engine.training.examples import Example, pack_note, unpack_example, unpack_span
+from engine.training.learners import Learner
+
+_NOTES = "notes"
+_READING_SHARE = 0.05
+
+Sections = dict[str, list[Arrays]]
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """The notes of all usable files, in the files' order, and the files that gave none."""
+
+    examples: tuple[Example, ...]
+    skipped: tuple[Skipped, ...] = ()
+
+
+def load_corpus(
+    sounds: Sequence[LabelledSound],
+    *,
+    learners: Iterable[Learner] = (),
+    workers: int | None = None,
+    cache: Path | None = None,
+    progress: Progress = no_progress,
+) -> Corpus:
+    """Analyse what the `cache` folder (default: the user's) does not hold yet.
+
+    Files that hold several notes are split. What was analysed before a cancellation is kept.
+    """
+    learners = tuple(learners)
+    store = AnalysisCache(cache or cache_folder() / "analysis")
+    results: list[Sections | str] = []
+    for index, sound in enumerate(sounds):
+        progress(_READING_SHARE * index / len(sounds), "Looking for earlier analyses")
+        results.append(_cached(store, sound, learners))
+    missing = [index for index, found in enumerate(results) if len(found) <= len(learners)]
+    analysed = map_in_order(
+        partial(_analyse, store, learners),
+        [sounds[index] for index in missing],
+        workers=workers,
+        progress=stage(progress, _READING_SHARE, 1),
+        on_crash=lambda _: WORKER_STOPPED,
+    )
+    for index, result in zip(missing, analysed, strict=True):
+        results[index] = result
+    if not all(isinstance(result, str) for result in analysed):
+        store.prune()
+
+    examples, skipped = [], []
+    for sound, result in zip(sounds, results, strict=True):
+        if isinstance(result, str):
+            skipped.append(Skipped(sound.path, result))
+            continue
+        for index, packed in enumerate(result[_NOTES]):
+            features = {learner.name: result[_section(learner)][index] for learner in learners}
+            examples.append(unpack_example(sound, packed, features))
+    return Corpus(tuple(examples), tuple(skipped))
+
+
+def _section(learner: Learner) -> str:
+    return f"{learner.name}-{learner.version}"
+
+
+def _cached(store: AnalysisCache, sound: LabelledSound, learners: Sequence[Learner]) -> Sections:
+    key = store.key(sound)
+    notes = store.read(key, _NOTES) if key else None
+    if not key or not notes:
+        return {}
+    found = {_NOTES: notes}
+    for section in map(_section, learners):
+        features = store.read(key, section)
+        if features and len(features) == len(notes):
+            found[section] = features
+    return found
+
+
+def _analyse(
+    store: AnalysisCache, learners: Sequence[Learner], sound: LabelledSound
+) -> Sections | str:
+    """Complete one file's sections, or say why it cannot be used."""
+    key, known = store.key(sound), _cached(store, sound, learners)
+    try:
+        audio = read_audio(sound.path)
+        spans = [*map(unpack_span, known[_NOTES])] if known else training_spans(audio, sound)
+    except AudioError as error:
+        return str(error)
+    fresh: Sections = {}
+    for span in spans:
+        note = analyse_note(audio, span)
+        if not known:
+            packed = pack_note(audio, note, slurred=is_slurred(span, spans))
+            fresh.setdefault(_NOTES, []).append(packed)
+        for learner in learners:
+            if _section(learner) not in known:
+                fresh.setdefault(_section(learner), []).append(learner.extract(audio, note))
+    if key:
+        for section, notes in fresh.items():
+            store.write(key, section, notes)
+    return known | fresh

@@ -1,0 +1,60 @@
+"""Finds the notes to learn from in a file: its one note, or those of a run or a phrase."""
+
+import numpy as np
+
+from engine.analysis.note import prominence, single_span
+from engine.analysis.pitch import track_pitch
+from engine.analysis.sound import analyse_sound
+from engine.analysis.splitting import split_notes
+from engine.analysis.types import NoteSpan
+from engine.audio.types import Audio
+from engine.errors import AudioError
+from engine.labels.types import LabelledSound
+
+MOST_NOTES_PER_FILE = 120
+
+_ONE_NOTE_SHARE = 0.8
+_SHORTEST_RUN_NOTE_S = 0.12
+_FAINTEST_SHARE = 0.04
+_LEGATO_GAP_S = 0.03
+
+
+def training_spans(audio: Audio, label: LabelledSound) -> list[NoteSpan]:
+    """The usable notes by onset. Raises `AudioError`, with the cause, if there are none."""
+    track = track_pitch(audio)
+    spans = split_notes(track)
+    if not spans:
+        # A stated pitch must not turn noise into a note.
+        raise AudioError(analyse_sound(audio).reason or "no note found")
+    single = single_span(track, midi=label.midi)
+    if single and label.midi is not None:
+        return [single]
+    heard = np.array([prominence(track, span) for span in spans])
+    if (
+        single
+        and not label.midi_range
+        and prominence(track, single) > _ONE_NOTE_SHARE * heard.sum()
+    ):
+        return [single]
+    low, high = label.midi_range or (0, 127)
+    usable = [
+        span
+        for span, amount in zip(spans, heard, strict=True)
+        if amount >= _FAINTEST_SHARE * np.percentile(heard, 90)
+        and span.duration_s >= _SHORTEST_RUN_NOTE_S
+        and low - 1 <= span.midi <= high + 1
+    ]
+    if not usable:
+        raise AudioError("no note is long enough, or within the pitches that the name gives")
+    picks = np.linspace(0, len(usable) - 1, min(len(usable), MOST_NOTES_PER_FILE))
+    return [usable[index] for index in picks.round().astype(int)]
+
+
+def is_slurred(span: NoteSpan, spans: list[NoteSpan]) -> bool:
+    """Whether a neighbour takes the place of this note's attack or release."""
+    return any(
+        other is not span
+        and other.onset_s < span.offset_s + _LEGATO_GAP_S
+        and other.offset_s > span.onset_s - _LEGATO_GAP_S
+        for other in spans
+    )

@@ -1,0 +1,77 @@
+"""Teaches a model one more instrument from a handful of notes."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from engine.audio.finding import find_audio
+from engine.errors import ModelError
+from engine.labels.types import LabelledSound
+from engine.model.types import MOST_INSTRUMENTS, Model
+from engine.progress import Progress, no_progress, stage
+from engine.training.corpus import load_corpus
+from engine.training.examples import Example
+from engine.training.fitting import instruments_of, prototypes_of
+from engine.training.learners import LEARNERS, Learner
+from engine.training.train import Training, require_notes
+
+FEWEST_NOTES = 3
+
+_ANALYSIS_SHARE = 0.8
+
+
+def add_instrument(
+    model: Model,
+    name: str,
+    paths: Iterable[str | Path],
+    *,
+    cache: Path | None = None,
+    progress: Progress = no_progress,
+) -> Training:
+    """A copy of `model` that also knows `name`, from files or folders of five to ten notes.
+
+    The axes stay as they are, so traces and other instruments keep their places. Parts that
+    cannot be extended go on working for the instruments that they know.
+    """
+    name = _checked_name(model, name)
+    sounds = [LabelledSound(path, name) for path in find_audio([Path(path) for path in paths])]
+    corpus = load_corpus(
+        sounds,
+        learners=extending_learners(model),
+        cache=cache,
+        progress=stage(progress, 0, _ANALYSIS_SHARE),
+    )
+    require_notes(corpus)
+    progress(_ANALYSIS_SHARE, f"Learning {name}")
+    return Training(add_examples(model, name, corpus.examples), corpus.examples, corpus.skipped)
+
+
+def extending_learners(model: Model) -> list[Learner]:
+    """The learners whose features `add_examples` needs."""
+    return [each for each in LEARNERS.values() if each.extend and each.name in model.parts]
+
+
+def add_examples(model: Model, name: str, examples: Iterable[Example]) -> Model:
+    """`add_instrument` for notes that are already analysed."""
+    name, notes = _checked_name(model, name), list(examples)
+    if len(notes) < FEWEST_NOTES:
+        raise ModelError(f"{name} needs at least {FEWEST_NOTES} notes; found {len(notes)}")
+    prototypes = {**model.prototypes, name: prototypes_of(model.space, notes)}
+    parts = dict(model.parts)
+    for learner in extending_learners(model):
+        if learner.extend:
+            features = [note.features[learner.name] for note in notes]
+            parts[learner.name] = learner.extend(parts[learner.name], features, name)
+    instruments = (*model.instruments, *instruments_of({name: prototypes[name]}))
+    return replace(model, instruments=instruments, prototypes=prototypes, parts=parts)
+
+
+def _checked_name(model: Model, name: str) -> str:
+    name = " ".join(name.split())
+    if not name:
+        raise ModelError("the new instrument needs a name")
+    if name.casefold() in {known.casefold() for known in model.names}:
+        raise ModelError(f"the model already has an instrument called {name}")
+    if len(model.names) >= MOST_INSTRUMENTS:
+        raise ModelError(f"a model holds at most {MOST_INSTRUMENTS} instruments")
+    return name

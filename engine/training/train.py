@@ -1,0 +1,75 @@
+"""Trains a model from labelled or unlabelled files."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from engine.errors import ModelError
+from engine.labels.types import LabelledSound, LabelSet, Skipped
+from engine.model.types import Model
+from engine.progress import Progress, no_progress, stage
+from engine.space.settings import DEFAULT, Settings
+from engine.training.corpus import Corpus, load_corpus
+from engine.training.examples import Example
+from engine.training.fitting import fit_model, in_range
+from engine.training.learners import LEARNERS, Learner
+from engine.tuning import note_name
+
+_ANALYSIS_SHARE = 0.85
+
+
+@dataclass(frozen=True)
+class Training:
+    """A new model, the notes that it learnt from, and the files that it did not use."""
+
+    model: Model
+    examples: tuple[Example, ...]
+    skipped: tuple[Skipped, ...]
+
+
+def train_model(
+    labels: LabelSet,
+    settings: Settings = DEFAULT,
+    *,
+    learners: Iterable[Learner] | None = None,
+    workers: int | None = None,
+    cache: Path | None = None,
+    progress: Progress = no_progress,
+) -> Training:
+    """Analyse the sounds and fit a model with every learner, unless `learners` names fewer.
+
+    Nothing is saved, so a cancelled or failed run changes no model. Sounds without labels give a
+    space without prototypes. Raises `ModelError` if no file is usable.
+    """
+    if learners is None:
+        learners = LEARNERS.values() if labels.instruments else ()
+    learners = tuple(learners)
+    wanted = [sound for sound in labels.sounds if _may_be_in_range(sound, settings)]
+    corpus = load_corpus(
+        wanted,
+        learners=learners,
+        workers=workers,
+        cache=cache,
+        progress=stage(progress, 0, _ANALYSIS_SHARE),
+    )
+    require_notes(corpus, labels.skipped)
+    examples = in_range(corpus.examples, settings)
+    model = fit_model(
+        examples, settings, learners=learners, progress=stage(progress, _ANALYSIS_SHARE, 1)
+    )
+    settled = {example.label.path for example in examples} | {each.path for each in corpus.skipped}
+    reason = f"outside {note_name(settings.low_midi)} to {note_name(settings.high_midi)}"
+    outside = [Skipped(sound.path, reason) for sound in labels.sounds if sound.path not in settled]
+    return Training(model, tuple(examples), (*labels.skipped, *corpus.skipped, *outside))
+
+
+def require_notes(corpus: Corpus, skipped: Sequence[Skipped] = ()) -> None:
+    """Raise `ModelError`, with the first cause, if files were tried and none gave a note."""
+    failures = (*corpus.skipped, *skipped)
+    if failures and not corpus.examples:
+        first = failures[0]
+        raise ModelError(f"no file holds a usable note ({first.path.name}: {first.reason})")
+
+
+def _may_be_in_range(sound: LabelledSound, settings: Settings) -> bool:
+    return sound.midi is None or settings.low_midi <= sound.midi <= settings.high_midi

@@ -28,7 +28,7 @@ class Downmix:
         centred -= centred.mean(axis=1, keepdims=True)
         self._covariance += centred @ centred.T
         power = self._covariance.diagonal()
-        lead = int(power.argmax())
+        lead = int(np.argmax(power >= power.max() / 2))  # The first of the strong ones.
         agreement = self._covariance[lead] * np.sign(before * before[lead])
         is_opposed = agreement < _OPPOSED_CORRELATION * np.sqrt(power * power[lead])
         self._weights = np.where(is_opposed, -before, before)

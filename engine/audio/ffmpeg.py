@@ -10,7 +10,7 @@ from av.container import InputContainer
 
 from engine.audio.convert import Converter, block_frames
 from engine.audio.limits import check_duration, check_layout
-from engine.audio.signatures import CUT_OFF, is_cut_off, looks_like_audio, mp3_states_length
+from engine.audio.signatures import CUT_OFF, length_warnings, looks_like_audio, mp3_states_length
 from engine.audio.types import Audio
 from engine.errors import AudioError
 from engine.progress import Progress
@@ -31,7 +31,7 @@ def decode_with_ffmpeg(file: BinaryIO, progress: Progress) -> Audio:
     """As much of the file's main sound track as can be decoded. Raises `AudioError` if none."""
     is_known = looks_like_audio(file)
     unreadable = "the audio is damaged or cut off" if is_known else "not an audio file"
-    is_cut, mp3_has_length = is_cut_off(file), mp3_states_length(file)
+    warnings, mp3_has_length = length_warnings(file), mp3_states_length(file)
     file.seek(0)
     try:
         container = av.open(file, "r", container_options=_OPTIONS, metadata_errors="ignore")
@@ -52,12 +52,15 @@ def decode_with_ffmpeg(file: BinaryIO, progress: Progress) -> Audio:
         converter = decoder.run(stated_s, progress)
     if decoder.bad_packets > decoder.good_packets and not is_known:
         raise AudioError(unreadable)
-    is_cut |= has_length and converter.duration_s < stated_s - _SLACK_S
-    if converter.duration_s == 0 and (is_cut or decoder.bad_packets or name not in ("wav", "aiff")):
+    # One bad packet at the very end is usually a tag.
+    if decoder.bad_packets > decoder.last_was_bad:
+        warnings = ["the file is damaged: unreadable parts were left out"]
+    elif has_length and converter.duration_s < stated_s - _SLACK_S:
+        warnings = [CUT_OFF]
+    # Only WAV and AIFF can be whole and yet hold no samples.
+    if converter.duration_s == 0 and (warnings or name not in ("wav", "aiff")):
         raise AudioError(unreadable)
-    if decoder.bad_packets > 1 or (decoder.bad_packets and not decoder.last_was_bad):
-        return converter.finish(["the file is damaged: unreadable parts were left out"])
-    return converter.finish([CUT_OFF] if is_cut else [])
+    return converter.finish(warnings)
 
 
 def _stated_duration_s(container: InputContainer, stream: AudioStream) -> float:

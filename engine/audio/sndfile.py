@@ -10,12 +10,19 @@ import soundfile
 
 from engine.audio.convert import Converter, block_frames
 from engine.audio.limits import check_duration, check_layout
-from engine.audio.signatures import CUT_OFF, is_chained_ogg, is_cut_off
+from engine.audio.signatures import is_chained_ogg, length_warnings
 from engine.audio.types import Audio
 from engine.progress import Progress
 
 # Lengths that libsndfile has checked against the size of the file, so that they are real.
 _UNCOMPRESSED = re.compile("PCM|FLOAT|DOUBLE|ULAW|ALAW")
+
+
+class _ForwardOnly(soundfile.SoundFile):
+    """soundfile seeks after every read, which can fail or hang in cut or streamed FLAC."""
+
+    def seekable(self) -> bool:
+        return False
 
 
 def decode_with_sndfile(path: Path, file: BinaryIO, progress: Progress) -> Audio | None:
@@ -26,7 +33,7 @@ def decode_with_sndfile(path: Path, file: BinaryIO, progress: Progress) -> Audio
         # A path is far quicker than Python's read callbacks, and a descriptor cannot be shared
         # with a DLL on Windows. Only there does soundfile take every name as text.
         name = str(path.absolute())
-        sound = soundfile.SoundFile(name if sys.platform == "win32" else os.fsencode(name))
+        sound = _ForwardOnly(name if sys.platform == "win32" else os.fsencode(name))
     except (soundfile.SoundFileError, TypeError, ValueError):  # It takes "*.raw" at its word.
         return None
     with sound:
@@ -47,4 +54,4 @@ def decode_with_sndfile(path: Path, file: BinaryIO, progress: Progress) -> Audio
             return None
         if frames == 0 or frames < sound.frames:
             return None
-        return converter.finish([CUT_OFF] if is_cut_off(file) else [])
+        return converter.finish(length_warnings(file))

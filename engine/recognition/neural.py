@@ -1,0 +1,89 @@
+"""The default classifier: a network that judges notes by their harmonics."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from engine.analysis.sound import Sound
+from engine.analysis.types import NoteSpan
+from engine.arrays import Array
+from engine.audio.types import Audio
+from engine.model.queries import in_model_order
+from engine.model.types import Model
+from engine.recognition.crops import Crop, crop_notes
+from engine.recognition.recogniser import PART, Recogniser, log_softmax
+
+_NOTES_AT_ONCE = 128
+_VARIANT_NOTES = 24
+
+
+def score_spans(model: Model, audio: Audio, spans: Sequence[NoteSpan]) -> Array:
+    """Log-probabilities, (notes, instruments), for notes alone or inside a mixture.
+
+    A row's probabilities fall short of 1 by the chance that the note is a drum or a noise.
+    """
+    return judge_spans(model, audio, spans)[0]
+
+
+def judge_spans(model: Model, audio: Audio, spans: Sequence[NoteSpan]) -> tuple[Array, Array]:
+    """`score_spans`, and unit vectors (notes, width) that lie close for one player's notes."""
+    blocks = [
+        judge_crops(model, crop_notes(audio, spans[start : start + _NOTES_AT_ONCE]))
+        for start in range(0, max(len(spans), 1), _NOTES_AT_ONCE)
+    ]
+    scores, vectors = map(np.concatenate, zip(*blocks, strict=True))
+    return scores, vectors
+
+
+def judge_crops(model: Model, crops: Sequence[Crop]) -> tuple[Array, Array]:
+    """`judge_spans` for notes that are already measured."""
+    recogniser = _recogniser(model)
+    summaries = recogniser.summarise([crop.measured for crop in crops])
+    judgement = recogniser.judge(summaries)
+    pooling = _pooling(crops)
+    scores = in_model_order(model, model.parts[PART], pooling @ judgement.instruments)
+    pitched = np.log(pooling @ np.exp(judgement.pitched) + 1e-9).clip(max=0)
+    vectors = pooling @ recogniser.embed(summaries)
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-9
+    return scores + pitched[:, None], vectors
+
+
+def saxophone_variant(model: Model, sound: Sound) -> tuple[str, float]:
+    """Which saxophone plays, and how probable that is, judging by the most prominent notes."""
+    recogniser = _recogniser(model)
+    chosen = np.argsort(sound.prominences)[-_VARIANT_NOTES:]
+    crops = crop_notes(sound.audio, [sound.spans[index] for index in chosen])
+    variants = recogniser.judge(recogniser.summarise([crop.measured for crop in crops])).variants
+    probabilities = np.exp(log_softmax((_pooling(crops) @ variants).mean(axis=0)))
+    best = int(probabilities.argmax())
+    return str(model.parts[PART]["variants"][best]), float(probabilities[best])
+
+
+def _pooling(crops: Sequence[Crop]) -> Array:
+    """The (notes, crops) matrix that averages each note's crops."""
+    matrix = np.zeros((crops[-1].note + 1 if crops else 0, len(crops)), np.float32)
+    for column, crop in enumerate(crops):
+        matrix[crop.note, column] = crop.weight
+    return matrix
+
+
+@lru_cache(maxsize=2)
+def _recogniser(model: Model) -> Recogniser:
+    return Recogniser(model.parts[PART])
+
+
+class NeuralClassifier:
+    """The network as a `Classifier`."""
+
+    name = "default"
+    title = "Default recogniser"
+
+    def available(self, model: Model) -> bool:
+        return PART in model.parts
+
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Array:
+        return score_spans(model, sound.audio, [sound.spans[index] for index in indices])
+
+
+NEURAL = NeuralClassifier()

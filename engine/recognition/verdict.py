@@ -1,0 +1,115 @@
+"""Judges each note of a solo recording and pools the evidence into one verdict."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.analysis.sound import UNPITCHED, Sound
+from engine.arrays import Array
+from engine.errors import ModelError
+from engine.instruments import OTHER_FAMILY
+from engine.model.types import Model
+from engine.progress import Progress, no_progress
+from engine.recognition.base import Classifier
+from engine.recognition.neural import NEURAL, saxophone_variant
+from engine.recognition.published import SST_KL
+from engine.recognition.recogniser import log_softmax
+from engine.recognition.registry import CLASSIFIERS
+from engine.recognition.types import NoteVerdict, Ranking, Verdict
+
+SURE = 0.6
+"""Below this probability the summary names a family or several candidates."""
+
+_NOTES_PER_STEP = 64
+_NOTE_RANKS = 8
+_LEAST_PITCHED = 0.4
+_EVIDENCE_GROWTH = 0.15
+_MOST_EVIDENCE = 20.0
+
+
+def choose_classifier(model: Model, method: str | None = None) -> Classifier:
+    """The named classifier, or the best that the model carries. Raises `ModelError`."""
+    if not model.names:
+        raise ModelError("this model was made from unlabelled sounds, so it names no instruments")
+    if method is None:
+        return NEURAL if NEURAL.available(model) else SST_KL
+    if method not in CLASSIFIERS:
+        raise ModelError(f"unknown method {method!r}; choose from {', '.join(CLASSIFIERS)}")
+    if not CLASSIFIERS[method].available(model):
+        raise ModelError(f"this model does not carry what the method {method!r} needs")
+    return CLASSIFIERS[method]
+
+
+def classify_sound(
+    sound: Sound, model: Model, *, method: str | None = None, progress: Progress = no_progress
+) -> Verdict:
+    """Name the instrument of an analysed sound, or say why there is none."""
+    classifier = choose_classifier(model, method)
+    if not sound.spans:
+        return _no_instrument(classifier, sound, sound.reason or UNPITCHED)
+    indices = range(len(sound.spans))
+    blocks = []
+    for start in indices[::_NOTES_PER_STEP]:
+        progress(start / len(indices), "Judging notes")
+        blocks.append(classifier.score(model, sound, indices[start : start + _NOTES_PER_STEP]))
+    scores = np.concatenate(blocks)
+    probabilities = pool_notes(scores, sound.prominences)
+    if not probabilities.any():
+        return _no_instrument(classifier, sound, UNPITCHED)
+
+    ranking = _ranking(model, probabilities)
+    families = {instrument.name: instrument.family for instrument in model.instruments}
+    name = winner = ranking[0][0]
+    variant = None
+    if winner == "saxophone" and NEURAL.available(model):
+        variant, certainty = saxophone_variant(model, sound)
+        name = f"{variant} {winner}" if certainty >= SURE else winner
+    return Verdict(
+        method=classifier.name,
+        duration_s=sound.audio.duration_s,
+        summary=name if ranking[0][1] >= SURE else _hedge(ranking, families),
+        ranking=ranking,
+        family=families[winner],
+        variant=variant,
+        notes=tuple(
+            NoteVerdict(span, _ranking(model, row)[:_NOTE_RANKS])
+            for span, row in zip(sound.spans, np.exp(log_softmax(scores)), strict=True)
+        ),
+        warnings=sound.audio.warnings,
+    )
+
+
+def pool_notes(scores: Array, prominences: Sequence[float]) -> Array:
+    """Probabilities for a whole recording from its notes' (notes, instruments) scores.
+
+    They are all zero if most of what sounds is no instrument. One player's notes share their
+    mistakes, so more notes add only a little certainty.
+    """
+    weights = np.sqrt(np.asarray(prominences) + 1e-30)
+    weights = weights / weights.sum() * np.exp(scores).sum(axis=1)
+    if weights.sum() < _LEAST_PITCHED:
+        return np.zeros(scores.shape[1])
+    weights /= weights.sum()
+    evidence = min(1 / np.square(weights).sum(), _MOST_EVIDENCE)
+    return np.exp(log_softmax(evidence**_EVIDENCE_GROWTH * weights @ log_softmax(scores)))
+
+
+def _no_instrument(classifier: Classifier, sound: Sound, reason: str) -> Verdict:
+    audio = sound.audio
+    return Verdict(
+        classifier.name, audio.duration_s, reason, reason=reason, warnings=audio.warnings
+    )
+
+
+def _ranking(model: Model, probabilities: Array) -> Ranking:
+    names, values = model.names, probabilities.tolist()
+    return tuple((names[i], values[i]) for i in np.argsort(-probabilities, kind="stable"))
+
+
+def _hedge(ranking: Ranking, families: dict[str, str]) -> str:
+    """Such as "brass: horn or trombone", or "perhaps viola or clarinet" across families."""
+    family = families[ranking[0][0]]
+    members = [(name, chance) for name, chance in ranking if families[name] == family]
+    if family != OTHER_FAMILY and len(members) > 1 and sum(c for _, c in members) >= SURE:
+        return f"{family}: {members[0][0]} or {members[1][0]}"
+    return "perhaps " + " or ".join(name for name, _ in ranking[:2])

@@ -7,6 +7,8 @@ from typing import Protocol
 from engine.analysis.types import Note
 from engine.arrays import Arrays
 from engine.audio.types import Audio
+from engine.detection.cepstra import learning as cepstra
+from engine.detection.partials import learning as partials
 from engine.labels.types import LabelledSound
 from engine.progress import Progress
 from engine.recognition import mfcc_svm
@@ -37,6 +39,10 @@ class Learner:
     version: int = 1
 
 
-_ALL = (Learner(mfcc_svm.NAME, mfcc_svm.extract, mfcc_svm.fit),)
+_ALL = (
+    Learner(mfcc_svm.NAME, mfcc_svm.extract, mfcc_svm.fit),
+    Learner(cepstra.NAME, cepstra.extract, cepstra.fit),
+    Learner(partials.NAME, partials.extract, partials.fit),
+)
 
 LEARNERS = {learner.name: learner for learner in _ALL}

@@ -1,0 +1,150 @@
+"""The 34 features of a single partial, in the order of the paper's appendix."""
+
+import numpy as np
+from scipy import fft
+
+from engine.arrays import Array
+from engine.detection.partials.filtering import STEP_RATE_HZ, FilteredPartials
+
+_MODULATION = ("slow_hz", "fast_hz", "slow_peak", "fast_peak", "slow_contrast", "fast_contrast")
+FEATURE_NAMES = (
+    *("bandwidth_90_hz", "bandwidth_95_hz", "bandwidth_99_hz", "relative_centroid_hz"),
+    *(f"amplitude_{name}" for name in _MODULATION),
+    *("crest_factor", "onset_s", "decay_db_per_s", "decay_error_db2", "roughness", "shimmer"),
+    *("time_centroid", "time_spread", "time_skewness", "time_kurtosis", "am_hz", "am_depth"),
+    *(f"frequency_{name}" for name in _MODULATION),
+    *("frequency_deviation_hz", "jitter"),
+    *("peak_spacing_25_s", "peak_swing_25_hz", "peak_spacing_50_s", "peak_swing_50_hz"),
+)
+
+_TINY = 1e-20
+_SOUNDING_DB = -20.0
+
+
+def partial_features(partials: FilteredPartials) -> Array:
+    """(partials, 34), as named in `FEATURE_NAMES`. None depends on the level."""
+    envelope = partials.rms / (np.sqrt(np.mean(partials.rms**2, axis=1, keepdims=True)) + _TINY)
+    trajectory_hz = _where_sounding(partials.freqs_hz, envelope)
+    columns = [
+        *_spectral_shape(partials.power, partials.offsets_hz),
+        *_modulation(envelope),
+        *_envelope_shape(envelope),
+        *_temporal_moments(np.abs(_low_pass(partials.magnitude, 20.0)) + _TINY),
+        *_modulation(trajectory_hz),
+        trajectory_hz.std(axis=1),
+        _jitter(trajectory_hz),
+        *_undulation(_low_pass(trajectory_hz, 25.0)),
+        *_undulation(_low_pass(trajectory_hz, 50.0)),
+    ]
+    return np.stack(columns, axis=1).astype(np.float32)
+
+
+def _where_sounding(freqs_hz: Array, envelope: Array) -> Array:
+    """The trajectory, held at its mean wherever there is too little sound to have a frequency."""
+    weight = envelope**2 + _TINY
+    mean_hz = np.average(freqs_hz, axis=1, weights=weight, keepdims=True)
+    return np.where(envelope > 10 ** (_SOUNDING_DB / 20), freqs_hz, mean_hz)
+
+
+def _spectral_shape(power: Array, offsets_hz: Array) -> list[Array]:
+    """Features 1 to 4: the bands around the peak that hold most energy, and the asymmetry."""
+    share = power / (power.sum(axis=1, keepdims=True) + _TINY)
+    outward = np.argsort(np.abs(offsets_hz), kind="stable")
+    held = np.cumsum(share[:, outward], axis=1)
+    bin_hz = offsets_hz[1] - offsets_hz[0]
+    widths = [(np.sum(held < part, axis=1) + 1) * bin_hz for part in (0.9, 0.95, 0.99)]
+    return [*widths, share @ offsets_hz]
+
+
+def _modulation_spectrum(curves: Array) -> tuple[Array, Array]:
+    """Magnitudes of each curve's fluctuations, at least one bin per hertz, and their rates."""
+    size = fft.next_fast_len(max(curves.shape[1], STEP_RATE_HZ), real=True)
+    spectrum = np.abs(fft.rfft(curves - curves.mean(axis=1, keepdims=True), size))
+    return spectrum + _TINY, np.arange(spectrum.shape[1]) * STEP_RATE_HZ / size
+
+
+def _modulation(curves: Array) -> list[Array]:
+    """Features 5 to 10 and 23 to 28: tremolo or vibrato (4-8 Hz) and graininess (10-40 Hz)."""
+    spectrum, rates_hz = _modulation_spectrum(curves)
+    ranges = [(rates_hz >= low) & (rates_hz <= high) for low, high in ((4, 8), (10, 40))]
+    parts = [spectrum[:, inside] for inside in ranges]
+    return [
+        *(
+            rates_hz[inside][part.argmax(axis=1)]
+            for inside, part in zip(ranges, parts, strict=True)
+        ),
+        *(part.max(axis=1) / spectrum.mean(axis=1) for part in parts),
+        *(part.max(axis=1) / part.mean(axis=1) for part in parts),
+    ]
+
+
+def _envelope_shape(envelope: Array) -> list[Array]:
+    """Features 11 to 16, from envelopes whose RMS is 1."""
+    level_db = 20 * np.log10(envelope + 1e-6)
+    onset_steps = np.argmax(level_db > -3, axis=1) - np.argmax(level_db > -10, axis=1)
+    age_s = (np.arange(envelope.shape[1]) - envelope.argmax(axis=1)[:, None]) / STEP_RATE_HZ
+    decaying = (age_s >= 0) & (np.cumsum((age_s > 0) & (level_db < -10), axis=1) == 0)
+    weight = decaying / decaying.sum(axis=1, keepdims=True)
+    age_s -= np.sum(weight * age_s, axis=1, keepdims=True)
+    level_db -= np.sum(weight * level_db, axis=1, keepdims=True)
+    slope = np.sum(weight * age_s * level_db, axis=1) / (np.sum(weight * age_s**2, axis=1) + _TINY)
+    return [
+        envelope.max(axis=1),
+        onset_steps / STEP_RATE_HZ,
+        slope,
+        np.sum(weight * (level_db - slope[:, None] * age_s) ** 2, axis=1),
+        envelope.std(axis=1) / (envelope.mean(axis=1) + _TINY),
+        _jitter(envelope),
+    ]
+
+
+def _temporal_moments(envelope: Array) -> list[Array]:
+    """Features 17 to 22, from the smoothed Hilbert envelope."""
+    steps = envelope.shape[1]
+    share = envelope / envelope.sum(axis=1, keepdims=True)
+    time = np.arange(1, steps + 1) / steps
+    centroid = share @ time
+    lag = time - centroid[:, None]
+    squared = share * lag * lag
+    spread = squared.sum(axis=1) + _TINY
+    # The strongest fluctuation about the note's slow rise and fall, as a part of its amplitude.
+    spectrum, rates_hz = _modulation_spectrum(share - _low_pass(share, 2.0))
+    return [
+        centroid,
+        spread,
+        np.sum(squared * lag, axis=1) / spread**1.5,
+        np.sum(squared * lag * lag, axis=1) / spread**2,
+        rates_hz[spectrum.argmax(axis=1)],
+        2 * spectrum.max(axis=1),
+    ]
+
+
+def _jitter(curves: Array) -> Array:
+    """Features 16 and 30: how far each value strays from the mean of itself and its neighbours."""
+    strays = np.abs(np.diff(curves, 2, axis=1)) / 3
+    return np.asarray(strays.sum(axis=1) / (np.abs(curves).sum(axis=1) + _TINY))
+
+
+def _undulation(curves: Array) -> list[Array]:
+    """Features 31 to 34: how irregular the spacing of the peaks is, and the fall after each."""
+    rising = np.diff(curves, axis=1) > 0
+    row, step = np.nonzero(rising[:, 1:] != rising[:, :-1])
+    peaks = np.flatnonzero(rising[row, step])
+
+    def deviation(later_by: int, values: Array) -> Array:
+        """Per row, the deviation of the change in `values` from each peak to a later turn."""
+        first = peaks[peaks + later_by < len(row)]
+        first = first[row[first + later_by] == row[first]]
+        change, owner = values[first + later_by] - values[first], row[first]
+        count = np.maximum(np.bincount(owner, minlength=len(curves)), 1)
+        mean = np.bincount(owner, change, len(curves)) / count
+        return np.sqrt(np.bincount(owner, (change - mean[owner]) ** 2, len(curves)) / count)
+
+    # Maxima and minima alternate, so the next turn is a trough and the one after it a peak.
+    return [deviation(2, step / STEP_RATE_HZ), deviation(1, curves[row, step + 1])]
+
+
+def _low_pass(curves: Array, cutoff_hz: float) -> Array:
+    """A fourth-order Butterworth response without delay, the ends mirrored."""
+    rates_hz = np.arange(curves.shape[1]) * STEP_RATE_HZ / (2 * curves.shape[1])
+    return np.asarray(fft.idct(fft.dct(curves) / np.sqrt(1 + (rates_hz / cutoff_hz) ** 8)))

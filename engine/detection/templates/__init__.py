@@ -1,0 +1,1 @@
+"""Prototype envelopes matched to partial tracks (Burred, Röbel and Sikora, 2010)."""

@@ -1,0 +1,129 @@
+"""Finds onsets from the births of partial tracks, and gathers the tracks born at each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from engine.analysis.tracks import Tracks, track_partials
+from engine.analysis.types import NoteSpan
+from engine.arrays import Array
+from engine.audio.types import Audio
+from engine.progress import Progress, no_progress
+from engine.tuning import HIGHEST_MIDI, LOWEST_MIDI, midi_to_hz
+
+_FLOOR_DB = -75.0
+_SHORTEST_TRACK_S = 0.25
+_BIRTH_DB = 30.0
+_RANGE_DB = 45.0
+_MIN_BIRTHS = 0.6
+_ONSET_GAP_FRAMES = 4
+_GROUP_FRAMES = 2
+_OVERLAP_RATIO = 2 ** (0.4 / 12) - 1
+_PITCH_TRACKS = 20
+_CANDIDATES_HZ = midi_to_hz(np.arange(LOWEST_MIDI, HIGHEST_MIDI + 0.1, 0.2))
+
+
+@dataclass(frozen=True)
+class TrackGroup:
+    """The tracks born at one onset, without those that overlap the group before.
+
+    `position`, `freqs_hz` and `levels_db` have one value per track point; `position` runs from 0
+    at the onset to 1 at the group's last frame. The pitch in `span` is a guess for display only.
+    """
+
+    span: NoteSpan
+    position: Array
+    freqs_hz: Array
+    levels_db: Array
+
+
+@dataclass(frozen=True)
+class _Summary:
+    """Per track: its frames of birth and death, mean frequency, peak level and weight (0 to 1)."""
+
+    born: Array
+    died: Array
+    freqs_hz: Array
+    peaks_db: Array
+    weights: Array
+
+
+def find_groups(audio: Audio, *, progress: Progress = no_progress) -> list[TrackGroup]:
+    """One group per onset. Notes that start together cannot be told apart and form one group."""
+    tracks = track_partials(
+        audio, floor_db=_FLOOR_DB, min_duration_s=_SHORTEST_TRACK_S, progress=progress
+    )
+    if len(tracks) == 0:
+        return []
+    summary = _summarise(tracks)
+    by_birth = np.argsort(summary.born, kind="stable")
+    by_birth = by_birth[summary.weights[by_birth] > 0]
+    births = summary.born[by_birth]
+    groups = []
+    previous = by_birth[:0]
+    for onset in onset_frames(births, summary.weights[by_birth]):
+        first, last = np.searchsorted(births, [onset - _GROUP_FRAMES, onset + _GROUP_FRAMES + 1])
+        members = by_birth[first:last]
+        ringing_hz = summary.freqs_hz[previous[summary.died[previous] >= onset - _GROUP_FRAMES]]
+        ratios = summary.freqs_hz[members, None] / ringing_hz
+        clear = members[~np.any(np.abs(ratios - 1) < _OVERLAP_RATIO, axis=1)]
+        span = _span(summary, members, tracks.hop_s, audio.duration_s)
+        # A repeated note overlaps its predecessor entirely, and is better judged than dropped.
+        groups.append(_group(tracks, summary, clear if len(clear) else members, span))
+        previous = members
+    return groups
+
+
+def onset_frames(births: Array, weights: Array) -> Array:
+    """The frames at which the weighted count of births peaks."""
+    counts = np.pad(np.bincount(births, weights), 1)
+    smooth = np.convolve(counts, [0.6, 1, 0.6], "valid")
+    around = sliding_window_view(np.pad(smooth, _ONSET_GAP_FRAMES), 2 * _ONSET_GAP_FRAMES + 1)
+    return np.flatnonzero((around.argmax(axis=1) == _ONSET_GAP_FRAMES) & (smooth >= _MIN_BIRTHS))
+
+
+def _summarise(tracks: Tracks) -> _Summary:
+    starts = tracks.bounds[:-1]
+    peaks_db = np.maximum.reduceat(tracks.levels_db, starts)
+    # A partial often grows out of a track of noise, so it is born when it nears its own peak.
+    grown = np.flatnonzero(tracks.levels_db >= np.repeat(peaks_db - _BIRTH_DB, tracks.lengths))
+    born = tracks.first_frames + grown[np.searchsorted(grown, starts)] - starts
+    died = tracks.first_frames + grown[np.searchsorted(grown, tracks.bounds[1:]) - 1] - starts
+    # Faint tracks come and go under any loud note; their births count for little.
+    loudest_db = np.full(died.max() + 1, -np.inf)
+    for track in np.flatnonzero(peaks_db > peaks_db.max() - _RANGE_DB):
+        during = loudest_db[max(born[track] - _ONSET_GAP_FRAMES, 0) : died[track] + 1]
+        np.maximum(during, peaks_db[track], out=during)
+    reference_db = np.maximum(loudest_db[born], peaks_db.max() - _RANGE_DB / 2)
+    weights = np.clip(1 + (peaks_db - reference_db) / _RANGE_DB, 0, 1) ** 3
+    return _Summary(born, died, tracks.mean(tracks.freqs_hz), peaks_db, weights)
+
+
+def _span(summary: _Summary, members: Array, hop_s: float, duration_s: float) -> NoteSpan:
+    strongest = members[np.argsort(-summary.peaks_db[members])[:_PITCH_TRACKS]]
+    amplitudes = 10 ** (summary.peaks_db[strongest] / 40)
+    onset_s = float(np.average(summary.born[strongest], weights=amplitudes)) * hop_s
+    offset_s = float(np.average(summary.died[strongest], weights=amplitudes)) * hop_s
+    offset_s = min(max(offset_s, onset_s + hop_s), duration_s)
+    f0_hz = _guess_pitch(summary.freqs_hz[strongest], amplitudes)
+    return NoteSpan(max(min(onset_s, offset_s - hop_s), 0.0), offset_s, f0_hz)
+
+
+def _guess_pitch(freqs_hz: Array, amplitudes: Array) -> float:
+    """The fundamental that explains most amplitude with the lowest harmonic numbers."""
+    ratios = freqs_hz / _CANDIDATES_HZ[:, None]
+    numbers = np.maximum(np.rint(ratios), 1)
+    fit = np.exp(-0.5 * ((ratios / numbers - 1) / 0.01) ** 2) * amplitudes / numbers**0.4
+    return float(_CANDIDATES_HZ[fit.sum(axis=1).argmax()])
+
+
+def _group(tracks: Tracks, summary: _Summary, members: Array, span: NoteSpan) -> TrackGroup:
+    points, frame = tracks.points(members)
+    first = summary.born[members].min()
+    last = max(round(span.offset_s / tracks.hop_s), summary.born[members].max(), first + 1)
+    inside = (frame >= first) & (frame <= last)
+    position = ((frame[inside] - first) / (last - first)).astype(np.float32)
+    return TrackGroup(
+        span, position, tracks.freqs_hz[points[inside]], tracks.levels_db[points[inside]]
+    )

@@ -1,0 +1,116 @@
+"""Mixes held-out notes, and asks each published method who plays them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analysis.types import NoteSpan
+from engine.audio.types import RATE_HZ, Audio
+from engine.detection.cepstra.detector import score_notes
+from engine.detection.partials.detector import label_notes
+from engine.detection.partials.extraction import describe_notes
+from engine.detection.templates.detector import label_group
+from engine.detection.templates.grouping import find_groups
+from engine.detection.templates.matching import MEASURES, Templates
+from engine.evaluation.mixtures_material import HeldNote, Material
+from engine.progress import Progress
+
+Guesses = list[str | None]
+"""An instrument for each note of a mixture; None where a method has no answer."""
+
+STAGGER_S = 0.35
+
+_MARGIN_S = 0.1
+_ONSET_TOLERANCE_S = 0.15
+_DRAWS_TO_AVOID_UNISON = 20
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Notes summed at equal RMS levels, with where each lies and who plays it."""
+
+    audio: Audio
+    spans: tuple[NoteSpan, ...]
+    instruments: tuple[str, ...]
+
+    def hits(self, guesses: Guesses) -> list[bool]:
+        """Which of the guesses are right."""
+        return [guess == truth for guess, truth in zip(guesses, self.instruments, strict=True)]
+
+
+def draw_notes(material: Material, count: int, rng: np.random.Generator) -> list[HeldNote]:
+    """Notes of different pitches and, as far as there are enough, different instruments."""
+    names = np.resize(rng.permutation(sorted(material.held)), count)
+    notes: list[HeldNote] = []
+    for name in names:
+        choices = material.held[name]
+        taken = {note.example.span.midi for note in notes}
+        drawn = [
+            choices[index] for index in rng.integers(len(choices), size=_DRAWS_TO_AVOID_UNISON)
+        ]
+        notes.append(next((n for n in drawn if n.example.span.midi not in taken), drawn[0]))
+    return notes
+
+
+def draw_chords(
+    material: Material, voices: int, count: int, seed: int, progress: Progress
+) -> Iterator[list[HeldNote]]:
+    """`count` draws of `voices` notes: the same ones whenever the seed is the same."""
+    rng = np.random.default_rng([seed, voices])
+    for done in range(count):
+        progress(done / count, f"Mixtures of {voices}")
+        yield draw_notes(material, voices, rng)
+
+
+def mix_notes(
+    notes: Sequence[HeldNote], *, stagger_s: float = 0.0, snr_db: float | None = None, seed: int = 0
+) -> Mixture:
+    """Start the notes `stagger_s` apart, and add white noise `snr_db` below their sum."""
+    starts = [round((_MARGIN_S + index * stagger_s) * RATE_HZ) for index in range(len(notes))]
+    stops = [start + len(note.samples) for start, note in zip(starts, notes, strict=True)]
+    samples = np.zeros(max(stops) + starts[0], np.float32)
+    spans = []
+    for note, start, stop in zip(notes, starts, stops, strict=True):
+        samples[start:stop] += note.samples
+        spans.append(NoteSpan(start / RATE_HZ, stop / RATE_HZ, note.example.span.f0_hz))
+    if snr_db is not None:
+        noise = np.random.default_rng(seed).standard_normal(len(samples), np.float32)
+        samples += noise * samples[starts[0] : max(stops)].std() * 10 ** (-snr_db / 20)
+    return Mixture(Audio(samples), tuple(spans), tuple(note.instrument for note in notes))
+
+
+def ask_templates(
+    mixture: Mixture, templates: Templates, names: Sequence[str]
+) -> dict[str, Guesses]:
+    """By measure. The method finds its own onsets; a note whose onset it misses gets None."""
+    groups = find_groups(mixture.audio)
+    guesses: dict[str, Guesses] = {measure: [] for measure in MEASURES}
+    for span in mixture.spans:
+        errors_s = [abs(group.span.onset_s - span.onset_s) for group in groups]
+        found = groups and min(errors_s) <= _ONSET_TOLERANCE_S
+        for measure, answers in guesses.items():
+            note = found and label_group(
+                groups[int(np.argmin(errors_s))], templates, names, measure
+            )
+            answers.append(note.instrument if note else None)
+    return guesses
+
+
+def ask_cepstra(mixture: Mixture, material: Material, feature: str) -> Guesses:
+    """With the notes' times and pitches given."""
+    machine = material.machine(feature)
+    scores = score_notes(machine, feature, mixture.audio.samples, mixture.spans)
+    return [str(name) for name in machine["instruments"][scores.argmax(axis=1)]]
+
+
+def ask_partials(mixture: Mixture, material: Material) -> Guesses:
+    """With the notes' times and pitches given."""
+    model, features = material.model, describe_notes(mixture.audio.samples, mixture.spans)
+    notes = label_notes(model.parts["partials"], model.instruments, mixture.spans, features)
+    return [note.instrument if note else None for note in notes]
+
+
+def percent(hits: Sequence[bool]) -> float:
+    """The share of hits in per cent; NaN if nothing was tried."""
+    return 100 * float(np.mean(hits)) if len(hits) else float("nan")

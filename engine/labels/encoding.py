@@ -35,11 +35,20 @@ def decode_table(data: bytes, count_known: Callable[[str], int]) -> tuple[str, s
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding or b"\0" in data:
+    except UnicodeDecodeError as error:
+        if b"\0" in data:
             raise TableError("not a text table, or one with a damaged encoding") from None
-        return _decode_legacy(data, count_known)
+        text = data.decode("utf-8-sig", "replace")
+        if not encoding and _is_mostly_garbled(text):
+            return _decode_legacy(data, count_known)
+        line = data.count(b"\n", 0, error.start) + 1
+        return text, f"line {line} holds a byte that is not UTF-8, unlike the rest"
     return text, None
+
+
+def _is_mostly_garbled(text: str) -> bool:
+    """East Asian code pages give valid UTF-8 by chance, but not for most characters."""
+    return 3 * text.count("\ufffd") >= len(text) - len(text.encode("ascii", "ignore"))
 
 
 def _decode_legacy(data: bytes, count_known: Callable[[str], int]) -> tuple[str, str | None]:

@@ -51,7 +51,7 @@ _SPELLINGS = {
     "voice/male": "male singer, male voice",
 }
 _NOTE = re.compile(r"([A-G])\s*(#|♯|s|b|♭|-?sharp|-?flat|♮|)\s*(-1|[0-9])", re.IGNORECASE)
-_NUMBER = re.compile(r"\+?([0-9]{1,5}(?:[.,][0-9]*)?)\s*(hz)?", re.IGNORECASE)
+_NUMBER = re.compile(r"\+?([0-9]{1,5}(?:[.,][0-9]*)?(?:e\+?0*[0-9])?)\s*(hz)?", re.IGNORECASE)
 _SEMITONES = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
 _ACCIDENTALS = {"#": 1, "♯": 1, "s": 1, "sharp": 1, "b": -1, "♭": -1, "flat": -1}
 
@@ -87,11 +87,12 @@ def tidy(text: str) -> str:
 
 def parse_pitch(text: str) -> int | None:
     """The MIDI number of "C4", "Db4", "C#4", "Cs4", "60" or "440 Hz" (C4 = 60), else None."""
-    if note := _NOTE.fullmatch(text.strip()):
+    text = unicodedata.normalize("NFKC", text).strip()
+    if note := _NOTE.fullmatch(text):
         letter, accidental, octave = note.groups()
         shift = _ACCIDENTALS.get(accidental.lower().lstrip("-"), 0)
         value = float(12 * (int(octave) + 1) + _SEMITONES[letter.lower()] + shift)
-    elif number := _NUMBER.fullmatch(text.strip()):
+    elif number := _NUMBER.fullmatch(text):
         value = float(number[1].replace(",", "."))
         if number[2]:
             value = float(hz_to_midi(value)) if value else math.inf

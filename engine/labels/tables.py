@@ -54,7 +54,8 @@ def _read_rows(text: str, locator: Locator) -> LabelSet:
             continue
         sound = _sound(path or locator.expected(cell), row)
         if problem := _problem(row, sound, path is not None, sounds.get(sound.path)):
-            skipped.append(Skipped(sound.path, f"line {row.line}: {problem}"))
+            is_error = path is None or row.overflows
+            skipped.append(Skipped(sound.path, f"line {row.line}: {problem}", is_error))
             continue
         sounds[sound.path] = sound
         if (pitch := _value(row, "midi")) and parse_pitch(pitch) is None:

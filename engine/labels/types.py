@@ -30,10 +30,11 @@ class LabelledSound:
 
 @dataclass(frozen=True)
 class Skipped:
-    """A file that is not used, and why."""
+    """A file that is not used, and why. `is_error` if it, or its row, could not even be read."""
 
     path: Path
     reason: str
+    is_error: bool = False
 
 
 @dataclass(frozen=True)

@@ -83,6 +83,12 @@ def test_a_code_page_that_nothing_settles_is_not_guessed_silently(read):
     assert "read as cp1252" in labels.warnings[0]
 
 
+def test_one_stray_byte_does_not_garble_a_utf8_table(read):
+    labels = read(CLEAN.replace("home", "é").encode().replace(b"hall", b"h\xe4ll"))
+    assert labels.instruments == ("flute", "oboe", "saxophone")
+    assert "line 4" in labels.warnings[0]
+
+
 def test_bad_rows_are_listed_by_line_and_the_rest_is_kept(read, tmp_path):
     (tmp_path / "x.wav").touch()
     rows = "gone.wav,oboe\nx.wav,\nsax/b.wav,tuba\nx.wav,a,60,b,c\n,oboe\nx.wav,Erhu,high\n"

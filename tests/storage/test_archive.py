@@ -64,7 +64,7 @@ def test_what_is_saved_is_loaded(path, array):
 
 
 def test_other_kinds_newer_versions_and_foreign_files_are_told_apart(path):
-    with pytest.raises(StorageError, match="no such file|cannot find"):
+    with pytest.raises(StorageError, match=r"no such file|cannot find"):
         read_archive(path, "model", 1)
     write_archive(path, "session", 2, {}, {})
     with pytest.raises(StorageError, match="a session file, not a model file"):

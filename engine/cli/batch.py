@@ -1,0 +1,143 @@
+"""Runs one analysis over files and folders, and prints a result for each, in order."""
+
+import argparse
+import io
+import json
+import sys
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+
+from engine.audio.finding import find_audio
+from engine.cli.arguments import add_model_option, add_work_options
+from engine.cli.terminal import ProgressBar, printable, tell
+from engine.errors import TimbreError
+from engine.model.file import load_model
+from engine.model.types import Model
+from engine.parallel import WORKER_STOPPED, iter_in_order
+from engine.progress import Progress, no_progress
+from engine.reports import Report, error_report
+from engine.storage.csv_text import csv_text
+
+_WIDEST_NAME = 48
+
+
+@dataclass(frozen=True)
+class Input:
+    """`name` is printed as the user gave it; `relative` is the path within the named folder."""
+
+    name: str
+    relative: Path
+    problem: str | None = None
+
+
+Analysis = Callable[[Input, Progress], Report]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a subcommand's reports look as CSV and as plain words."""
+
+    columns: Sequence[str]
+    rows: Callable[[Report], list[list[object]]]
+    describe: Callable[[Report], str]
+
+
+def add_batch_arguments(parser: argparse.ArgumentParser, methods: Iterable[str]) -> None:
+    """The arguments that `classify` and `detect` share."""
+    parser.add_argument(
+        "inputs", nargs="+", metavar="FILE|FOLDER", help="recordings; folders are searched in depth"
+    )
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print one JSON object per recording")
+    form.add_argument("--csv", action="store_true", help="print a CSV table")
+    add_model_option(parser)
+    names = list(methods)
+    parser.add_argument("--method", choices=names, metavar="NAME", help=", ".join(names))
+    add_work_options(parser)
+
+
+@cache
+def process_model(path: Path | None) -> Model:
+    """Each worker loads the model once, which is quicker than sending it."""
+    return load_model(path)
+
+
+def find_inputs(names: Iterable[str]) -> list[Input]:
+    """The named files, with each folder replaced by its recordings."""
+    inputs = []
+    for name in names:
+        paths = find_audio([name]) if name else [Path(name)]
+        if paths == [Path(name)]:
+            inputs.append(Input(name, Path(Path(name).name), None if name else "no such file"))
+        elif paths:
+            inputs += [Input(str(path), path.relative_to(name)) for path in paths]
+        else:
+            inputs.append(Input(name, Path(), "no audio files in this folder"))
+    return inputs
+
+
+def run_batch(
+    args: argparse.Namespace, inputs: Sequence[Input], analysis: Analysis, layout: Layout
+) -> int:
+    """Print every input's report; the status is 1 if any is an error. `analysis` must pickle."""
+    if args.csv:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+        sys.stdout.write(csv_text([layout.columns]))
+    width = min(max(len(printable(each.name)) for each in inputs), _WIDEST_NAME)
+    status = 0
+    with (
+        ProgressBar(quiet=args.quiet) as progress,
+        closing(_reports(inputs, analysis, args.jobs, progress)) as reports,
+    ):
+        for report in reports:
+            progress.clear()
+            status |= "error" in report
+            if args.json:
+                print(json.dumps(report), flush=True)
+            elif args.csv:
+                print(csv_text(layout.rows(report)), end="", flush=True)
+            else:
+                _print_plainly(report, layout, width)
+    return status
+
+
+def _reports(
+    inputs: Sequence[Input], analysis: Analysis, workers: int | None, progress: Progress
+) -> Generator[Report, None, None]:
+    if len(inputs) == 1:
+        yield _report(analysis, inputs[0], progress)
+    else:
+        yield from iter_in_order(
+            partial(_report, analysis),
+            inputs,
+            workers=workers,
+            progress=progress,
+            on_crash=lambda each: error_report(each.name, WORKER_STOPPED),
+        )
+
+
+def _report(analysis: Analysis, item: Input, progress: Progress = no_progress) -> Report:
+    if item.problem:
+        return error_report(item.name, item.problem)
+    try:
+        return analysis(item, progress)
+    except TimbreError as error:
+        return error_report(item.name, str(error))
+    except MemoryError:
+        return error_report(item.name, "not enough memory")
+    except Exception as error:  # A fault of ours must not cost the rest of a long batch.
+        return error_report(item.name, f"internal error: {error!r}")
+
+
+def _print_plainly(report: Report, layout: Layout, width: int) -> None:
+    if "error" in report:
+        tell(f"{report['file']}: {report['error']}")
+        return
+    words = f"no instrument: {report['reason']}" if "reason" in report else layout.describe(report)
+    print(f"{printable(report['file']):<{width}}  {printable(words)}", flush=True)
+    for warning in report.get("warnings", []):
+        tell(f"{report['file']}: warning: {warning}")

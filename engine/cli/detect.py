@@ -1,0 +1,113 @@
+"""`timbre detect`: the line-up of each recording, and who plays which note."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from engine.audio.reading import read_audio
+from engine.cli.batch import (
+    Input,
+    Layout,
+    add_batch_arguments,
+    find_inputs,
+    process_model,
+    run_batch,
+)
+from engine.cli.parser import UsageError
+from engine.cli.terminal import counted
+from engine.detection.base import DEFAULT_THRESHOLD
+from engine.detection.detect import choose_detector, detect_audio, detection_options
+from engine.detection.export import FORMATS, export_notes
+from engine.detection.registry import DETECTORS
+from engine.detection.types import Detection
+from engine.errors import ModelError
+from engine.labels.names import instrument_name
+from engine.progress import Progress, stage
+from engine.reports import DETECTION_COLUMNS, Report, detection_report, detection_rows
+from engine.storage.errors import StorageError, cause_of
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_batch_arguments(parser, DETECTORS)
+    parser.add_argument(
+        "--instruments", type=_words, action="extend", default=[], metavar="A,B",
+        help="the instruments that may be playing (default: all that the model knows)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--threshold", type=float, default=DEFAULT_THRESHOLD, metavar="SHARE",
+        help="an instrument heard for less than this share of the time, 0 to 1, counts as absent "
+        "(default: %(default)s)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--export", type=_words, action="extend", default=[], metavar="FORMAT,...",
+        help=f"also save each recording's notes as NAME.notes.*: {', '.join(FORMATS)}",
+    )  # fmt: skip
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FOLDER",
+        help="where --export saves (default: the current folder)",
+    )  # fmt: skip
+
+
+def run(args: argparse.Namespace) -> int:
+    if unknown := [kind for kind in args.export if kind not in FORMATS]:
+        raise UsageError(f"cannot export as {unknown[0]!r}: choose from {', '.join(FORMATS)}")
+    if args.output and not args.export:
+        raise UsageError("--output needs --export; to save what is printed, use '> FILE'")
+    model = process_model(args.model)
+    choose_detector(model, args.method)  # Fail once, not for every file.
+    names = [name if name in model.names else instrument_name(name)[0] for name in args.instruments]
+    try:
+        args.instruments = detection_options(model, names, args.threshold).instruments
+    except ModelError as error:
+        raise UsageError(str(error)) from error
+    inputs = list(_with_distinct_stems(find_inputs(args.inputs)))
+    layout = Layout(DETECTION_COLUMNS, detection_rows, _describe)
+    return run_batch(args, inputs, partial(_detect, args), layout)
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]
+
+
+def _with_distinct_stems(inputs: Sequence[Input]) -> Iterator[Input]:
+    """Drops suffixes, and numbers what would then be exported over an earlier recording's notes."""
+    taken = set()
+    for item in inputs:
+        stem, count = item.relative.parent / item.relative.stem, 1
+        while str(stem).casefold() in taken:
+            count += 1
+            stem = item.relative.parent / f"{item.relative.stem}-{count}"
+        taken.add(str(stem).casefold())
+        yield replace(item, relative=stem)
+
+
+def _detect(args: argparse.Namespace, item: Input, progress: Progress) -> Report:
+    detection = detect_audio(
+        read_audio(item.name, progress=stage(progress, 0, 0.1)),
+        process_model(args.model),
+        method=args.method,
+        instruments=args.instruments,
+        threshold=args.threshold,
+        progress=stage(progress, 0.1, 1),
+    )
+    for kind in args.export:
+        _export(detection, kind, item, args.output or Path())
+    return detection_report(item.name, detection)
+
+
+def _export(detection: Detection, kind: str, item: Input, folder: Path) -> None:
+    path = folder / f"{item.relative}.notes{FORMATS[kind].suffix}"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StorageError(f"cannot save {path}: {cause_of(error)}") from error
+    export_notes(path, detection, kind=kind, source=item.name)
+
+
+def _describe(report: Report) -> str:
+    players = ", ".join(
+        f"{each['instrument']} {each['share']:.0%}" for each in report["instruments"]
+    )
+    return f"{players}  ({counted(len(report['notes']), 'note')})"

@@ -1,0 +1,63 @@
+"""The `timbre` command: a subcommand, or else the app. Subcommands never load Qt."""
+
+import argparse
+import difflib
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from engine.cli.main import COMMANDS, run_command
+from engine.cli.parser import Parser
+from engine.cli.terminal import prepare_streams, tell
+
+_DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `timbre` with these arguments (by default the process's); returns the exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if words and words[0] in COMMANDS:
+        return run_command(words[0], words[1:])
+    prepare_streams()
+    parser = _parser()
+    args = parser.parse_args(words)
+    if args.version:
+        from importlib.metadata import version
+
+        print(f"Timbre Explorer {version('timbre-explorer')}")
+        return 0
+    if args.paths and not os.path.lexists(first := args.paths[0]) and not first.suffix:
+        meant = difflib.get_close_matches(str(first), COMMANDS, 1)
+        hint = f"; did you mean 'timbre {meant[0]}'?" if meant else ""
+        parser.error(f"'{first}' is no command, file or folder{hint}")
+    return _open_app(args.paths)
+
+
+def _parser() -> Parser:
+    commands = "".join(f"  {name:<10}{summary}\n" for name, summary in COMMANDS.items())
+    parser = Parser(
+        "timbre",
+        "See, hear and identify timbre. Without a command, the app opens.",
+        usage="timbre [FILE|FOLDER ...]\n       timbre COMMAND ...",
+        epilog=f"commands:\n{commands}\n'timbre COMMAND --help' tells more.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "paths", nargs="*", type=Path, metavar="FILE|FOLDER", help="sounds, a model or a session"
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    return parser
+
+
+def _open_app(paths: list[Path]) -> int:
+    # Without a display Qt would abort the process.
+    if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAY_VARIABLES)):
+        tell("the app needs a display; the commands listed by 'timbre --help' work without one")
+        return 1
+    try:
+        from timbre_gui.app import run
+    except ImportError as error:
+        tell(f"the app cannot start: {error} ('python3 scripts/start.py' installs what it needs)")
+        return 1
+    return run(paths)

@@ -2,6 +2,15 @@
 
 from collections.abc import Callable
 
+from timbre_gui.envelopes import feature as envelopes
+from timbre_gui.live import feature as live
 from timbre_gui.main_window import MainWindow
+from timbre_gui.sound import feature as sound
+from timbre_gui.traces import feature as traces
 
-FEATURES: tuple[Callable[[MainWindow], None], ...] = ()
+FEATURES: tuple[Callable[[MainWindow], None], ...] = (
+    traces.install,
+    envelopes.install,
+    sound.install,
+    live.install,
+)

@@ -1,0 +1,182 @@
+"""Running verdicts: the file analysis, applied again and again to the last few seconds."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from engine.analysis.sound import analyse_sound
+from engine.analysis.types import Note
+from engine.arrays import Array
+from engine.audio.types import Audio
+from engine.detection.base import DEFAULT_THRESHOLD
+from engine.detection.detect import choose_detector, detect_audio, detection_options
+from engine.detection.types import Detection
+from engine.model.queries import note_path
+from engine.model.types import Model
+from engine.recognition.types import Verdict
+from engine.recognition.verdict import choose_classifier, classify_sound
+
+STEP_S = 0.07
+"""Judges are asked once for every step of the stream."""
+
+_PITCH_WINDOW_S = 0.5
+_EDGE_S = 0.05
+"""The newest frames reach past the end of what has been heard, and are not to be trusted."""
+_POINTS_PER_STEP = 3
+_SHORTEST_NOTE_S = 0.15
+_PAUSE_S = 1.0
+_VERDICT_WINDOW_S, _VERDICT_EVERY_S, _VERDICTS_KEPT = 2.5, 0.4, 5
+_LEADER_ADVANTAGE = 1.2
+_ENSEMBLE_WINDOW_S, _ENSEMBLE_EVERY_S, _DETECTIONS_KEPT = 4.0, 0.7, 4
+
+Latest = Callable[[float], Audio]
+"""Gives the stream's last so many seconds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """What sounds now, and the running result, which outlasts the sound.
+
+    `points` (count, dimensions) is the way through the space during the last step.
+    """
+
+    pitches_hz: tuple[float, ...] = ()
+    points: Array | None = None
+    result: Verdict | Detection | None = None
+
+
+class Judge(Protocol):
+    """Solo or ensemble recognition of a stream."""
+
+    def step(self, latest: Latest, time_s: float, *, audible: bool) -> Finding:
+        """Look at the stream, which is now `time_s` long."""
+
+    def conclude(self, take: Audio) -> Verdict | Detection | None:
+        """The result that a file of the whole take gets."""
+
+
+class SoloJudge:
+    """Follows one player. A model without instruments gives pitch and points alone."""
+
+    def __init__(self, model: Model, *, method: str | None = None) -> None:
+        if model.names:
+            choose_classifier(model, method)
+        self._model, self._method = model, method
+        self._recent: deque[Verdict] = deque(maxlen=_VERDICTS_KEPT)
+        self._shown: Verdict | None = None
+        self._phrase_start_s = 0.0
+        self._heard_at_s = self._judged_at_s = -np.inf
+
+    def step(self, latest: Latest, time_s: float, *, audible: bool) -> Finding:
+        sound = analyse_sound(latest(_PITCH_WINDOW_S)) if audible else None
+        if sound is None or not sound.spans:
+            return Finding(result=self._shown)
+        span, end_s = sound.spans[-1], sound.audio.duration_s
+        if span.offset_s < end_s - _EDGE_S - STEP_S:
+            return Finding(result=self._shown)
+        if time_s - self._heard_at_s > _PAUSE_S:
+            # After a pause it may be someone else, who deserves a quick verdict of their own.
+            self._recent.clear()
+            self._phrase_start_s = time_s - _PITCH_WINDOW_S
+        self._heard_at_s = time_s
+        sounded_s = min(span.offset_s, end_s) - sound.spans[0].onset_s
+        wait_s = _VERDICT_EVERY_S if self._recent else 2 * STEP_S
+        is_due = time_s - self._judged_at_s > wait_s - STEP_S / 2
+        if self._model.names and is_due and sounded_s >= _SHORTEST_NOTE_S:
+            self._judged_at_s = time_s
+            self._judge(latest(min(time_s - self._phrase_start_s, _VERDICT_WINDOW_S)))
+        pitch_hz, points = self._follow(sound.note(len(sound.spans) - 1), sound.audio)
+        return Finding((pitch_hz,), points, self._shown)
+
+    def conclude(self, take: Audio) -> Verdict | None:
+        if not self._model.names:
+            return None
+        return classify_sound(analyse_sound(take), self._model, method=self._method)
+
+    def _follow(self, note: Note, audio: Audio) -> tuple[float, Array]:
+        harmonics = note.harmonics
+        ago_s = _EDGE_S + STEP_S * np.arange(_POINTS_PER_STEP)[::-1] / _POINTS_PER_STEP
+        frames = np.searchsorted(harmonics.times_s, audio.duration_s - ago_s)
+        frames = np.minimum(frames, len(harmonics.times_s) - 1)
+        path = note_path(self._model, note, audio=audio, smooth_s=STEP_S)
+        return float(np.median(harmonics.f0_hz[frames])), path[frames]
+
+    def _judge(self, audio: Audio) -> None:
+        verdict = self.conclude(audio)
+        if verdict and verdict.instrument:
+            incumbent = self._shown.instrument if self._shown and self._recent else None
+            self._recent.append(verdict)
+            self._shown = steady_verdict(self._recent, incumbent)
+
+
+def steady_verdict(recent: Sequence[Verdict], incumbent: str | None) -> Verdict:
+    """A typical recent verdict for the instrument that leads over all of them.
+
+    One stray verdict changes nothing, and in a close race the `incumbent` stays.
+    """
+
+    def support(name: str | None) -> float:
+        total = sum(p for verdict in recent for other, p in verdict.ranking if other == name)
+        return total * (_LEADER_ADVANTAGE if name == incumbent else 1)
+
+    leader = max((verdict.instrument for verdict in recent), key=support)
+    agreeing = sorted((v for v in recent if v.instrument == leader), key=lambda v: v.confidence)
+    return agreeing[len(agreeing) // 2]
+
+
+class EnsembleJudge:
+    """Follows several players, with the detector that files get."""
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        method: str | None = None,
+        instruments: Sequence[str] | None = None,
+        threshold: float = DEFAULT_THRESHOLD,
+    ) -> None:
+        choose_detector(model, method)
+        self._options = detection_options(model, instruments, threshold)
+        self._model, self._method = model, method
+        self._recent: deque[Detection] = deque(maxlen=_DETECTIONS_KEPT)
+        self._finding = Finding()
+        self._heard_at_s = self._due_at_s = -np.inf
+
+    def step(self, latest: Latest, time_s: float, *, audible: bool) -> Finding:
+        if not audible:
+            return Finding(result=self._finding.result)
+        if time_s - self._heard_at_s > _PAUSE_S:
+            self._recent.clear()
+            self._due_at_s = time_s + _SHORTEST_NOTE_S
+        self._heard_at_s = time_s
+        if time_s >= self._due_at_s:
+            self._due_at_s = time_s + _ENSEMBLE_EVERY_S
+            self._finding = self._listen(self.conclude(latest(_ENSEMBLE_WINDOW_S)))
+        return self._finding
+
+    def conclude(self, take: Audio) -> Detection:
+        return detect_audio(
+            take, self._model, method=self._method, instruments=self._options.instruments,
+            threshold=self._options.threshold,
+        )  # fmt: skip
+
+    def _listen(self, detection: Detection) -> Finding:
+        if not detection.players:
+            return Finding(result=self._finding.result)
+        self._recent.append(detection)
+        now_s = detection.duration_s - _SHORTEST_NOTE_S
+        pitches_hz = sorted(n.span.f0_hz for n in detection.notes if n.span.offset_s >= now_s)
+        return Finding(tuple(pitches_hz), result=steady_line_up(self._recent))
+
+
+def steady_line_up(recent: Sequence[Detection]) -> Detection:
+    """The latest detection, with the players that at least half of the recent ones found."""
+    players = [player for detection in recent for player in detection.players]
+    counts = Counter(player.instrument for player in players)
+    newest = {player.instrument: player for player in players}
+    kept = [player for name, player in newest.items() if 2 * counts[name] >= len(recent)]
+    kept.sort(key=lambda player: -player.share)
+    return replace(recent[-1], players=tuple(kept) or recent[-1].players)

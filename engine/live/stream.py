@@ -1,0 +1,91 @@
+"""Cuts a stream into steps at fixed sample positions, so that block sizes cannot matter."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.audio.convert import to_audio
+from engine.audio.types import Audio
+from engine.live.judges import STEP_S, Finding, Judge
+from engine.live.ring import Ring
+
+LONGEST_TAKE_S = 180.0
+QUIETEST_DB = -75.0
+"""Below this level lies only a sound card's own hum and hiss."""
+
+_FLOOR_DB = -120.0
+_CLIPPING = 0.999
+# Noise gates give exact zeros too, so after real sound it takes longer to suspect anything.
+_DEAD_FROM_START_S, _DEAD_LATER_S = 1.5, 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One step of the stream, ending at `time_s`. Levels are in dB below full scale.
+
+    `dead` means that the input has long been exactly zero, as a denied microphone's is.
+    """
+
+    time_s: float
+    level_db: float = _FLOOR_DB
+    peak_db: float = _FLOOR_DB
+    clipped: bool = False
+    dead: bool = False
+    finding: Finding = field(default_factory=Finding)
+
+
+class LiveStream:
+    """Recognises sound as it arrives, in constant memory. `judge` may be replaced at any time."""
+
+    def __init__(
+        self, judge: Judge, *, rate_hz: int, channels: int = 1, take_s: float = LONGEST_TAKE_S
+    ) -> None:
+        self.judge = judge
+        self._rate_hz, self._channels = rate_hz, channels
+        self._step = round(STEP_S * rate_hz)
+        self._ring = Ring(round(take_s * rate_hz), channels)
+        self._alive_at_s: float | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return self._ring.total / self._rate_hz
+
+    def feed(self, block: Array, *, hurry: bool = False) -> list[Reading]:
+        """Add float samples, (frames,) or (frames, channels); one reading per completed step.
+
+        `hurry` judges only the last step, for a machine that has fallen behind.
+        """
+        block = np.nan_to_num(block.reshape(-1, self._channels), posinf=0, neginf=0)
+        readings = []
+        while len(block):
+            room = self._step - self._ring.total % self._step
+            piece, block = block[:room], block[room:]
+            self._ring.append(piece)
+            if len(piece) == room and not (hurry and len(block) >= self._step):
+                readings.append(self._read())
+        return readings
+
+    def take(self) -> Audio:
+        """All that was heard, or its last `take_s`, exactly as a file of it would be read."""
+        return self._latest(self.duration_s)
+
+    def _latest(self, duration_s: float) -> Audio:
+        return to_audio(self._ring.latest(round(duration_s * self._rate_hz)), self._rate_hz)
+
+    def _read(self) -> Reading:
+        frames, time_s = self._ring.latest(self._step), self.duration_s
+        peak = float(np.abs(frames).max())
+        level_db = _decibels(float(frames.std(axis=0).max()))
+        if peak > 0:
+            self._alive_at_s = time_s
+        if self._alive_at_s is None:
+            dead = time_s >= _DEAD_FROM_START_S
+        else:
+            dead = time_s - self._alive_at_s >= _DEAD_LATER_S
+        finding = self.judge.step(self._latest, time_s, audible=level_db > QUIETEST_DB)
+        return Reading(time_s, level_db, _decibels(peak), peak >= _CLIPPING, dead, finding)
+
+
+def _decibels(amplitude: float) -> float:
+    return max(20 * float(np.log10(amplitude + 1e-20)), _FLOOR_DB)

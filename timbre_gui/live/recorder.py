@@ -1,0 +1,167 @@
+"""Runs the listener as a job, moves the comet, and keeps each take as a sound."""
+
+import itertools
+from collections import deque
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QColor
+
+from engine.arrays import Array
+from engine.audio.writing import write_wav
+from engine.errors import TimbreError
+from engine.live.judges import EnsembleJudge, Judge, SoloJudge
+from engine.live.listener import DEAD_INPUT, Listener, Take
+from engine.live.stream import LONGEST_TAKE_S, Reading
+from engine.live.wording import pitch_text
+from engine.recognition.types import Verdict
+from timbre_gui import dialogs, theme
+from timbre_gui.main_window import MainWindow
+from timbre_gui.sounds import SoundEntry
+from timbre_gui.space.overlays import Comet
+
+_OVERLAY = "live"
+_TAIL_POINTS = 36
+_TAIL_FADE_POINTS = 9
+
+
+class Recorder(QObject):
+    """`heard` carries each `Reading`; `said` a message and its role ("muted", "warning"...)."""
+
+    changed = Signal()
+    heard = Signal(object)
+    said = Signal(str, str)
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window, self._session = window, window.session
+        self.device: str | None = None
+        self.ensemble = False
+        self.last_take: SoundEntry | None = None
+        self._listener: Listener | None = None
+        self._tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
+        self._session.model_changed.connect(self._renew_judge)
+        self._session.methods_changed.connect(self._renew_judge)
+        window.closing.connect(self.stop)
+
+    @property
+    def listening(self) -> bool:
+        return self._listener is not None
+
+    def start(self) -> None:
+        """Begin a take on `device`."""
+        if self._listener is None and (judge := self._make_judge()):
+            self._listener = listener = Listener(judge, device=self.device)
+
+            def report(reading: Reading, warning: str) -> None:
+                self._window.jobs.post(partial(self._show, listener, reading, warning))
+
+            self._window.jobs.submit(
+                lambda _progress: listener.run(report),
+                partial(self._keep, listener),
+                on_error=partial(self._fail, listener),
+            )
+            self.said.emit("Opening the input…", "muted")
+        self.changed.emit()
+
+    def stop(self) -> None:
+        """End the take; it appears among the sounds a moment later."""
+        if self._listener is not None:
+            self._listener.stop()
+            self._listener = None
+            self._clear_comet()
+            self.changed.emit()
+
+    def set_device(self, device: str | None) -> None:
+        """Changing the device while listening starts a new take."""
+        was_listening, self.device = self.listening and device != self.device, device
+        if was_listening:
+            self.stop()
+            self.start()
+
+    def set_ensemble(self, ensemble: bool) -> None:
+        """Switch between one instrument and several, without interrupting the take."""
+        self.ensemble = ensemble
+        self._renew_judge()
+
+    def save_take(self) -> None:
+        """Ask where to save the last take."""
+        take, window = self.last_take, self._window
+        if take is None or (audio := take.audio) is None:
+            return
+        if path := dialogs.ask_save_path(
+            window, "Save Take", f"{take.name}.wav", "WAV audio (*.wav)"
+        ):
+            window.jobs.submit(
+                lambda _progress: write_wav(path, audio.samples),
+                lambda _: window.notify(f"Saved {path.name}"),
+            )
+
+    def _make_judge(self) -> Judge | None:
+        model, methods = self._session.model, self._session.methods
+        try:
+            if self.ensemble:
+                return EnsembleJudge(model, method=methods.detector, threshold=methods.threshold)
+            return SoloJudge(model, method=methods.classifier)
+        except TimbreError as error:
+            self.said.emit(f"Cannot listen: {error}", "error")
+            return None
+
+    def _renew_judge(self) -> None:
+        self._clear_comet()
+        if self._listener is not None:
+            if judge := self._make_judge():
+                self._listener.judge = judge
+            else:
+                self.stop()
+
+    def _show(self, listener: Listener, reading: Reading, warning: str) -> None:
+        if listener is self._listener:
+            self._move_comet(reading)
+            self.heard.emit(reading)
+            self.said.emit(warning, "warning")
+
+    def _move_comet(self, reading: Reading) -> None:
+        points, result = reading.finding.points, reading.finding.result
+        # A reading already on its way may stem from the previous model.
+        if points is not None and points.shape[1] == self._session.model.space.dimensions:
+            self._tail.extend(points)
+        else:
+            for _ in range(min(_TAIL_FADE_POINTS, len(self._tail))):
+                self._tail.popleft()
+        comet = None
+        if self._tail:
+            name = result.instrument if isinstance(result, Verdict) else None
+            colour = theme.instrument_colour(name) if name else QColor(theme.palette().sound)
+            note = pitch_text(reading.finding.pitches_hz).partition(" ")[0]
+            comet = Comet(np.array(self._tail), colour, f"Live {note}".strip())
+        self._window.overlays.set(_OVERLAY, comet)
+
+    def _clear_comet(self) -> None:
+        self._tail.clear()
+        self._window.overlays.set(_OVERLAY, None)
+
+    def _fail(self, listener: Listener, message: str) -> None:
+        if listener is self._listener:
+            self.stop()
+            self.said.emit(message, "error")
+
+    def _keep(self, listener: Listener, take: Take) -> None:
+        if listener is self._listener:
+            self.stop()
+        message, role = "Nothing was recorded.", "muted"
+        if take.audio.samples.any():
+            taken = {entry.name for entry in self._session.sounds}
+            name = next(name for n in itertools.count(1) if (name := f"Take {n}") not in taken)
+            self.last_take = self._session.add_audio(name, take.audio, origin="recorded")
+            if isinstance(listener.judge, EnsembleJudge):
+                self._session.set_texture(self.last_take, "ensemble")
+            part = f" (the last {LONGEST_TAKE_S / 60:.0f} minutes)" if take.shortened else ""
+            message = f"Kept as {name}{part}."
+        elif take.audio.duration_s > 1:
+            message, role = DEAD_INPUT, "warning"
+        if take.error:
+            message, role = f"{take.error} {message} Press Listen to go on.", "error"
+        self.said.emit(message, role)
+        self.changed.emit()

@@ -1,0 +1,72 @@
+"""A slider from one instrument to another, which sounds while it moves."""
+
+import numpy as np
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QSlider, QWidget
+
+from engine.synthesis.points import traits_db
+from engine.traces.landmarks import instrument_points
+from timbre_gui.sound.subjects import blend_subject
+from timbre_gui.sound.synth import Synth
+from timbre_gui.text import capitalised, label
+
+_STEPS = 100
+_LINGER_MS = 500
+_FIRST_PAIR = ("clarinet", "trumpet")
+
+
+class MorphSlider(QWidget):
+    """Moving it holds the blend's sustain; Play then gives a whole note of that blend."""
+
+    def __init__(self, synth: Synth) -> None:
+        super().__init__()
+        self._synth, self._session = synth, synth.window.session
+        self.first, self.second = QComboBox(), QComboBox()
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setRange(0, _STEPS)
+        self.slider.setSingleStep(2)
+        self.slider.setValue(_STEPS // 2)
+        self.slider.setAccessibleName("Morph")
+        self.slider.setToolTip("Drag to hear one instrument turn into the other")
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for widget in (label("Morph", role="muted"), self.first, self.slider, self.second):
+            layout.addWidget(widget, int(widget is self.slider))
+        for box, end in ((self.first, "from"), (self.second, "to")):
+            box.setAccessibleName(f"Morph {end}")
+            box.setToolTip(f"The instrument to morph {end}")
+            box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            box.setMinimumContentsLength(9)
+            box.setMaxVisibleItems(16)
+            box.activated.connect(self._sound)
+        # Keys and the wheel have no release, so their sound ends by itself.
+        self._linger = QTimer(self, singleShot=True, interval=_LINGER_MS)
+        self._linger.timeout.connect(synth.release)
+        self.slider.valueChanged.connect(self._sound)
+        self.slider.sliderPressed.connect(self._sound)
+        self.slider.sliderReleased.connect(synth.release)
+        self._session.model_changed.connect(self._list_instruments)
+        self._list_instruments()
+
+    def _list_instruments(self) -> None:
+        names = self._session.model.names
+        self.setEnabled(len(names) >= 2)
+        for fallback, box in enumerate((self.first, self.second)):
+            wanted = box.currentData() or _FIRST_PAIR[fallback]
+            box.clear()
+            for name in sorted(names):
+                box.addItem(capitalised(name), name)
+            box.setCurrentIndex(box.findData(wanted) if wanted in names else fallback)
+
+    def _sound(self) -> None:
+        model, amount = self._session.model, self.slider.value() / _STEPS
+        pair = (self.first.currentData(), self.second.currentData())
+        shares = np.array([1 - amount, amount])
+        blend = dict(zip(pair, shares.tolist(), strict=True)) if len(set(pair)) == 2 else None
+        self._synth.choose(blend_subject(model, blend or {pair[0]: 1.0}))
+        point = shares @ instrument_points(model, pair)
+        self._synth.hold(point, traits_db(model, pair, shares, self._synth.tone.midi))
+        if self.slider.isSliderDown():
+            self._linger.stop()
+        else:
+            self._linger.start()

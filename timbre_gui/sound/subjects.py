@@ -1,0 +1,118 @@
+"""The things that can be synthesised, in the one form that Play and Export take."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.model.types import Model
+from engine.progress import Progress
+from engine.space.envelopes import interpolate
+from engine.synthesis.notes import note_times, synthesise_note
+from engine.synthesis.points import (
+    nearby_traits_db,
+    synthesise_point,
+    synthesise_trace,
+    trace_progress,
+)
+from engine.synthesis.prototypes import prototype_course, synthesise_prototype
+from engine.traces.types import Trace
+from engine.tuning import HIGHEST_MIDI, LOWEST_MIDI
+from timbre_gui.sounds import Focus
+from timbre_gui.text import capitalised
+
+LENGTHS_S = (0.2, 30.0)
+
+
+@dataclass(frozen=True)
+class Tone:
+    """How to play; `traits` keeps what is bound to the pitch, such as weak even harmonics."""
+
+    midi: int = 60
+    duration_s: float = 2.0
+    traits: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """`course(tone, times_s)` is where in the space the rendered sound is at each time.
+
+    `suit` adapts the tone to a subject that has just been chosen.
+    """
+
+    title: str
+    render: Callable[[Tone, Progress], Array]
+    course: Callable[[Tone, Array], Array]
+    suit: Callable[[Tone], Tone] = lambda tone: tone
+
+
+def point_subject(model: Model, point: Array, title: str) -> Subject:
+    """A steady tone."""
+
+    def render(tone: Tone, progress: Progress) -> Array:
+        offsets_db = nearby_traits_db(model, point, tone.midi) if tone.traits else 0.0
+        return synthesise_point(
+            model, point, midi=tone.midi, duration_s=tone.duration_s, offsets_db=offsets_db,
+            progress=progress,
+        )  # fmt: skip
+
+    return Subject(title, render, lambda _tone, times_s: np.tile(point, (len(times_s), 1)))
+
+
+def trace_subject(model: Model, trace: Trace) -> Subject:
+    """A tone that travels a trace."""
+
+    def render(tone: Tone, progress: Progress) -> Array:
+        return synthesise_trace(
+            model, trace, midi=tone.midi, duration_s=tone.duration_s, traits=tone.traits,
+            progress=progress,
+        )  # fmt: skip
+
+    def course(tone: Tone, times_s: Array) -> Array:
+        return trace.at(trace_progress(times_s, tone.duration_s), model.space.dimensions)
+
+    return Subject(trace.name, render, course)
+
+
+def blend_subject(model: Model, shares: Mapping[str, float]) -> Subject:
+    """A whole note of one instrument's prototype, or of a morph between several."""
+
+    def render(tone: Tone, progress: Progress) -> Array:
+        return synthesise_prototype(
+            model, shares, midi=tone.midi, duration_s=tone.duration_s, traits=tone.traits,
+            progress=progress,
+        )  # fmt: skip
+
+    def course(tone: Tone, times_s: Array) -> Array:
+        return prototype_course(model, shares, times_s, tone.midi)[0]
+
+    def suit(tone: Tone) -> Tone:
+        whole = model.prototypes[next(iter(shares))].whole
+        if len(shares) > 1 or whole.low_midi <= tone.midi <= whole.high_midi:
+            return tone
+        return Tone(whole.typical_midi, tone.duration_s, tone.traits)
+
+    if len(shares) == 1:
+        return Subject(capitalised(next(iter(shares))), render, course, suit)
+    title = " + ".join(f"{share:.0%} {name}" for name, share in shares.items())
+    return Subject(title.replace("%", "\u202f%"), render, course)
+
+
+def note_subject(focus: Focus, sound_name: str) -> Subject:
+    """An analysed note, rebuilt from its partials."""
+    note, span, path = focus.note, focus.note.span, focus.path
+
+    def render(tone: Tone, progress: Progress) -> Array:
+        midi = None if tone.midi == span.midi else tone.midi
+        return synthesise_note(note, midi=midi, duration_s=tone.duration_s, progress=progress)
+
+    def course(_tone: Tone, times_s: Array) -> Array:
+        frames = np.interp(note_times(note, times_s), path.times_s, np.arange(len(path.times_s)))
+        return interpolate(path.points.T, frames).T
+
+    def suit(tone: Tone) -> Tone:
+        midi = min(max(span.midi, LOWEST_MIDI), HIGHEST_MIDI)
+        return Tone(midi, round(float(np.clip(span.duration_s, *LENGTHS_S)), 1), tone.traits)
+
+    return Subject(f"Note of {sound_name}", render, course, suit)

@@ -1,0 +1,173 @@
+"""The window's synthesiser: what is chosen to be heard, how, and where in the space it is now."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QColor
+
+from engine.arrays import Array
+from engine.audio.types import Audio
+from engine.audio.writing import write_wav
+from engine.synthesis.drone import Drone
+from engine.synthesis.points import harmonic_levels_db, nearby_traits_db
+from engine.tuning import midi_to_hz, note_name
+from timbre_gui import dialogs, theme
+from timbre_gui.main_window import MainWindow
+from timbre_gui.sound.subjects import Subject, Tone, blend_subject
+from timbre_gui.space.overlays import Comet
+
+_JOB = _OVERLAY = "synth"
+_COURSE_STEP_S = 0.02
+_TAIL_POINTS = 10
+
+
+class Synth(QObject):
+    """`point` is where the sound is, or None in silence; `levels_db` its harmonics, if held."""
+
+    changed = Signal()
+    moved = Signal()
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self.window = window
+        self.tone = Tone()
+        self.subject: Subject | None = None
+        self.sounds_on_drag = True
+        self.point: Array | None = None
+        self.levels_db: Array | None = None
+        self._drone: Drone | None = None
+        self._course: Array | None = None
+        self._tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
+        window.player.position_changed.connect(self._follow)
+        window.player.stopped.connect(self._stopped)
+        window.session.model_changed.connect(self._reset)
+        self._reset()
+
+    @classmethod
+    def of(cls, window: MainWindow) -> "Synth":
+        """The window's one synthesiser."""
+        return window.findChild(cls) or cls(window)
+
+    @property
+    def playing(self) -> bool:
+        """Whether a rendered sound, as opposed to a held one, is being played."""
+        return self._course is not None
+
+    def set_tone(self, **changes: Any) -> None:
+        """Change fields of `tone`."""
+        self.tone = replace(self.tone, **changes)
+        self.changed.emit()
+
+    def choose(self, subject: Subject | None) -> None:
+        """Make `subject` what Play and Export act on."""
+        self.subject = subject
+        if subject is not None:
+            self.tone = subject.suit(self.tone)
+        self.changed.emit()
+
+    def choose_first_instrument(self) -> None:
+        """Fall back on something that can always be played."""
+        session = self.window.session
+        names = session.shown or session.model.names
+        self.choose(blend_subject(session.model, {names[0]: 1.0}) if names else None)
+
+    def play(self, subject: Subject | None = None) -> None:
+        """Play `subject`, or the chosen one, with a comet that shows its way."""
+        if subject is not None:
+            self.choose(subject)
+        if (subject := self.subject) is not None:
+            self._render(partial(self._start, subject, self.tone), key=_JOB)
+
+    def toggle(self) -> None:
+        """Play, or stop what is playing."""
+        if self.playing:
+            self.window.player.stop()
+        else:
+            self.play()
+
+    def export(self) -> None:
+        """Ask where to save the chosen sound."""
+        if (subject := self.subject) is None:
+            return
+        name, tone = f"{self._name()}.wav", self.tone
+        if path := dialogs.ask_save_path(self.window, "Export WAV", name, "WAV audio (*.wav)"):
+            self.window.jobs.submit(
+                lambda progress: write_wav(path, subject.render(tone, progress)),
+                lambda _: self.window.notify(f"Saved {path.name}"),
+                title="Saving",
+            )
+
+    def keep(self) -> None:
+        """Add the chosen sound to the list, where it is analysed like any recording."""
+        add = partial(self.window.session.add_audio, self._name(), origin="synthesised")
+        self._render(lambda samples: add(Audio(samples)))
+
+    def hold(self, point: Array, offsets_db: Array | None = None) -> None:
+        """Sound `point` until `release`; call again to glide. Traits default to those nearby."""
+        model, midi = self.window.session.model, self.tone.midi
+        levels_db = harmonic_levels_db(model, point, midi)
+        if self.tone.traits:
+            levels_db += nearby_traits_db(model, point, midi) if offsets_db is None else offsets_db
+        if self.sounds_on_drag:
+            # One drone per gesture: a missing device is then reported once, not at every move.
+            if self._drone is None:
+                self.window.jobs.cancel(_JOB)
+                self._drone = Drone()
+                self.window.player.hold(self._drone, owner=self._drone)
+            self._drone.set(float(midi_to_hz(midi)), levels_db)
+        self._move(point, levels_db)
+
+    def release(self) -> None:
+        """End what `hold` began."""
+        drone, self._drone = self._drone, None
+        if drone is not None and self.window.player.owner is drone:
+            self.window.player.stop()
+        if not self.playing:
+            self._move(None)
+
+    def _name(self) -> str:
+        title = self.subject.title if self.subject else ""
+        return f"{title}, {note_name(self.tone.midi)} (synthesised)"
+
+    def _render(self, on_done: Callable[[Array], object], *, key: str | None = None) -> None:
+        if self.subject is not None:
+            self.window.jobs.submit(partial(self.subject.render, self.tone), on_done, key=key)
+
+    def _start(self, subject: Subject, tone: Tone, samples: Array) -> None:
+        self.window.player.play(samples, owner=self)
+        steps = round(tone.duration_s / _COURSE_STEP_S) + 1
+        self._course = subject.course(tone, np.linspace(0, tone.duration_s, steps))
+        self.changed.emit()
+
+    def _follow(self, position_s: float) -> None:
+        if self._course is not None:
+            self._move(self._course[min(round(position_s / _COURSE_STEP_S), len(self._course) - 1)])
+
+    def _stopped(self) -> None:
+        if self._course is not None:
+            self._course = None
+            self._move(None)
+            self.changed.emit()
+
+    def _move(self, point: Array | None, levels_db: Array | None = None) -> None:
+        self.point, self.levels_db = point, levels_db
+        comet = None
+        if point is None:
+            self._tail.clear()
+        else:
+            self._tail.append(point)
+            comet = Comet(np.array(self._tail), QColor(theme.palette().accent))
+        self.window.overlays.set(_OVERLAY, comet)
+        self.moved.emit()
+
+    def _reset(self) -> None:
+        self.window.jobs.cancel(_JOB)
+        if self.playing:
+            self.window.player.stop()
+        self.release()
+        self.choose_first_instrument()

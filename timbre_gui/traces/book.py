@@ -1,0 +1,133 @@
+"""The session's traces as the user edits them: a selection, a draft, and undo."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QColor, QUndoCommand, QUndoStack
+
+from engine.traces.types import Trace
+from timbre_gui.main_window import MainWindow
+
+_RAMP = np.array([(72, 118, 255), (170, 92, 240), (240, 84, 160), (255, 128, 64), (240, 186, 24)])
+
+_State = tuple[tuple[Trace, ...], int | None]
+
+
+def dot_colours(count: int) -> list[QColor]:
+    """From blue at a trace's start to gold at its end; they show on light and dark alike."""
+    stops, wanted = np.linspace(0, 1, len(_RAMP)), np.linspace(0, 1, count)
+    channels = [np.interp(wanted, stops, channel).round().astype(int) for channel in _RAMP.T]
+    return [QColor(*map(int, rgb)) for rgb in zip(*channels, strict=True)]
+
+
+class TraceBook(QObject):
+    """`draft` is a trace under the mouse: a new one, or the selected one being reshaped.
+
+    `changed` follows everything that alters a drawing, `settled` only edits and selections.
+    """
+
+    changed = Signal()
+    settled = Signal()
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._session = window.session
+        self.history = QUndoStack(self)
+        self.selected: int | None = None
+        self.draft: Trace | None = None
+        self.dot_count = 10
+        self._session.traces_changed.connect(self._refresh)
+        self._session.replaced.connect(self._start_afresh)
+
+    @classmethod
+    def of(cls, window: MainWindow) -> "TraceBook":
+        """The window's one book."""
+        return window.findChild(cls) or cls(window)
+
+    @property
+    def traces(self) -> tuple[Trace, ...]:
+        return self._session.traces
+
+    @property
+    def current(self) -> Trace | None:
+        """The trace whose envelopes are on show."""
+        return self.draft or (None if self.selected is None else self.traces[self.selected])
+
+    @property
+    def others(self) -> list[Trace]:
+        """All traces but the current one."""
+        return [trace for index, trace in enumerate(self.traces) if index != self.selected]
+
+    def free_name(self) -> str:
+        """The first of "Trace 1", "Trace 2"... that is not in use."""
+        taken = {trace.name for trace in self.traces}
+        return next(name for n in itertools.count(1) if (name := f"Trace {n}") not in taken)
+
+    def select(self, index: int | None) -> None:
+        if index != self.selected:
+            self.selected = index
+            self._refresh()
+
+    def set_dot_count(self, count: int) -> None:
+        self.dot_count = count
+        self.changed.emit()
+
+    def set_draft(self, draft: Trace | None) -> None:
+        """With a trace selected, the draft stands in for it."""
+        self.draft = draft
+        self.changed.emit()
+
+    def add(self, trace: Trace) -> None:
+        """Add a trace and select it."""
+        self._edit("Add Trace", (*self.traces, trace), len(self.traces))
+
+    def put(self, index: int, trace: Trace, *, action: str = "Reshape Trace") -> None:
+        """Replace a trace."""
+        if trace == self.traces[index]:
+            self.set_draft(None)
+        else:
+            self._edit(action, (*self.traces[:index], trace, *self.traces[index + 1 :]), index)
+
+    def rename(self, index: int, name: str) -> None:
+        """A blank name changes nothing."""
+        trace = self.traces[index]
+        self.put(index, replace(trace, name=name.strip() or trace.name), action="Rename Trace")
+
+    def delete_selected(self) -> None:
+        if self.selected is not None:
+            kept = tuple(self.others)
+            self._edit("Delete Trace", kept, min(self.selected, len(kept) - 1) if kept else None)
+
+    def restore(self, state: _State) -> None:
+        """Go to a state of the history."""
+        traces, self.selected = state
+        self._session.set_traces(traces)
+
+    def _edit(self, action: str, traces: tuple[Trace, ...], selected: int | None) -> None:
+        self.history.push(_Edit(self, action, (self.traces, self.selected), (traces, selected)))
+
+    def _refresh(self) -> None:
+        self.draft = None
+        if self.selected is not None and self.selected >= len(self.traces):
+            self.selected = None
+        self.settled.emit()
+        self.changed.emit()
+
+    def _start_afresh(self) -> None:
+        self.history.clear()
+        self.selected = 0 if self.traces else None
+        self._refresh()
+
+
+class _Edit(QUndoCommand):
+    def __init__(self, book: TraceBook, action: str, before: _State, after: _State) -> None:
+        super().__init__(action)
+        self._book, self._before, self._after = book, before, after
+
+    def redo(self) -> None:
+        self._book.restore(self._after)
+
+    def undo(self) -> None:
+        self._book.restore(self._before)

@@ -1,0 +1,74 @@
+"""Adds the Traces tab, undo and redo, and the traces' lines in the 3D view."""
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QColor, QKeySequence
+from PySide6.QtWidgets import QWidget
+
+from timbre_gui import icons, theme
+from timbre_gui.main_window import MainWindow
+from timbre_gui.sound.subjects import trace_subject
+from timbre_gui.sound.synth import Synth
+from timbre_gui.space.overlays import Polyline
+from timbre_gui.traces.book import TraceBook, dot_colours
+
+_OVERLAYS = "trace/"
+
+
+def install(window: MainWindow) -> None:
+    """Plug traces into the window."""
+    book = TraceBook.of(window)
+    undo, redo = book.history.createUndoAction(window), book.history.createRedoAction(window)
+    keys = QKeySequence.StandardKey
+    for action, icon, key in ((undo, "undo", keys.Undo), (redo, "redo", keys.Redo)):
+        action.setShortcuts(key)
+        action.setIcon(icons.icon(icon))
+        action.setIconVisibleInMenu(False)
+    menu = window.menu("Edit")
+    if menu.actions():
+        menu.insertActions(menu.insertSeparator(menu.actions()[0]), [undo, redo])
+    else:
+        menu.addActions([undo, redo])
+
+    def build() -> QWidget:
+        from timbre_gui.traces.view import TracesView
+
+        return TracesView(window, undo=undo, redo=redo)
+
+    tip = "Draw through the space, and see and hear the spectrum change"
+    window.add_tab("Traces", build, tip=tip, wide=True)
+    _Links(window, book)
+
+
+class _Links(QObject):
+    """Keeps the 3D view and the synthesiser in step with the traces, tab open or not."""
+
+    def __init__(self, window: MainWindow, book: TraceBook) -> None:
+        super().__init__(window)
+        self._window, self._book, self._synth = window, book, Synth.of(window)
+        self._subject: object = None
+        book.changed.connect(self._draw)
+        book.settled.connect(self._offer_sound)
+        window.session.model_changed.connect(self._draw)
+        theme.notifier().changed.connect(self._draw)
+
+    def _draw(self) -> None:
+        book, overlays = self._book, self._window.overlays
+        dimensions, colours = self._window.session.model.space.dimensions, theme.palette()
+        lines = [
+            Polyline(trace.vertices(dimensions), QColor(colours.faint), trace.name, 1.5)
+            for trace in book.others
+        ]
+        if trace := book.current:
+            dots = trace.sample(book.dot_count, dimensions)
+            line = trace.vertices(dimensions), QColor(colours.muted), trace.name
+            lines.append(Polyline(*line, dots=dots, dot_colours=dot_colours(len(dots))))
+        overlays.clear(_OVERLAYS)
+        for index, overlay in enumerate(lines):
+            overlays.set(f"{_OVERLAYS}{index}", overlay)
+
+    def _offer_sound(self) -> None:
+        if trace := self._book.current:
+            self._subject = subject = trace_subject(self._window.session.model, trace)
+            self._synth.choose(subject)
+        elif self._synth.subject is self._subject:
+            self._synth.choose_first_instrument()

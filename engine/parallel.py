@@ -81,8 +81,7 @@ def iter_in_order(
     while done < len(work):
         left = len(work) - done
         if count > 1 and left > 1 and (workers or expected_s * left > _WORTH_A_POOL_S):
-            with _Pool(function, min(count, left)) as pool:
-                yield from pool.run(work, done, report, on_crash)
+            yield from _Pool(function, work, on_crash).run(done, min(count, left), report)
             break
         report(done)
         started = time.perf_counter()
@@ -100,65 +99,69 @@ def iter_in_order(
 class _Pool:
     """Spawned workers, each with a pipe of its own and one item at a time."""
 
-    def __init__(self, function: Callable[[Any], Any], count: int) -> None:
-        self._pickled_function = pickle.dumps(function)
-        self._count = count
-        self._processes: dict[Any, Any] = {}
-
-    def __enter__(self) -> "_Pool":
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        for pipe in list(self._processes):
-            self._stop(pipe)
-
-    def run(
+    def __init__(
         self,
+        function: Callable[[Any], Any],
         work: Sequence[Any],
-        first: int,
-        report: Callable[[int], None],
         on_crash: Callable[[Any], Any] | None,
-    ) -> Iterator[Any]:
-        starting = {self._start() for _ in range(self._count)}
-        idle: list[Any] = []
-        busy: dict[Any, int] = {}
-        finished: dict[int, Any] = {}
-        next_in = next_out = first
-        while next_out < len(work):
-            report(next_out + len(finished))
-            for pipe in wait([*starting, *busy], _POLL_S) if starting or busy else ():
-                try:
-                    succeeded, value = pipe.recv()  # type: ignore[union-attr]
-                except (EOFError, OSError):
-                    if pipe in starting:
-                        raise TimbreError(
-                            "a worker process could not start; a script must keep its work under "
-                            '`if __name__ == "__main__":`'
-                        ) from None
-                    index = busy.pop(pipe)
-                    if on_crash is None:
-                        raise TimbreError(f"item {index + 1}: {WORKER_STOPPED}") from None
-                    finished[index] = on_crash(work[index])
-                    self._stop(pipe)
-                    starting.add(self._start())
-                    continue
-                if not succeeded:
-                    raise value
-                if pipe in starting:
-                    starting.remove(pipe)
-                    _send(pipe, self._pickled_function)
-                else:
-                    finished[busy.pop(pipe)] = value
-                idle.append(pipe)
-            while idle and next_in < min(len(work), next_out + _MOST_AHEAD):
-                busy[pipe := idle.pop()] = next_in
-                _send(pipe, pickle.dumps(work[next_in]))
-                next_in += 1
-            while next_out in finished:
-                yield finished.pop(next_out)
-                next_out += 1
+    ) -> None:
+        self._pickled_function = pickle.dumps(function)
+        self._work, self._on_crash = work, on_crash
+        self._processes: dict[Any, Any] = {}
+        # Workers by their pipes: those that owe an answer (None while they start), and the rest.
+        self._busy: dict[Any, int | None] = {}
+        self._idle: list[Any] = []
+        self._finished: dict[int, Any] = {}
 
-    def _start(self) -> Any:
+    def run(self, first: int, workers: int, report: Callable[[int], None]) -> Iterator[Any]:
+        """The results from item `first` on. No worker outlives this generator."""
+        next_in = next_out = first
+        try:
+            for _ in range(workers):
+                self._start()
+            while next_out < len(self._work):
+                report(next_out + len(self._finished))
+                for pipe in wait(list(self._busy), _POLL_S) if self._busy else ():
+                    self._receive(pipe)
+                while self._idle and next_in < min(len(self._work), next_out + _MOST_AHEAD):
+                    self._busy[pipe := self._idle.pop()] = next_in
+                    _send(pipe, pickle.dumps(self._work[next_in]))
+                    next_in += 1
+                while next_out in self._finished:
+                    yield self._finished.pop(next_out)
+                    next_out += 1
+        finally:
+            for pipe in list(self._processes):
+                self._stop(pipe)
+
+    def _receive(self, pipe: Any) -> None:
+        index = self._busy.pop(pipe)
+        try:
+            succeeded, value = pipe.recv()
+        except (EOFError, OSError):
+            self._replace(pipe, index)
+            return
+        if not succeeded:
+            raise value
+        if index is None:
+            _send(pipe, self._pickled_function)
+        else:
+            self._finished[index] = value
+        self._idle.append(pipe)
+
+    def _replace(self, pipe: Any, index: int | None) -> None:
+        if index is None:
+            raise TimbreError(
+                "a worker process could not start; a script must keep its work under "
+                '`if __name__ == "__main__":`'
+            )
+        if self._on_crash is None:
+            raise TimbreError(f"item {index + 1}: {WORKER_STOPPED}")
+        self._finished[index] = self._on_crash(self._work[index])
+        self._stop(pipe)
+        self._start()
+
+    def _start(self) -> None:
         # Forking a process that has Qt or BLAS threads is unsafe, and Windows cannot.
         context = multiprocessing.get_context("spawn")
         pipe, workers_end = context.Pipe()
@@ -167,7 +170,7 @@ class _Pool:
             process.start()
             self._processes[pipe] = process
         workers_end.close()
-        return pipe
+        self._busy[pipe] = None
 
     def _stop(self, pipe: Any) -> None:
         process = self._processes.pop(pipe)

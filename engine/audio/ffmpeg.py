@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 import av
-import numpy as np
 from av.audio.stream import AudioStream
 from av.container import InputContainer
 
@@ -85,9 +84,7 @@ class _Decoder:
 
         def gather(frame: av.AudioFrame | None) -> None:
             for block in gatherer.resample(frame) if gatherer else ():
-                channels = block.layout.nb_channels
-                samples = np.frombuffer(block.planes[0], np.float32, block.samples * channels)
-                converter.add(samples.reshape(-1, channels), block.sample_rate)
+                converter.add(block.to_ndarray().reshape(block.samples, -1), block.sample_rate)
 
         try:
             for count, frame in enumerate(self._frames()):

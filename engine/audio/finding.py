@@ -54,7 +54,7 @@ def _walk(root: Path) -> Iterator[Path]:
         except OSError:
             yield path
             continue
-        children = []
+        children: list[tuple[Path, bool]] = []
         for entry in entries:
             is_folder = os.path.isdir(entry)  # noqa: PTH112
             is_link = is_folder and entry.is_symlink()

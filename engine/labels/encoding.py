@@ -1,6 +1,7 @@
 """Turns a table's bytes into text, whichever program saved them."""
 
 import codecs
+import re
 from collections.abc import Callable
 
 from engine.errors import TableError
@@ -19,6 +20,7 @@ _CODE_PAGES = (
     "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874",
 )  # fmt: skip
 _SAMPLE_LINES = 40
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def decode_table(data: bytes, count_known: Callable[[str], int]) -> tuple[str, str | None]:
@@ -42,8 +44,13 @@ def decode_table(data: bytes, count_known: Callable[[str], int]) -> tuple[str, s
         if not encoding and _is_mostly_garbled(text):
             return _decode_legacy(data, count_known)
         line = data.count(b"\n", 0, error.start) + 1
-        return text, f"line {line} holds a byte that is not UTF-8, unlike the rest"
+        text = _STRAY_BYTE.sub(_as_western, data.decode("utf-8-sig", "surrogateescape"))
+        return text, f"line {line} is not UTF-8 like the rest, and was read as cp1252"
     return text, None
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("ascii", "surrogateescape").decode("cp1252", "replace")
 
 
 def _is_mostly_garbled(text: str) -> bool:

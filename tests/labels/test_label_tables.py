@@ -85,7 +85,7 @@ def test_a_code_page_that_nothing_settles_is_not_guessed_silently(read):
 
 def test_one_stray_byte_does_not_garble_a_utf8_table(read):
     labels = read(CLEAN.replace("home", "é").encode().replace(b"hall", b"h\xe4ll"))
-    assert labels.instruments == ("flute", "oboe", "saxophone")
+    assert [sound.collection for sound in labels.sounds] == ["é", "é", "häll"]
     assert "line 4" in labels.warnings[0]
 
 

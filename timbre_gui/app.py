@@ -1,20 +1,117 @@
-"""Starts the app."""
+"""Puts the window together, and runs it."""
 
-from PySide6.QtWidgets import QWidget
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from types import TracebackType
 
+from PySide6.QtCore import QEvent, QTimer, Signal
+from PySide6.QtGui import QFileOpenEvent, QIcon
+from PySide6.QtWidgets import QApplication, QMessageBox
+
+from engine.errors import ModelError
+from engine.model.file import load_model
 from engine.model.types import Model
+from engine.resources import asset_path
+from timbre_gui.commands import file_menu, help_menu, model_menu, view_menu
+from timbre_gui.commands.documents import Documents
+from timbre_gui.commands.sound import SoundCommands
 from timbre_gui.features import FEATURES
+from timbre_gui.jobs import describe_failure
 from timbre_gui.main_window import MainWindow
+from timbre_gui.panels.instruments import InstrumentPanel
+from timbre_gui.panels.result import ResultPanel
+from timbre_gui.panels.sound_list import SoundList
+from timbre_gui.responsiveness import favour_gui_thread
 from timbre_gui.session import Session
+from timbre_gui.space.tab import SpaceTab
 from timbre_gui.style import apply_theme
+from timbre_gui.timeline.panel import TimelinePanel
 
 
 def build_window(model: Model) -> MainWindow:
     """The whole window, not yet shown."""
-    apply_theme("system")
+    apply_theme(view_menu.chosen_theme())
     window = MainWindow(Session(model))
-    window.add_tab("Space", QWidget)
-    window.set_panels(instruments=QWidget(), sounds=QWidget(), result=QWidget(), timeline=QWidget())
+    window.setWindowIcon(QIcon(str(asset_path("icon.svg"))))
+    session, transport = window.session, window.transport
+    space = SpaceTab(session, window.overlays, transport)
+    window.add_tab("Space", lambda: space, tip="The instruments and the sound's path, in 3D")
+    window.closing.connect(space.view.stage.close)
+    sounds, documents = SoundList(session), Documents(window)
+    commands = SoundCommands(window, sounds)
+    result = ResultPanel(session, transport, commands)
+    timeline = TimelinePanel(session, window.jobs, transport)
+    window.starter_added.connect(result.add_starter)
+    window.set_panels(
+        instruments=InstrumentPanel(session), sounds=sounds, result=result, timeline=timeline
+    )
+    file_menu.install_opening(window, documents)
+    commands.install()
+    file_menu.install_exports(window, commands.notes)
+    model_menu.install_models(window, documents)
+    view_menu.install(window, [space.reset, *timeline.zoom_actions])
     for install in FEATURES:
         install(window)
+    window.menu("Edit").addSeparator()
+    window.menu("Edit").addActions([commands.remove, commands.clear])
+    file_menu.install_quit(window)
+    model_menu.install_advanced(window)
+    help_menu.install(window)
+    space.view.setFocus()
     return window
+
+
+class _MacApplication(QApplication):
+    """macOS sends files dropped on the Dock icon as events, not as arguments."""
+
+    file_opened = Signal(list)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent) and event.file():
+            self.file_opened.emit([Path(event.file())])
+            return True
+        return super().event(event)
+
+
+def run(paths: Sequence[Path]) -> int:
+    """Open the window on sounds, folders, a model or a session; returns the exit status."""
+    app = (_MacApplication if sys.platform == "darwin" else QApplication)(["Timbre Explorer"])
+    app.setApplicationName("Timbre Explorer")
+    try:
+        window = build_window(load_model())
+    except ModelError as error:
+        print(f"timbre: {error}", file=sys.stderr)
+        QMessageBox.critical(None, "Timbre Explorer", "The built-in model is damaged: reinstall.")
+        return 1
+    app.setWindowIcon(window.windowIcon())
+    app.styleHints().colorSchemeChanged.connect(lambda: apply_theme(view_menu.chosen_theme()))
+    if isinstance(app, _MacApplication):
+        app.file_opened.connect(window.paths_dropped)
+    _survive_faults(window)
+    _close_on_signals(window)
+    favour_gui_thread(window)
+    window.show()
+    QTimer.singleShot(0, window, lambda: window.paths_dropped.emit(list(paths)))
+    return app.exec()
+
+
+def _survive_faults(window: MainWindow) -> None:
+    """A fault in one command is logged and mentioned; the user's work stays open."""
+
+    def report(
+        kind: type[BaseException], error: BaseException, trace: TracebackType | None
+    ) -> None:
+        if isinstance(error, Exception):
+            window.notify(describe_failure(error), error=True)
+        else:
+            sys.__excepthook__(kind, error, trace)
+
+    sys.excepthook = report
+
+
+def _close_on_signals(window: MainWindow) -> None:
+    """Ctrl-C in the terminal closes the window as its button does. Any timer lets Python see it."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: window.jobs.post(window.close))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -38,6 +39,7 @@ def ask_save_path(parent: QWidget, title: str, name: str, filters: str) -> Path 
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(Path(name).suffix.lstrip("."))
     dialog.selectFile(name)
+    dialog.filterSelected.connect(partial(_follow_filter, dialog))
     names = dialog.selectedFiles() if dialog.exec() else []
     dialog.deleteLater()
     return next(iter(_remembered(names)), None)
@@ -65,6 +67,13 @@ def tell(widget: QWidget, message: str, *, error: bool = False) -> None:
         owner = owner.parentWidget()
     if owner is not None:
         owner.notify(message, error=error)  # type: ignore[attr-defined]
+
+
+def _follow_filter(dialog: QFileDialog, chosen: str) -> None:
+    if suffix := re.search(r"\*\.([\w-]+)", chosen):
+        dialog.setDefaultSuffix(suffix[1])
+        for name in dialog.selectedFiles()[:1]:
+            dialog.selectFile(f"{Path(name).stem}.{suffix[1]}")
 
 
 def _folder() -> Path:

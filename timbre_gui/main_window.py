@@ -16,16 +16,21 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from timbre_gui.analyser import Analyser
+from timbre_gui.follower import NoteFollower
 from timbre_gui.jobs import Jobs
 from timbre_gui.preferences import settings
 from timbre_gui.session import Session
 from timbre_gui.sound.player import Player
 from timbre_gui.space.overlays import Overlays
 from timbre_gui.status import StatusBar
+from timbre_gui.transport import Transport
 from timbre_gui.widgets import make_action
 
 _MENUS = ("File", "Edit", "View", "Sound", "Model", "Help")
+_SPLITTERS = ("lists", "middle", "columns")
 _FIRST_SIZE = QSize(1440, 900)
+_LISTS_PX, _RESULT_PX = 240, 284
 
 
 class _Page(QWidget):
@@ -49,6 +54,7 @@ class _Page(QWidget):
 class MainWindow(QMainWindow):
     """Features reach everything through `session`, `jobs`, `player` and `overlays`.
 
+    Replace a model inside `keep_model(then)`, which first offers to save an unsaved one.
     `may_close` is asked before closing; `closing` comes once that is settled, before the jobs
     are joined.
     """
@@ -63,8 +69,12 @@ class MainWindow(QMainWindow):
         self.jobs = Jobs(self)
         self.player = Player(self)
         self.overlays = Overlays(self)
-        self.status = StatusBar(self.jobs)
+        self.analyser = Analyser(session, self.jobs)
+        self.transport = Transport(session, self.jobs, self.player)
+        self.follower = NoteFollower(session, self.jobs, self.transport)
+        self.status = StatusBar(self.jobs, self.analyser)
         self.may_close: Callable[[], bool] = lambda: True
+        self.keep_model: Callable[[Callable[[], object]], object] = lambda then: then()
         self.setStatusBar(self.status)
         self.setAcceptDrops(True)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
@@ -113,6 +123,11 @@ class MainWindow(QMainWindow):
         self.tabs.setCurrentIndex(index)
         return self._page(index).content()
 
+    def leave_wide_tab(self) -> None:
+        """Make sure that the result and the timeline can be seen."""
+        if self._page(self.tabs.currentIndex()).wide:
+            self.tabs.setCurrentIndex(0)
+
     def add_strip(self, strip: QWidget) -> None:
         """Add a strip of controls across the window, below the toolbar; hide it when unused."""
         self._frame.insertWidget(self._frame.count() - 1, strip)
@@ -129,14 +144,14 @@ class MainWindow(QMainWindow):
         self, *, instruments: QWidget, sounds: QWidget, result: QWidget, timeline: QWidget
     ) -> None:
         """Put the panels round the tabs, and lay them out as the user last left them."""
-        for name, index, panel in (
-            ("lists", 0, instruments), ("lists", 1, sounds), ("views", 1, result),
-            ("rows", 1, timeline),
-        ):  # fmt: skip
-            self._splitters[name].insertWidget(index, panel)
+        lists, middle, columns = (self._splitters[name] for name in _SPLITTERS)
+        lists.addWidget(instruments)
+        lists.addWidget(sounds)
+        middle.addWidget(timeline)
+        columns.addWidget(result)
         self._beside_tabs = [result, timeline]
-        for name, index in (("columns", 1), ("rows", 0), ("views", 0), ("lists", 0), ("lists", 1)):
-            self._splitters[name].setStretchFactor(index, 1)
+        for splitter, index in ((lists, 1), (middle, 0), (columns, 1)):
+            splitter.setStretchFactor(index, 1)
         stored = settings()
         geometry = stored.value("layout/geometry")
         if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
@@ -147,13 +162,13 @@ class MainWindow(QMainWindow):
                 splitter.restoreState(state)
 
     def reset_layout(self) -> None:
+        """Give the panels their first sizes."""
         width, height = self.width(), self.height() - 90
-        timeline = max(190, height // 4)
+        timeline, instruments = max(176, height // 4), min(height * 3 // 5, 510)
         for name, sizes in {
-            "columns": [232, width - 232],
-            "views": [width - 232 - 288, 288],
-            "rows": [height - timeline, timeline],
-            "lists": [height * 11 // 20, height * 9 // 20],
+            "lists": [instruments, height - instruments],
+            "middle": [height - timeline, timeline],
+            "columns": [_LISTS_PX, width - _LISTS_PX - _RESULT_PX, _RESULT_PX],
         }.items():
             self._splitters[name].setSizes(sizes)
 
@@ -200,20 +215,20 @@ class MainWindow(QMainWindow):
         self.tabs.currentChanged.connect(self._open_tab)
         self._after_tabs = self.menu("View").addSeparator()
         self._beside_tabs: list[QWidget] = []
-        across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-        layout = {"columns": across, "lists": down, "rows": down, "views": across}
-        self._splitters = {name: QSplitter(direction) for name, direction in layout.items()}
+        self._splitters = {name: QSplitter(Qt.Orientation.Vertical) for name in _SPLITTERS}
         for splitter in self._splitters.values():
             splitter.setChildrenCollapsible(False)
             splitter.setHandleWidth(1)
-        self._splitters["views"].addWidget(self.tabs)
-        for outer, inner in (("rows", "views"), ("columns", "lists"), ("columns", "rows")):
-            self._splitters[outer].addWidget(self._splitters[inner])
+        lists, middle, columns = self._splitters.values()
+        middle.addWidget(self.tabs)
+        columns.setOrientation(Qt.Orientation.Horizontal)
+        columns.addWidget(lists)
+        columns.addWidget(middle)
         self.setCentralWidget(QWidget())
         self._frame = QVBoxLayout(self.centralWidget())
         self._frame.setContentsMargins(0, 0, 0, 0)
         self._frame.setSpacing(0)
-        self._frame.addWidget(self._splitters["columns"], 1)
+        self._frame.addWidget(columns, 1)
 
     def _page(self, index: int) -> _Page:
         page = self.tabs.widget(index)

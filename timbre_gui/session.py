@@ -1,6 +1,6 @@
 """The one state that every view draws. It holds no widgets and does no slow work."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -52,6 +52,7 @@ class Session(QObject):
     methods_changed = Signal()
     sounds_changed = Signal()
     sound_updated = Signal(object)
+    sound_revised = Signal()
     selection_changed = Signal()
     audio_changed = Signal()
     note_chosen = Signal()
@@ -77,14 +78,23 @@ class Session(QObject):
         self.focus: Focus | None = None
         self.path: Path | None = None
         self.dirty = False
+        self.revision = 0
 
-    def set_model(self, model: Model, *, path: Path | None = None, unsaved: bool = False) -> None:
-        """Use another model, and analyse every sound again. Pass `unsaved` for one just trained."""
+    def set_model(
+        self, model: Model, *, path: Path | None = None, unsaved: bool = False, afresh: bool = False
+    ) -> None:
+        """Use another model, and analyse every sound again. Pass `unsaved` for one just trained.
+
+        A model that only adds a few instruments leaves the rest on show, unless taken `afresh`.
+        """
         added = [name for name in model.names if name not in self.model.names]
-        extends = set(self.model.names) <= set(model.names)
+        extends = (
+            not afresh and len(added) <= 3 and set() < set(self.model.names) <= set(model.names)
+        )
         theme.reserve_colours(model.names)
         self.model, self.model_path, self.model_unsaved = model, path, unsaved
-        self.shown = (*self.shown, *added) if extends else _first_shown(model)
+        wanted = {*self.shown, *added} if extends else _first_shown(model)
+        self.shown = tuple(name for name in model.names if name in wanted)
         if max(self.space.components) >= model.space.dimensions:
             self.space = replace(self.space, components=SpaceSettings().components)
         self.methods = Methods(threshold=self.methods.threshold)
@@ -99,6 +109,10 @@ class Session(QObject):
         ):  # fmt: skip
             signal.emit()
         self.touch()
+
+    @property
+    def model_is_built_in(self) -> bool:
+        return self.model_path is None and not self.model_unsaved
 
     def model_saved(self, path: Path) -> None:
         """Record that the current model now lies at `path`."""
@@ -177,6 +191,19 @@ class Session(QObject):
         self.sounds_changed.emit()
         self.touch()
 
+    def replace_sounds(self, entries: Sequence[SoundEntry], selected: SoundEntry | None) -> None:
+        self.select(None)
+        self.sounds = list(entries)
+        self.sounds_changed.emit()
+        self.select(selected)
+
+    def relink(self, moves: Mapping[SoundEntry, Path]) -> None:
+        """Point sounds at the places that their files have moved to."""
+        for entry, path in moves.items():
+            entry.path, entry.name = path, path.name
+        self.retry(moves)
+        self.touch()
+
     def retry(self, entries: Iterable[SoundEntry]) -> None:
         """Read and analyse sounds afresh."""
         for entry in entries:
@@ -211,6 +238,7 @@ class Session(QObject):
         if entry is self.selected:
             self.choose_note(None)
         entry.texture, entry.detection_error = texture, ""
+        self.sound_revised.emit()
         self.sound_updated.emit(entry)
         self.touch()
 
@@ -223,10 +251,12 @@ class Session(QObject):
     def touch(self) -> None:
         """Mark the session as changed since it was saved."""
         self.dirty = True
+        self.revision += 1
         self.document_changed.emit()
 
-    def mark_saved(self, path: Path | None) -> None:
-        self.path, self.dirty = path, False
+    def mark_saved(self, path: Path | None, revision: int) -> None:
+        """Record that the session, as it was at `revision`, lies at `path`."""
+        self.path, self.dirty = path, revision != self.revision
         self.document_changed.emit()
 
     @property
@@ -244,9 +274,9 @@ class Session(QObject):
         entry.state, entry.error, entry.solo = State.WAITING, "", None
         entry.set_detection(None)
         if entry is self.selected:
+            self.set_audio(entry.audio)
             self.choose_note(None)
             self.set_focus(None)
-            self.set_audio(entry.audio)
 
     def _forget_detection(self, entry: SoundEntry) -> None:
         if entry is self.selected and entry.is_ensemble:

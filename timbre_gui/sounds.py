@@ -1,9 +1,12 @@
 """The user's sounds, and what analysis has found in them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
+
+import numpy as np
 
 from engine.analysis.types import Note, NoteSpan, Segments
 from engine.arrays import Array
@@ -57,6 +60,38 @@ class Focus:
     words: tuple[tuple[str, str], ...]
 
 
+@dataclass(frozen=True, eq=False)
+class NoteList:
+    """Notes by onset, each with its own verdict, which is empty if it has none."""
+
+    spans: tuple[NoteSpan, ...]
+    rankings: tuple[Ranking, ...]
+    main_index: int
+
+    @cached_property
+    def instruments(self) -> list[str]:
+        """The best guess for each note, or ""."""
+        return [ranking[0][0] if ranking else "" for ranking in self.rankings]
+
+    @cached_property
+    def players(self) -> tuple[list[str], Array]:
+        """The distinct `instruments`, and each note's index among them."""
+        names = {name: index for index, name in enumerate(dict.fromkeys(self.instruments))}
+        return list(names), np.array([names[name] for name in self.instruments], int)
+
+    @cached_property
+    def places(self) -> Array:
+        """Onset (s), offset (s) and pitch (Hz), (3, notes)."""
+        rows = [(span.onset_s, span.offset_s, span.f0_hz) for span in self.spans]
+        return np.array(rows).reshape(-1, 3).T
+
+    def at(self, time_s: float, instrument: str | None = None) -> int | None:
+        """The latest note to have started that sounds at a time."""
+        onsets_s, offsets_s, _ = self.places
+        sounding = np.flatnonzero((onsets_s <= time_s) & (time_s < offsets_s))[::-1].tolist()
+        return next((i for i in sounding if instrument in (None, self.instruments[i])), None)
+
+
 @dataclass(eq=False)
 class SoundEntry:
     """One row of the list: a file at `path`, or `audio` made in the app.
@@ -78,6 +113,7 @@ class SoundEntry:
     detection: Detection | None = None
     detection_error: str = ""
     sounds_like_ensemble: bool = False
+    _notes: tuple[object, NoteList] | None = field(default=None, init=False, repr=False)
 
     def set_detection(self, detection: Detection | None) -> None:
         """Keep a detection. While a new one is awaited, the sound stays what it seemed."""
@@ -95,23 +131,27 @@ class SoundEntry:
         return self.state is State.DONE and self.texture != "solo" and not tried
 
     @property
-    def note_count(self) -> int:
-        """How many notes the timeline shows."""
-        if self.is_ensemble:
-            return len(self.detection.notes) if self.detection else 0
-        return len(self.solo.spans) if self.solo else 0
+    def notes(self) -> NoteList:
+        """The notes on the timeline: the ensemble's or the solo's."""
+        source = self.detection if self.is_ensemble else self.solo
+        if self._notes is None or self._notes[0] is not source:
+            self._notes = (source, _note_list(source))
+        return self._notes[1]
 
-    def span(self, index: int) -> NoteSpan:
-        """Where one of the `note_count` notes lies."""
-        if self.is_ensemble and self.detection:
-            return self.detection.notes[index].span
-        assert self.solo is not None
-        return self.solo.spans[index]
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        source = self.detection if self.is_ensemble else self.solo.verdict if self.solo else None
+        return source.warnings if source else ()
 
-    def note_ranking(self, index: int) -> Ranking:
-        """The verdict on one of the `note_count` notes; empty if it has none."""
-        if self.is_ensemble and self.detection:
-            note = self.detection.notes[index]
-            return ((note.instrument, note.confidence),)
-        notes = self.solo.verdict.notes if self.solo else ()
-        return notes[index].ranking if index < len(notes) else ()
+
+def _note_list(source: Detection | SoloResult | None) -> NoteList:
+    if isinstance(source, Detection):
+        rankings = tuple(((note.instrument, note.confidence),) for note in source.notes)
+        weights = [min(note.span.duration_s, 2.0) * note.confidence for note in source.notes]
+        main_index = int(np.argmax(weights)) if weights else 0
+        return NoteList(tuple(note.span for note in source.notes), rankings, main_index)
+    if source is None:
+        return NoteList((), (), 0)
+    judged = source.verdict.notes if source.verdict.instrument else ()
+    rankings = tuple(note.ranking for note in judged) or ((),) * len(source.spans)
+    return NoteList(source.spans, rankings, source.main_index)

@@ -3,10 +3,12 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton, QWidget
 
+from timbre_gui.analyser import Analyser
 from timbre_gui.jobs import Job, Jobs
 from timbre_gui.widgets import ElidedLabel, bar
 
 _MESSAGE_MS, _ERROR_MS = 6_000, 30_000
+_PROGRESS_MS = 120
 _STEPS = 1000
 
 
@@ -40,12 +42,12 @@ class ProgressStrip(QWidget):
 class StatusBar(QStatusBar):
     """`analysis` is the strip of the sound list; other titled jobs share the second strip."""
 
-    def __init__(self, jobs: Jobs) -> None:
+    def __init__(self, jobs: Jobs, analyser: Analyser) -> None:
         super().__init__()
         self.setSizeGripEnabled(False)
         self.setFixedHeight(28)
         self.setContentsMargins(8, 0, 4, 0)
-        self._jobs = jobs
+        self._jobs, self._analyser = jobs, analyser
         self.message = ElidedLabel("muted")
         self.analysis = ProgressStrip()
         self.job_strip = ProgressStrip()
@@ -55,7 +57,12 @@ class StatusBar(QStatusBar):
         self._expiry = QTimer(self, singleShot=True)
         self._expiry.timeout.connect(self.message.clear)
         self.job_strip.cancel.clicked.connect(self._cancel_job)
-        jobs.changed.connect(self._show_job)
+        self.analysis.cancel.clicked.connect(analyser.cancel)
+        # Quick work should not flash a progress bar, nor a long list repaint it for every file.
+        self._pace = QTimer(self, singleShot=True, interval=_PROGRESS_MS)
+        self._pace.timeout.connect(self._show_progress)
+        jobs.changed.connect(self._progress_soon)
+        analyser.progressed.connect(self._progress_soon)
 
     def notify(self, text: str, *, error: bool = False) -> None:
         self.message.show_text(text)
@@ -66,7 +73,15 @@ class StatusBar(QStatusBar):
     def _titled_job(self) -> Job | None:
         return next((job for job in reversed(self._jobs.active) if job.title), None)
 
-    def _show_job(self) -> None:
+    def _progress_soon(self) -> None:
+        if not self._pace.isActive():
+            self._pace.start()
+
+    def _show_progress(self) -> None:
+        if self._analyser.busy:
+            self.analysis.show_progress(*self._analyser.status())
+        else:
+            self.analysis.hide()
         if job := self._titled_job():
             text = f"{job.title}: {job.message}" if job.message else job.title
             self.job_strip.show_progress(text, job.fraction)

@@ -19,12 +19,20 @@ _SHEET = Template("""
 QMainWindow, QDialog { background: $window; }
 QToolTip { background: $raised; color: $text; border: 1px solid $border; padding: 4px 6px; }
 QLabel[role="title"] { font-size: 20px; font-weight: 600; }
+QLabel[role="figure"] { font-size: 20px; color: $muted; }
+QLabel[role="empty"] { color: $muted; border: 1px dashed $faint; border-radius: 8px;
+    margin: 2px 10px 10px 10px; padding: 12px; }
 QLabel[role="subtitle"] { font-size: 14px; font-weight: 600; }
 QLabel[role="heading"] { color: $muted; font-size: 11px; font-weight: 600; }
 QLabel[role="muted"] { color: $muted; }
 QLabel[role="warning"] { color: $warning; }
 QLabel[role="error"] { color: $error; }
 QFrame[role="panel"] { background: $panel; }
+QScrollArea[role="panel"] > QWidget > QWidget { background: transparent; }
+QFrame[role="header"] { background: $panel; min-height: 31px; max-height: 31px; }
+QFrame[role="header"] QToolButton { color: $muted; }
+QFrame[role="header"] QToolButton:disabled { color: $faint; }
+QFrame[role="chip"] { background: $window; border-radius: 6px; }
 QFrame[role="bar"] { background: $panel; border-bottom: 1px solid $border; }
 QScrollArea { border: none; }
 QSplitter::handle { background: $border; }

@@ -58,11 +58,11 @@ _INSTRUMENT_COLOURS = {
 }  # fmt: skip
 _GOLDEN_TURN = 0.381966
 _own_colours: dict[str, QColor] = {}
-_palette = DARK
 
 
 class _Notifier(QObject):
     changed = Signal()
+    palette = DARK
 
 
 @cache
@@ -73,13 +73,12 @@ def notifier() -> _Notifier:
 
 def palette() -> Palette:
     """The colours in force."""
-    return _palette
+    return _Notifier.palette
 
 
 def set_palette(new: Palette) -> None:
     """Switch the colours in force and tell everything that draws with them."""
-    global _palette
-    _palette = new
+    _Notifier.palette = new
     notifier().changed.emit()
 
 
@@ -96,7 +95,7 @@ def instrument_colour(name: str) -> QColor:
     """The instrument's colour, deepened on the light theme so that it shows against white."""
     reserve_colours([name])
     colour = QColor(_INSTRUMENT_COLOURS.get(name) or _own_colours[name])
-    if _palette.dark:
+    if palette().dark:
         return colour
     lightness = 0.17 + 0.5 * colour.lightnessF()
     return QColor.fromHslF(colour.hslHueF(), 0.85 * colour.hslSaturationF(), lightness)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import (
     QFrame,
     QHBoxLayout,
     QLabel,
+    QScrollArea,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -16,6 +17,8 @@ from PySide6.QtWidgets import (
 
 from timbre_gui import icons
 from timbre_gui.text import label, literal
+
+_BAR_MARGINS = {"header": (11, 2, 6, 2), "chip": (2, 1, 2, 1)}
 
 
 def make_action(
@@ -63,8 +66,8 @@ def bar(*items: QWidget | None, role: str = "bar") -> QFrame:
     frame = QFrame()
     frame.setProperty("role", role)
     layout = QHBoxLayout(frame)
-    layout.setContentsMargins(10, 4, 8, 4)
-    layout.setSpacing(6)
+    layout.setContentsMargins(*_BAR_MARGINS.get(role, (10, 4, 8, 4)))
+    layout.setSpacing(2 if role in _BAR_MARGINS else 6)
     for item in items:
         if item is None:
             layout.addStretch(1)
@@ -83,6 +86,17 @@ def column(*items: QWidget, stretch: int = -1, role: str = "") -> QFrame:
     for item in items:
         layout.addWidget(item, int(item is items[stretch]))
     return frame
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    """`content` on the panel colour, scrolling up and down when it is too tall."""
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setProperty("role", "panel")
+    area.setWidget(content)
+    return area
 
 
 class Segmented(QFrame):

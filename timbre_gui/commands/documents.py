@@ -1,0 +1,211 @@
+"""Opening and saving sounds, models and sessions, without ever losing work unasked."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject
+
+from engine.audio.finding import find_audio
+from engine.detection.registry import DETECTORS
+from engine.model import file as model_file
+from engine.model.types import Model
+from engine.progress import Progress
+from engine.recognition.registry import CLASSIFIERS
+from timbre_gui import dialogs, preferences, session_file
+from timbre_gui.main_window import MainWindow
+from timbre_gui.session_file import Snapshot
+
+SESSION_FILTER = f"Timbre sessions (*{session_file.SUFFIX})"
+Then = Callable[[], object]
+
+
+class Documents(QObject):
+    """Files are read and written on worker threads, so what must follow is passed as `then`."""
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window, self._session, self._jobs = window, window.session, window.jobs
+        self._settled_revision: int | None = None
+        self._saving = 0
+        window.may_close = self._may_close
+        window.keep_model = self.keep_model
+        window.paths_dropped.connect(self.open_paths)
+        self._session.document_changed.connect(self._show_title)
+        self._show_title()
+
+    def open_paths(self, paths: Sequence[Path]) -> None:
+        """Sounds and folders are added to the list, after any session or model has been opened."""
+        paths = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (keeps links)
+        sessions = [path for path in paths if path.suffix.lower() == session_file.SUFFIX]
+        models = [path for path in paths if path.suffix.lower() == model_file.SUFFIX]
+        if sessions:
+            self.open_session(sessions[0], partial(self.open_paths, _without(paths, sessions)))
+        elif models:
+            self.open_model(models[0], partial(self.open_paths, _without(paths, models)))
+        elif paths:
+            add = partial(self._add_sounds, paths)
+            self._jobs.submit(lambda progress: find_audio(paths), add, title="Looking for sounds")
+
+    def open_session(self, path: Path | None, then: Then = lambda: None) -> None:
+        """Open a session file, or with None start afresh."""
+
+        def read(progress: Progress) -> tuple[Snapshot, Model]:
+            snapshot = session_file.read_session(path) if path else Snapshot()
+            return snapshot, snapshot.model or model_file.load_model()
+
+        def restore(snapshot: Snapshot, model: Model) -> None:
+            self._restore(snapshot, model, path)
+            then()
+
+        # The file is read first: a damaged one must not cost the user a question, or any work.
+        def settle(result: tuple[Snapshot, Model]) -> None:
+            if path is not None and path == self._session.path and self._session.has_unsaved_work:
+                self.keep_work(lambda: self._jobs.submit(read, lambda again: restore(*again)))
+            else:
+                self.keep_work(partial(restore, *result))
+
+        self._jobs.submit(read, settle, key="open", title="Opening")
+
+    def open_model(self, path: Path | None, then: Then = lambda: None) -> None:
+        """Open a model file, or with None the built-in model."""
+
+        def use(model: Model) -> None:
+            self._session.set_model(model, path=path)
+            if path:
+                preferences.remember_file(path)
+            then()
+
+        self._jobs.submit(
+            lambda progress: model_file.load_model(path),
+            lambda model: self.keep_model(partial(use, model)),
+            key="open",
+            title="Opening the model",
+        )
+
+    def save_session(self, *, ask: bool = False, then: Then = lambda: None) -> None:
+        session, path = self._session, self._session.path
+        if ask or path is None:
+            name = path.name if path else f"Untitled{session_file.SUFFIX}"
+            path = dialogs.ask_save_path(self._window, "Save Session", name, SESSION_FILTER)
+        if path is not None:
+            write = partial(session_file.write_session, path, Snapshot.of(session))
+            self._save(path, write, partial(session.mark_saved, path, session.revision), then)
+
+    def save_model(self, then: Then = lambda: None) -> None:
+        session, model = self._session, self._session.model
+        name = session.model_path.name if session.model_path else f"My model{model_file.SUFFIX}"
+        if path := dialogs.ask_save_path(self._window, "Save Model", name, dialogs.MODEL_FILTER):
+
+            def record() -> None:
+                if session.model is model:
+                    session.model_saved(path)
+
+            self._save(path, partial(model_file.save_model, model, path), record, then)
+
+    def keep_work(self, then: Then) -> None:
+        """Call `then` once the session is saved or given up; never if the user goes back."""
+        answer: bool | None = False
+        if self._session.has_unsaved_work:
+            detail = "Its sounds, traces, recordings and model are kept in one file."
+            answer = dialogs.ask_to_save(self._window, "Save this session first?", detail)
+        if answer:
+            self.save_session(then=then)
+        elif answer is not None:
+            then()
+
+    def keep_model(self, then: Then) -> None:
+        """The same for a model that is in no model file and is about to be replaced."""
+        answer: bool | None = False
+        if self._session.model_unsaved:
+            detail = "It was trained here and has no file of its own."
+            answer = dialogs.ask_to_save(self._window, "Save the current model first?", detail)
+        if answer:
+            self.save_model(then)
+        elif answer is not None:
+            then()
+
+    def _save(self, path: Path, write: Then, record: Then, then: Then) -> None:
+        def done(result: object) -> None:
+            self._saving -= 1
+            record()
+            preferences.remember_file(path)
+            self._window.notify(f"Saved {path.name}")
+            then()
+
+        def failed(cause: str) -> None:
+            self._saving -= 1
+            self._window.notify(cause, error=True)
+
+        if self._saving:
+            # Two writes at once could finish in the wrong order.
+            self._window.notify("Still saving: try again in a moment", error=True)
+            return
+        self._saving += 1
+        self._window.notify(f"Saving {path.name}…")
+        self._jobs.submit(lambda progress: write(), done, on_error=failed)
+
+    def _may_close(self) -> bool:
+        if self._settled_revision != self._session.revision:
+            asking = True
+
+            def settled() -> None:
+                self._settled_revision = self._session.revision
+                if not asking:
+                    self._window.close()
+
+            self.keep_work(settled)
+            asking = False
+        return self._settled_revision == self._session.revision
+
+    def _add_sounds(self, given: Sequence[Path], found: list[Path]) -> None:
+        if not found:
+            self._window.notify(f"No audio files in {given[0].name or given[0]}", error=True)
+            return
+        self._session.add_files(found)
+        preferences.remember_file(given[0])
+        self._window.leave_wide_tab()
+
+    def _restore(self, snapshot: Snapshot, model: Model, path: Path | None) -> None:
+        session, methods = self._session, snapshot.methods
+        session.replace_sounds([], None)
+        session.set_traces(())
+        session.set_model(model, unsaved=snapshot.model is not None, afresh=True)
+        if snapshot.shown is not None:
+            session.set_shown(snapshot.shown)
+        # The built-in model of another version may lack components, methods or instruments.
+        space = snapshot.space
+        if max(space.components) >= max(model.space.dimensions, 3):
+            space = replace(space, components=(0, 1, 2))
+        session.set_space(**vars(space))
+        session.set_camera(snapshot.camera)
+        classifier = CLASSIFIERS.get(methods.classifier or "")
+        detector = DETECTORS.get(methods.detector or "")
+        session.set_methods(
+            classifier=classifier.name if classifier and classifier.available(model) else None,
+            detector=detector.name if detector and detector.available(model) else None,
+            threshold=methods.threshold,
+        )
+        for entry in snapshot.sounds:
+            entry.possible = tuple(n for n in entry.possible or () if n in model.names) or None
+        selected = None if snapshot.selected is None else snapshot.sounds[snapshot.selected]
+        session.replace_sounds(snapshot.sounds, selected)
+        session.set_traces(snapshot.traces)
+        session.replaced.emit()
+        session.mark_saved(path, session.revision)
+        if path:
+            preferences.remember_file(path)
+
+    def _show_title(self) -> None:
+        path = self._session.path
+        name = path.stem.replace("[*]", "[*][*]") if path else ""
+        self._window.setWindowTitle(
+            f"{name}[*] – Timbre Explorer" if name else "Timbre Explorer[*]"
+        )
+        self._window.setWindowModified(self._session.has_unsaved_work)
+
+
+def _without(paths: Sequence[Path], taken: Sequence[Path]) -> list[Path]:
+    return [path for path in paths if path not in taken]

@@ -1,0 +1,186 @@
+"""What was heard in the selected sound, or in its chosen note, and why."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QHBoxLayout, QPushButton, QStackedWidget, QVBoxLayout, QWidget
+
+from engine.recognition.types import Ranking
+from engine.recognition.verdict import SURE
+from engine.tuning import note_name
+from timbre_gui.commands.sound import SoundCommands
+from timbre_gui.panels.bars import RankingBars
+from timbre_gui.panels.line_up import LineUp
+from timbre_gui.panels.why import WhyPanel
+from timbre_gui.panels.wording import ADVICE, group_name, state_text
+from timbre_gui.session import Session
+from timbre_gui.sounds import SoundEntry, State
+from timbre_gui.text import capitalised, clock, counted, label, percent
+from timbre_gui.transport import Transport
+from timbre_gui.widgets import (
+    ElidedLabel,
+    EmptyState,
+    Segmented,
+    bar,
+    column,
+    scrolling,
+    tool_button,
+)
+
+_TEXTURES = {
+    "solo": ("Solo", "Treat this sound as one instrument"),
+    "ensemble": ("Ensemble", "Treat this sound as several instruments playing together"),
+}
+_WELCOME = (
+    "A note, a phrase or an ensemble. It is named here, and its path is drawn among the "
+    "instruments."
+)
+
+
+class ResultPanel(QStackedWidget):
+    """Until there is a sound, it tells a newcomer what to do."""
+
+    def __init__(self, session: Session, transport: Transport, commands: SoundCommands) -> None:
+        super().__init__()
+        self.setProperty("role", "panel")
+        self.setMinimumWidth(264)
+        self._session = session
+        self.welcome = EmptyState("Drop a recording", _WELCOME)
+        self.name = ElidedLabel("heading")
+        self.texture = Segmented(_TEXTURES)
+        self.texture.chosen.connect(commands.set_texture)
+        self.title, self.confidence = label(role="title", wrap=True), label(role="figure")
+        self.confidence.setToolTip("How likely the best guess is")
+        self.detail = label(role="muted", wrap=True)
+        self.warnings = label(role="warning", wrap=True)
+        self.bars, self.why = RankingBars(), WhyPanel()
+        self.remedies = {
+            State.MISSING: _button(commands.locate), State.FAILED: _button(commands.again),
+            State.CANCELLED: _button(commands.again),
+        }  # fmt: skip
+        self.line_up = LineUp(session, transport, possible=commands.possible, export=commands.notes)
+        self.note_name = ElidedLabel()
+        self.note_bar = bar(
+            tool_button(commands.previous_note), tool_button(commands.next_note), self.note_name,
+            None, tool_button(commands.whole_sound), role="chip",
+        )  # fmt: skip
+        self.addWidget(self.welcome)
+        self.addWidget(column(bar(self.name, role="header"), scrolling(self._content())))
+        for signal in (session.selection_changed, session.sounds_changed, session.note_chosen):
+            signal.connect(self._refresh)
+        session.focus_changed.connect(self._refresh)
+        session.sound_updated.connect(self._sound_updated)
+
+    def add_starter(self, action: QAction) -> None:
+        button = _button(action)
+        button.setMinimumWidth(170)
+        if not self.welcome.findChildren(QPushButton):
+            button.setProperty("role", "primary")
+        self.welcome.add(button)
+
+    def _content(self) -> QWidget:
+        content, headline = QWidget(), QHBoxLayout()
+        headline.addWidget(self.title, 1)
+        headline.addWidget(self.confidence, 0, Qt.AlignmentFlag.AlignTop)
+        layout = QVBoxLayout(content)
+        layout.setContentsMargins(12, 0, 12, 10)
+        layout.setSpacing(7)
+        layout.addWidget(self.texture, 0, Qt.AlignmentFlag.AlignLeft)
+        layout.addLayout(headline)
+        parts = (self.detail, self.warnings, self.bars, *self.remedies.values(), self.line_up)
+        for part in (*parts, self.note_bar):
+            layout.addWidget(part)
+        layout.addWidget(self.why, 1)
+        layout.addStretch(0)
+        return content
+
+    def _sound_updated(self, entry: SoundEntry) -> None:
+        if entry is self._session.selected:
+            self._refresh()
+
+    def _refresh(self) -> None:
+        entry = self._session.selected
+        self.setCurrentIndex(int(entry is not None))
+        if entry is None:
+            return
+        index = self._session.chosen_note
+        if index is not None and index >= len(entry.notes.spans):
+            index = None
+        title, detail, ranking = _headline(entry, index)
+        done = entry.state is State.DONE
+        self.name.show_text(entry.name)
+        self.texture.setVisible(done and bool(self._session.model.names))
+        self.texture.set_current("ensemble" if entry.is_ensemble else "solo")
+        self.title.setText(title)
+        self.confidence.setText(percent(ranking[0][1]) if ranking else "")
+        self.detail.setText(detail)
+        self.detail.setVisible(bool(detail))
+        self.warnings.setText("\n".join(f"⚠ {capitalised(text)}" for text in entry.warnings))
+        self.warnings.setVisible(bool(entry.warnings))
+        self.bars.show_ranking(ranking)
+        for state, button in self.remedies.items():
+            button.setVisible(entry.state is state)
+        self.line_up.setVisible(done and entry.is_ensemble)
+        self.line_up.show_entry(entry)
+        self._show_note(entry, index, ranking)
+
+    def _show_note(self, entry: SoundEntry, chosen: int | None, ranking: Ranking) -> None:
+        focus, notes = self._session.focus, entry.notes
+        count = len(notes.spans)
+        self.note_bar.setVisible(count > 1)
+        self.why.setVisible(focus is not None and focus.index < count)
+        step = "Click a note on the timeline" if chosen is None else f"Note {chosen + 1} of {count}"
+        self.note_name.setText(step)
+        if focus is None or focus.index >= count:
+            return
+        heading = "Why" if ranking or entry.is_ensemble else "This note"
+        if count > 1:
+            heading += f" · note {focus.index + 1}, {note_name(focus.note.span.midi)}"
+        if entry.is_ensemble:
+            ranking = notes.rankings[focus.index]
+            heading += f": {ranking[0][0]}, {percent(ranking[0][1])}"
+        self.why.explain(self._session.model, focus, [name for name, _ in ranking[:2]], heading)
+
+
+def _headline(entry: SoundEntry, index: int | None) -> tuple[str, str, Ranking]:
+    """The title, the line below it, and the ranking behind them."""
+    if entry.state is State.FAILED:
+        return "Cannot analyse", f"{state_text(entry)}.", ()
+    if entry.state is State.MISSING:
+        return state_text(entry), "It has been moved, renamed or deleted.", ()
+    if entry.is_ensemble and entry.detection_error:
+        return "No line-up", f"{state_text(entry)}.", ()
+    if state_text(entry) or entry.solo is None:
+        return state_text(entry), "", ()
+    verdict, notes = entry.solo.verdict, entry.notes
+    facts = [counted(len(notes.spans), "note"), _length(verdict.duration_s)]
+    facts += [entry.origin] if entry.origin != "file" else []
+    if entry.is_ensemble and entry.detection:
+        if not entry.detection.players:
+            return _no_instrument(entry.detection.reason)
+        return group_name(len(entry.detection.players)), " · ".join(facts), ()
+    if index is not None and (ranking := notes.rankings[index]):
+        name, probability = ranking[0]
+        detail = f"Note {index + 1} alone. The whole sound: {verdict.summary}."
+        return capitalised(name if probability >= SURE else f"perhaps {name}"), detail, ranking
+    if verdict.instrument is None:
+        return _no_instrument(verdict.reason)
+    if verdict.family and not verdict.summary.startswith(verdict.family):
+        facts.insert(0, verdict.family)
+    return capitalised(verdict.summary), capitalised(" · ".join(facts)), verdict.ranking
+
+
+def _no_instrument(reason: str | None) -> tuple[str, str, Ranking]:
+    text = f"{capitalised(reason)}. {ADVICE.get(reason, '')}".strip() if reason else ""
+    return "No instrument", text, ()
+
+
+def _length(duration_s: float) -> str:
+    return f"{duration_s:.1f} s" if duration_s < 60 else clock(duration_s, decimals=0)
+
+
+def _button(action: QAction) -> QPushButton:
+    button = QPushButton(action.text().replace("&", ""))
+    button.setToolTip(action.toolTip())
+    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    button.clicked.connect(action.trigger)
+    return button

@@ -1,0 +1,230 @@
+"""The session file: what was open, and all that exists nowhere else.
+
+Verdicts are not stored, as they follow from the sounds and the model.
+"""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any, TypeVar, get_args
+
+import numpy as np
+
+from engine.arrays import Array, Arrays
+from engine.audio.types import RATE_HZ, Audio
+from engine.errors import TimbreError
+from engine.model.decoding import decode_model
+from engine.model.encoding import encode_model
+from engine.model.file import FORMAT_VERSION as MODEL_VERSION
+from engine.model.types import Model
+from engine.storage.archive import read_archive, write_archive
+from engine.storage.errors import StorageError
+from engine.traces.types import Trace
+from timbre_gui.session import Methods, Session, SpaceSettings
+from timbre_gui.sounds import Origin, SoundEntry, Texture
+from timbre_gui.space.camera import MOST_ELEVATION_DEG, MOST_PAN, ZOOM_RANGE, Camera
+
+SUFFIX = ".timbre-session"
+FORMAT_VERSION = 1
+_KIND = "session"
+_MOST_SOUNDS, _MOST_TRACES = 200_000, 2_000
+_LOUDEST = 1e6
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A session's contents, safe to hand to a thread. A `model` of None is the built-in one."""
+
+    model: Model | None = None
+    shown: tuple[str, ...] | None = None
+    space: SpaceSettings = field(default_factory=SpaceSettings)
+    camera: Camera = field(default_factory=Camera)
+    methods: Methods = field(default_factory=Methods)
+    traces: tuple[Trace, ...] = ()
+    sounds: tuple[SoundEntry, ...] = ()
+    selected: int | None = None
+
+    @classmethod
+    def of(cls, session: Session) -> "Snapshot":
+        return cls(
+            None if session.model_is_built_in else session.model,
+            session.shown,
+            session.space,
+            session.camera,
+            session.methods,
+            session.traces,
+            tuple(replace(entry) for entry in session.sounds),
+            session.sounds.index(session.selected) if session.selected else None,
+        )
+
+
+def write_session(path: Path, snapshot: Snapshot) -> None:
+    """Save atomically. Raises `StorageError`."""
+    arrays: dict[str, Array] = {}
+    model = None
+    if snapshot.model is not None:
+        model_meta, model_arrays = encode_model(snapshot.model)
+        model = {"version": MODEL_VERSION, "meta": model_meta}
+        arrays |= {f"model/{name}": array for name, array in model_arrays.items()}
+    sounds = []
+    for index, entry in enumerate(snapshot.sounds):
+        stored: dict[str, object] = {
+            name: getattr(entry, name) for name in ("name", "origin", "texture", "possible")
+        }
+        if entry.audio is not None:
+            arrays[f"audio/{index}"] = entry.audio.samples
+            stored["source_rate_hz"] = int(entry.audio.source_rate_hz)
+        elif entry.path is not None:
+            stored |= {"path": str(entry.path), "relative_path": _relative(entry.path, path.parent)}
+        sounds.append(stored)
+    meta = {
+        "model": model,
+        "shown": snapshot.shown,
+        "space": asdict(snapshot.space),
+        "camera": asdict(snapshot.camera),
+        "methods": asdict(snapshot.methods),
+        "traces": [trace.to_json() for trace in snapshot.traces],
+        "sounds": sounds,
+        "selected": snapshot.selected,
+    }
+    write_archive(path, _KIND, FORMAT_VERSION, meta, arrays, compress=False)
+
+
+def read_session(path: Path) -> Snapshot:
+    """Raises `StorageError`, naming the file, if it is missing, damaged or too new."""
+    archive = read_archive(path, _KIND, FORMAT_VERSION)
+    try:
+        return _decode(archive.meta, archive.arrays, path)
+    except StorageError:
+        raise
+    except (TimbreError, ValueError) as error:
+        raise StorageError(f"{path}: the session file is damaged ({error})") from error
+
+
+def _decode(meta: Mapping[str, Any], arrays: Arrays, path: Path) -> Snapshot:
+    space, camera, methods = (_field(meta, key, dict) for key in ("space", "camera", "methods"))
+    sounds = _items(meta, "sounds", dict, most=_MOST_SOUNDS)
+    components = _items(space, "components", int)
+    target = [_number({"target": x}, "target", MOST_PAN) for x in _field(camera, "target", list)]
+    selected = _optional(meta, "selected", int)
+    if len(components) != 3 or len(set(components)) != 3 or min(components) < 0:
+        raise ValueError("bad components")
+    if len(target) != 3 or not (selected is None or 0 <= selected < len(sounds)):
+        raise ValueError("bad target or selection")
+    return Snapshot(
+        model=_model(_optional(meta, "model", dict), arrays, path),
+        shown=_names(meta, "shown"),
+        space=SpaceSettings(
+            (components[0], components[1], components[2]),
+            _choice(space, "prototypes", ("sst", "gp")),
+            _number(space, "tube_scale", 4.0, least=0.25),
+        ),
+        camera=Camera(
+            _number(camera, "azimuth_deg", 360.0),
+            _number(camera, "elevation_deg", MOST_ELEVATION_DEG),
+            _number(camera, "zoom", ZOOM_RANGE[1], least=ZOOM_RANGE[0]),
+            (target[0], target[1], target[2]),
+        ),
+        methods=Methods(
+            _optional(methods, "classifier", str),
+            _optional(methods, "detector", str),
+            _number(methods, "threshold", 1.0, least=0.0),
+        ),
+        traces=tuple(map(Trace.from_json, _items(meta, "traces", dict, most=_MOST_TRACES))),
+        sounds=tuple(
+            _sound(stored, arrays.get(f"audio/{index}"), path.parent)
+            for index, stored in enumerate(sounds)
+        ),
+        selected=selected,
+    )
+
+
+def _model(stored: Mapping[str, Any] | None, arrays: Arrays, path: Path) -> Model | None:
+    if stored is None:
+        return None
+    if _field(stored, "version", int) > MODEL_VERSION:
+        raise StorageError(f"{path}: its model needs a newer Timbre Explorer: update the program")
+    own = {n.removeprefix("model/"): array for n, array in arrays.items() if n.startswith("model/")}
+    return decode_model(_field(stored, "meta", dict), own)
+
+
+def _sound(stored: Mapping[str, Any], samples: Array | None, folder: Path) -> SoundEntry:
+    entry = SoundEntry(
+        _field(stored, "name", str),
+        origin=_choice(stored, "origin", get_args(Origin)),
+        texture=_choice(stored, "texture", get_args(Texture)),
+        possible=_names(stored, "possible") or None,
+    )
+    if samples is None:
+        entry.path = _find(
+            _field(stored, "path", str), _optional(stored, "relative_path", str), folder
+        )
+    elif samples.dtype == np.float32 and samples.ndim == 1 and (np.abs(samples) < _LOUDEST).all():
+        rate_hz = _number(stored, "source_rate_hz", 1000.0 * RATE_HZ, least=1.0)
+        entry.audio = Audio(samples, int(rate_hz))
+    else:
+        raise ValueError("bad samples")
+    return entry
+
+
+def _relative(path: Path, folder: Path) -> str | None:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # On another Windows drive.
+        return None
+
+
+def _find(absolute: str, relative: str | None, folder: Path) -> Path:
+    """Where a file was; else the same way from the session, if that moved; else beside it."""
+    for text in (absolute, relative or ""):
+        if "\0" in text:
+            raise ValueError("bad path")
+        os.fsencode(text)
+    # The session may come from another system.
+    was = PureWindowsPath(absolute) if PureWindowsPath(absolute).drive else PurePosixPath(absolute)
+    places = [Path(was.as_posix()), folder / (relative or was.name), folder / was.name]
+    found = next((place for place in places if os.path.isfile(place)), places[0])  # noqa: PTH113
+    return Path(os.path.normpath(found))
+
+
+def _field(stored: Mapping[str, Any], key: str, kind: type[T]) -> T:
+    value = stored.get(key)
+    if type(value) is not kind:
+        raise ValueError(f"bad {key}")
+    return value
+
+
+def _optional(stored: Mapping[str, Any], key: str, kind: type[T]) -> T | None:
+    return None if stored.get(key) is None else _field(stored, key, kind)
+
+
+def _items(stored: Mapping[str, Any], key: str, kind: type[T], *, most: int = 10_000) -> list[T]:
+    items = _field(stored, key, list)
+    if len(items) > most or any(type(item) is not kind for item in items):
+        raise ValueError(f"bad {key}")
+    return items
+
+
+def _names(stored: Mapping[str, Any], key: str) -> tuple[str, ...] | None:
+    return None if stored.get(key) is None else tuple(_items(stored, key, str))
+
+
+def _choice(stored: Mapping[str, Any], key: str, choices: tuple[Any, ...]) -> Any:
+    if stored.get(key) not in choices:
+        raise ValueError(f"bad {key}")
+    return stored[key]
+
+
+def _number(
+    stored: Mapping[str, Any], key: str, most: float, *, least: float | None = None
+) -> float:
+    value = stored.get(key)
+    if (
+        not isinstance(value, int | float)
+        or not (-most if least is None else least) <= value <= most
+    ):
+        raise ValueError(f"bad {key}")
+    return float(value)

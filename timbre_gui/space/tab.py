@@ -1,0 +1,135 @@
+"""The Space tab: the 3D view, the controls above it, and their ties to the session."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QSlider, QVBoxLayout, QWidget
+
+from timbre_gui.export import offer_export
+from timbre_gui.session import Session
+from timbre_gui.sounds import SoundEntry
+from timbre_gui.space.camera import Camera
+from timbre_gui.space.overlays import Overlays
+from timbre_gui.space.scene import ELLIPSOID_SIGMAS, TUBE_SIGMAS
+from timbre_gui.space.view import SpaceView
+from timbre_gui.text import label, percent
+from timbre_gui.transport import Transport
+from timbre_gui.widgets import Segmented, bar, make_action, tool_button
+
+_FORMS = {
+    "sst": (
+        "Segments",
+        "Segmental (SST) prototypes: a pale ball where a note starts, tubes for its\n"
+        "attack and release, and an ellipsoid for its sustain",
+    ),
+    "gp": ("Curves", "Gaussian-process (GP) prototypes: one tube for the whole note"),
+}
+_STEPS_PER_DOUBLING = 10
+
+
+class SpaceTab(QWidget):
+    """Any three components, either form of prototype, and the width of the tubes."""
+
+    def __init__(self, session: Session, overlays: Overlays, transport: Transport) -> None:
+        super().__init__()
+        self._session, self._transport = session, transport
+        self.view = SpaceView(session, overlays)
+        self.axes = [QComboBox() for _ in range(3)]
+        for index, (box, way) in enumerate(
+            zip(self.axes, ("across", "in depth", "up"), strict=True)
+        ):
+            box.setAccessibleName(f"Component {way}")
+            box.setToolTip(f"The component drawn {way}, and its share of the variance")
+            box.activated.connect(partial(self._choose_component, index))
+        self.form = Segmented(_FORMS)
+        self.form.chosen.connect(lambda form: session.set_space(prototypes=form))
+        self.tube_scale = QSlider(Qt.Orientation.Horizontal)
+        self.tube_scale.setAccessibleName("Tube width")
+        self.tube_scale.setRange(-2 * _STEPS_PER_DOUBLING, 2 * _STEPS_PER_DOUBLING)
+        self.tube_scale.setFixedWidth(84)
+        self.tube_scale.valueChanged.connect(self._scale_tubes)
+        self.reset = make_action(
+            self, "Reset View", lambda: session.set_camera(Camera()), shortcut="Ctrl+0", icon="fit"
+        )
+        controls = bar(
+            label("Axes", role="muted"), *self.axes, None, self.form, None,
+            label("Width", role="muted"), self.tube_scale, tool_button(self.reset),
+        )  # fmt: skip
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addWidget(controls)
+        layout.addWidget(self.view, 1)
+        offer_export(self.view, "Timbre space", self.view.stage.table, vector=False)
+        self._guests_dismissed = False
+        session.model_changed.connect(self._rebuild)
+        session.space_changed.connect(self._rebuild)
+        session.shown_changed.connect(self._shown_changed)
+        session.selection_changed.connect(self._selection_changed)
+        session.focus_changed.connect(self._show_sound)
+        session.sound_updated.connect(self._sound_updated)
+        transport.moved.connect(self._show_playhead)
+        self._rebuild()
+
+    def _rebuild(self) -> None:
+        settings, shares = self._session.space, self._session.model.space.explained_variance
+        for box, component in zip(self.axes, settings.components, strict=True):
+            box.clear()
+            box.addItems([f"{index + 1} · {percent(share)}" for index, share in enumerate(shares)])
+            box.setCurrentIndex(component)
+        self.form.set_current(settings.prototypes)
+        steps = range(self.tube_scale.minimum(), self.tube_scale.maximum() + 1)
+        self.tube_scale.blockSignals(True)
+        self.tube_scale.setValue(min(steps, key=lambda n: abs(_scale(n) - settings.tube_scale)))
+        self.tube_scale.blockSignals(False)
+        self.tube_scale.setToolTip(
+            "Width follows how much an instrument's notes vary. Tubes now reach\n"
+            f"{TUBE_SIGMAS * settings.tube_scale:.2f} standard deviations from their centre, "
+            f"and ellipsoids {ELLIPSOID_SIGMAS * settings.tube_scale:.2f}."
+        )
+        self.view.stage.forget_shapes()
+        self._show_sound()
+
+    def _choose_component(self, axis: int, component: int) -> None:
+        components = list(self._session.space.components)
+        if component in components:
+            components[components.index(component)] = components[axis]
+        components[axis] = component
+        self._session.set_space(components=tuple(components))
+
+    def _scale_tubes(self, step: int) -> None:
+        self._session.set_space(tube_scale=_scale(step))
+
+    def _shown_changed(self) -> None:
+        self._guests_dismissed = True
+        self._show_sound()
+
+    def _selection_changed(self) -> None:
+        self._guests_dismissed = False
+        self.view.stage.forget_sound()
+
+    def _sound_updated(self, entry: SoundEntry) -> None:
+        if entry is self._session.selected and self._guests() != self.view.stage.guests:
+            self._show_sound()
+
+    def _guests(self) -> tuple[str, ...]:
+        entry = self._session.selected
+        if entry is None or self._guests_dismissed:
+            return ()
+        if entry.is_ensemble:
+            players = entry.detection.players if entry.detection else ()
+            return tuple(player.instrument for player in players)
+        winner = entry.solo.verdict.instrument if entry.solo else None
+        return (winner,) if winner else ()
+
+    def _show_sound(self) -> None:
+        self.view.stage.guests = self._guests()
+        self.view.reframe()
+        self._show_playhead()
+
+    def _show_playhead(self) -> None:
+        self.view.show_playhead(self._transport.marker_s)
+
+
+def _scale(step: int) -> float:
+    return 2.0 ** (step / _STEPS_PER_DOUBLING)

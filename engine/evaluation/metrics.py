@@ -133,7 +133,7 @@ class Predictions:
     @property
     def right(self) -> Array:
         """Whether each best guess is the true instrument."""
-        return np.array(self.guesses, str) == np.array(self.truths, str)  # type: ignore[no-any-return]
+        return np.array(self.guesses, str) == np.array(self.truths, str)
 
     def accuracy(self) -> float:
         """The plain share of right verdicts, as the papers report it."""

@@ -1,0 +1,233 @@
+"""Tests the solo classifiers as a user meets them: whole files, with the pitch estimated."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from engine.analysis.sound import analyse_sound
+from engine.arrays import Array
+from engine.audio.reading import read_audio
+from engine.errors import AudioError, TableError
+from engine.evaluation.contestants import (
+    Contestant,
+    finished_contestants,
+    learners_for,
+    network_contestant,
+    trained_contestants,
+)
+from engine.evaluation.metrics import Predictions
+from engine.evaluation.plan import BY_COLLECTION, K_FOLD, NO_SPLIT, Design, Fold
+from engine.labels.types import LabelledSound, Skipped
+from engine.model.file import load_model
+from engine.model.types import Model
+from engine.networks.degrade import CONDITIONS
+from engine.parallel import WORKER_STOPPED, map_in_order
+from engine.progress import Progress, no_progress, stage
+from engine.recognition.neural import NEURAL
+from engine.recognition.registry import CLASSIFIERS
+from engine.recognition.verdict import classify_sound
+from engine.training.corpus import Corpus, load_corpus
+
+CLEAN = "clean"
+MEAN = "mean"
+MEAN_OF_NOTES = "mean, isolated notes"
+
+_ANALYSIS_SHARE = 0.3
+_FITTING_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One method on one `test`: a collection, all k folds together, or a mean of collections.
+
+    `within_collection` is set if the method may have heard the test's producer. A mean has several
+    `parts`, and each counts the same in its accuracies.
+    """
+
+    test: str
+    condition: str
+    method: str
+    parts: tuple[Predictions, ...]
+    within_collection: bool
+
+    @property
+    def predictions(self) -> Predictions:
+        """All the verdicts, for the confusion matrix and calibration."""
+        return Predictions.joined(self.parts)
+
+    def scores(self) -> dict[str, float | None]:
+        """The headline figures, as shares from 0 to 1."""
+        calibration = self.predictions.calibration()
+        return {
+            "balanced_accuracy": float(np.mean([p.balanced_accuracy() for p in self.parts])),
+            "top3_accuracy": float(np.mean([p.top_accuracy(3) for p in self.parts])),
+            "family_accuracy": float(np.mean([p.family_accuracy() for p in self.parts])),
+            "confident_accuracy": calibration.confident_accuracy,
+            "confident_coverage": calibration.coverage,
+            "calibration_error": calibration.expected_error,
+        }
+
+
+@dataclass(frozen=True)
+class Recognition:
+    """The trials by test, then condition, then method; and the files that could not be read."""
+
+    protocol: str
+    trials: tuple[Trial, ...]
+    skipped: tuple[Skipped, ...]
+
+
+def evaluate_recognition(
+    design: Design,
+    *,
+    methods: Sequence[str] = (),
+    conditions: Sequence[str] = (),
+    model: Model | None = None,
+    networks: Path | None = None,
+    progress: Progress = no_progress,
+) -> Recognition:
+    """Train `methods` (default: all) on each fold and judge its test files.
+
+    `conditions` name degradations of the test audio, tried besides the clean audio. Without a
+    split, `model` (default: the built-in one) is judged as it is. `networks` is a folder of
+    default recognisers trained without one collection each.
+    """
+    ready: dict[str, list[Contestant]] = {fold.name: [] for fold in design.folds}
+    to_train = list(dict.fromkeys(methods or CLASSIFIERS))
+    if design.split == NO_SPLIT:
+        ready = dict.fromkeys(ready, finished_contestants(model or load_model(), methods))
+        to_train = []
+    elif networks and NEURAL.name in to_train:
+        ready = {fold.name: [network_contestant(networks, fold)] for fold in design.folds}
+        to_train.remove(NEURAL.name)
+
+    start = _ANALYSIS_SHARE if to_train else 0.0
+    corpus = _training_notes(design, to_train, stage(progress, 0, start))
+    trials, skipped = [], list(design.skipped)
+    edges = np.cumsum([0, *(len(fold.test) for fold in design.folds)])
+    edges = start + (1 - start) * edges / edges[-1]
+    for index, fold in enumerate(design.folds):
+        own_progress = stage(progress, float(edges[index]), float(edges[index + 1]))
+        contestants, fitting_share = ready[fold.name], _FITTING_SHARE if to_train else 0.0
+        if to_train and (notes := fold.divide(corpus.examples)[0]):
+            fitting = stage(own_progress, 0, fitting_share)
+            contestants = contestants + trained_contestants(design, notes, to_train, fitting)
+        judging = stage(own_progress, fitting_share, 1)
+        found, unread = _try_fold(design, fold, contestants, (CLEAN, *conditions), judging)
+        trials += found
+        skipped += unread
+    if not any(len(part) for trial in trials for part in trial.parts):
+        cause = f" ({skipped[0].path.name}: {skipped[0].reason})" if skipped else ""
+        raise TableError(f"no readable test sound is of an instrument that was trained{cause}")
+    tested = {sound.path for fold in design.folds for sound in fold.test}
+    skipped += [each for each in corpus.skipped if each.path not in tested]
+    return Recognition(design.protocol, tuple(_summarised(design, trials)), tuple(skipped))
+
+
+def _training_notes(design: Design, methods: Sequence[str], progress: Progress) -> Corpus:
+    needed = {sound.path for fold in design.folds for sound in fold.train if methods}
+    return load_corpus(
+        [sound for sound in design.sounds if sound.path in needed],
+        learners=learners_for(methods),
+        workers=design.plan.workers,
+        progress=progress,
+    )
+
+
+def _try_fold(
+    design: Design,
+    fold: Fold,
+    contestants: Sequence[Contestant],
+    conditions: Sequence[str],
+    progress: Progress,
+) -> tuple[list[Trial], list[Skipped]]:
+    """All methods are scored on the same files: those of instruments that training holds."""
+    trained = {sound.instrument for sound in fold.train or fold.test}
+    for contestant in contestants:
+        trained &= set(contestant.model.names)
+    scored = [sound for sound in fold.test if contestants and sound.instrument in trained]
+    results = map_in_order(
+        partial(_judge_file, contestants, conditions, design.plan.seed),
+        [sound.path for sound in scored],
+        workers=design.plan.workers,
+        progress=progress,
+        message=f"Testing {fold.name}:",
+        on_crash=lambda _: WORKER_STOPPED,
+    )
+    judged: list[tuple[LabelledSound, list[Array]]] = []
+    unread = []
+    for sound, result in zip(scored, results, strict=True):
+        if isinstance(result, str):
+            unread.append(Skipped(sound.path, result, is_error=True))
+        else:
+            judged.append((sound, result))
+    trials = []
+    for row, condition in enumerate(conditions):
+        for column, contestant in enumerate(contestants):
+            names = contestant.model.names
+            predictions = Predictions(
+                names,
+                tuple(sound.instrument for sound, _ in judged),
+                np.array([result[column][row] for _, result in judged]).reshape(-1, len(names)),
+                tuple(str(sound.path) for sound, _ in judged),
+                tuple(sound.collection for sound, _ in judged),
+                unscored=len(fold.test) - len(scored),
+            )
+            # Sounds that name no collection cannot be shown to be new to the method.
+            within = design.split == K_FOLD or fold.test[0].collection in {"", *contestant.heard}
+            trials.append(Trial(fold.name, condition, contestant.method, (predictions,), within))
+    return trials, unread
+
+
+def _judge_file(
+    contestants: Sequence[Contestant], conditions: Sequence[str], seed: int, path: Path
+) -> list[Array] | str:
+    """Each contestant's probabilities, (conditions, instruments), or why the file is unreadable."""
+    try:
+        audio = read_audio(path)
+    except AudioError as error:
+        return str(error)
+    results = [np.zeros((len(conditions), len(each.model.names))) for each in contestants]
+    for row, condition in enumerate(conditions):
+        random = np.random.default_rng([seed, zlib.crc32(ascii(path.name).encode())])
+        sound = analyse_sound(audio if condition == CLEAN else CONDITIONS[condition](audio, random))
+        for contestant, result in zip(contestants, results, strict=True):
+            ranking = dict(
+                classify_sound(sound, contestant.model, method=contestant.method).ranking
+            )
+            result[row] = [ranking.get(name, 0.0) for name in contestant.model.names]
+    return results
+
+
+def _summarised(design: Design, trials: Sequence[Trial]) -> list[Trial]:
+    """K folds become one test; collections are followed by their means."""
+    if design.split == K_FOLD:
+        return _merged(f"{len(design.folds)}-fold", trials, pooled=True)
+    trials = [trial for trial in trials if len(trial.parts[0])]
+    tests = {trial.test for trial in trials}
+    notes = {
+        f.name for f in design.folds if all(sound.midi is not None for sound in f.test)
+    } & tests
+    summarised = list(trials)
+    if design.split == BY_COLLECTION and 1 < len(notes) < len(tests):
+        summarised += _merged(MEAN_OF_NOTES, [trial for trial in trials if trial.test in notes])
+    if len(tests) > 1:
+        summarised += _merged(MEAN, trials)
+    return summarised
+
+
+def _merged(test: str, trials: Sequence[Trial], *, pooled: bool = False) -> list[Trial]:
+    groups: dict[tuple[str, str], list[Trial]] = {}
+    for trial in trials:
+        groups.setdefault((trial.condition, trial.method), []).append(trial)
+    merged = []
+    for (condition, method), group in groups.items():
+        parts = tuple(part for trial in group for part in trial.parts)
+        parts = (Predictions.joined(parts),) if pooled else parts
+        within = any(trial.within_collection for trial in group)
+        merged.append(Trial(test, condition, method, parts, within))
+    return merged

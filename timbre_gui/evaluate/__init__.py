@@ -1,0 +1,1 @@
+"""The Evaluate tab: how well the methods do on a labelled set."""

@@ -1,0 +1,1 @@
+"""An unlabelled folder as points in the space."""

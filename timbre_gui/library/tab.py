@@ -1,0 +1,208 @@
+"""The Library tab: a folder as points on a map and in the 3D space, to hear and to search."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QCheckBox, QFrame, QPushButton, QSpinBox, QSplitter, QStackedWidget
+
+from engine.library import Library, build_library, profile_of
+from engine.space.spectra import sketch_note
+from timbre_gui import dialogs
+from timbre_gui.audition import Audition
+from timbre_gui.library.browser import Browser
+from timbre_gui.library.map import LibraryMap, pitch_colours
+from timbre_gui.main_window import MainWindow
+from timbre_gui.space.overlays import Cloud
+from timbre_gui.text import label
+from timbre_gui.waiting import WaitingPage
+from timbre_gui.widgets import EmptyState, bar, column, make_action, tool_button
+
+_KEY = "library"
+_SIMILAR_COUNT = 20
+# Sweeping the pointer across the cloud must not read every file on the way.
+_HOVER_REST_MS = 60
+_ADVICE = (
+    "Every sound becomes a point in the timbre space; no labels are needed.\n"
+    "Hover over a point to hear it, and click it to list the sounds most like it."
+)
+
+
+class LibraryTab(QStackedWidget):
+    """Follows the model in use: a new space places the same files again, from the cache."""
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__()
+        self._window = window
+        self.library: Library | None = None
+        self._paths: Sequence[Path] = ()
+        self._space = window.session.model.space
+        self._cloud: Cloud | None = None
+        self._hovered: int | None = None
+        self._audition = Audition(window)
+        self._rest = QTimer(self, singleShot=True, interval=_HOVER_REST_MS)
+        self.empty = EmptyState("Explore a whole folder of sounds", _ADVICE)
+        self.problem = label(role="error")
+        self.open_button = QPushButton("Choose a folder…")
+        self.open_button.setProperty("role", "primary")
+        self.empty.add(self.open_button)
+        self.empty.add(self.problem)
+        self.waiting = WaitingPage(window.jobs, _KEY)
+        self.map, self.browser = LibraryMap(), Browser()
+        splitter = QSplitter(childrenCollapsible=False, handleWidth=1)
+        splitter.addWidget(self.map)
+        splitter.addWidget(self.browser)
+        splitter.setStretchFactor(0, 1)
+        splitter.setSizes([720, 320])
+        self._content = column(self._tools(), splitter)
+        for page in (self.empty, self.waiting, self._content):
+            self.addWidget(page)
+        self.open_button.clicked.connect(self._ask)
+        self.waiting.stopped.connect(self._stopped)
+        self._rest.timeout.connect(lambda: self._play(self._hovered))
+        self.map.hovered.connect(self._hover)
+        self.map.clicked.connect(self._choose)
+        self.browser.play_wanted.connect(self._play)
+        self.browser.similar_wanted.connect(self._find_similar)
+        self.browser.analysis_wanted.connect(self._analyse)
+        window.session.model_changed.connect(self._follow_model)
+
+    def open(self, paths: Sequence[Path]) -> None:
+        """Place these files and folders, instead of the present ones."""
+        self._close()
+        self._paths, self._space = paths, self._window.session.model.space
+        space = self._space
+        self.waiting.run(
+            "Placing the sounds",
+            lambda progress: build_library(paths, space, progress=progress),
+            self.show_library,
+        )
+        self.setCurrentWidget(self.waiting)
+
+    def show_library(self, library: Library) -> None:
+        if not library.entries:
+            causes = [f" ({each.path.name}: {each.reason})" for each in library.skipped[:1]]
+            self._stopped(f"no readable sound was found{''.join(causes)}")
+            return
+        self.library = library
+        self._cloud = Cloud(
+            library.points,
+            pitch_colours(library),
+            size_px=6.0 if len(library.entries) < 2000 else 4.0,
+            describe=lambda index: library.entries[index].path.name,
+            on_hover=self._hover,
+            on_click=self._choose,
+        )
+        for axis in self.axes:
+            axis.setMaximum(library.space.dimensions)
+        self.browser.show_library(library)
+        self._mark(None, [])
+        self._draw_map()
+        self.setCurrentWidget(self._content)
+
+    def find_like_selected(self) -> None:
+        """List the library's sounds nearest to the note on show in the main window."""
+        session, library = self._window.session, self.library
+        if library is None:
+            self._window.notify("Choose a folder to search in first.")
+        elif session.focus is None or session.selected is None:
+            self._window.notify("Select one of your sounds first.")
+        else:
+            sketch = sketch_note(session.focus.note, audio=session.audio)
+            nearest = library.nearest(profile_of(library.space, sketch), _SIMILAR_COUNT)
+            self.browser.show_similar(f"Most like {session.selected.name}", nearest, None)
+            self._mark(None, [index for index, _ in nearest])
+
+    def _tools(self) -> QFrame:
+        self.axes = (QSpinBox(minimum=1, value=1), QSpinBox(minimum=1, value=2))
+        for axis, direction in zip(self.axes, ("across", "upwards"), strict=True):
+            axis.setToolTip(f"The axis of the space that runs {direction}")
+            axis.valueChanged.connect(self._draw_map)
+        self.hear = QCheckBox("Hover to hear")
+        self.hear.setToolTip("Play the sound under the pointer")
+        self.in_space = QCheckBox("Show in Space")
+        self.in_space.setToolTip("Draw the points among the instruments in the 3D view too")
+        self.hear.setChecked(True)
+        self.in_space.setChecked(True)
+        self.in_space.toggled.connect(self._draw_cloud)
+        choose, close, fit = (
+            tool_button(make_action(self, text, act, icon=icon, tip=tip), text=True)
+            for text, act, icon, tip in (
+                ("Folder…", self._ask, "open", "Choose another folder"),
+                ("Close", self._close, "close", "Take the library out of the space"),
+                ("Fit", self.map.fit, "fit", "Bring every sound into view"),
+            )
+        )
+        self.close_button = close
+        return bar(
+            choose, close, None, label("Axes", role="muted"), *self.axes, fit, None, self.hear,
+            self.in_space,
+        )  # fmt: skip
+
+    def _ask(self) -> None:
+        if folder := dialogs.ask_folder(self, "Choose a folder of sounds"):
+            self.open([folder])
+
+    def _close(self) -> None:
+        self.waiting.cancel()
+        self._stopped("")
+
+    def _stopped(self, cause: str) -> None:
+        self.library, self._cloud, self._paths = None, None, ()
+        self._hover(None)
+        self._draw_cloud()
+        self.problem.setText(f"Not opened: {cause}" if cause else "")
+        self.setCurrentWidget(self.empty)
+
+    def _follow_model(self) -> None:
+        if self._paths and self._window.session.model.space is not self._space:
+            self.open(self._paths)
+
+    def _draw_map(self) -> None:
+        if self.library:
+            across, up = (
+                min(axis.value(), self.library.space.dimensions) - 1 for axis in self.axes
+            )
+            self.map.show_library(self.library, (across, up))
+
+    def _draw_cloud(self) -> None:
+        self._window.overlays.set(_KEY, self._cloud if self.in_space.isChecked() else None)
+
+    def _hover(self, index: int | None) -> None:
+        self._hovered = index
+        if index is None:
+            self._rest.stop()
+        elif self.hear.isChecked():
+            self._rest.start()
+
+    def _play(self, index: int | None) -> None:
+        if self.library and index is not None:
+            entry = self.library.entries[index]
+            self._audition.play(entry.path, start_s=max(entry.onset_s - 0.05, 0))
+
+    def _choose(self, index: int) -> None:
+        self._rest.stop()
+        self._play(index)
+        self._find_similar(index)
+        if not self.isVisible():
+            self._window.notify("The most similar sounds are ringed; the Library tab lists them.")
+
+    def _find_similar(self, index: int) -> None:
+        if self.library:
+            nearest = self.library.similar(index, _SIMILAR_COUNT)
+            heading = f"Most like {self.library.entries[index].path.name}"
+            self.browser.show_similar(heading, nearest, index)
+            self._mark(index, [other for other, _ in nearest])
+
+    def _mark(self, chosen: int | None, similar: list[int]) -> None:
+        self.map.mark(chosen, similar)
+        if self._cloud:
+            marked = similar if chosen is None else [chosen, *similar]
+            self._cloud = replace(self._cloud, marked=marked)
+        self._draw_cloud()
+
+    def _analyse(self, index: int) -> None:
+        if self.library:
+            self._window.session.add_files([self.library.entries[index].path])
+            self._window.show_tab("Space")

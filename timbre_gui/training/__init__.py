@@ -1,0 +1,1 @@
+"""Training a model, and adding an instrument to one, in the app."""

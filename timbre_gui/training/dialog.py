@@ -1,0 +1,154 @@
+"""From a folder or a table to a model in use: choose, review, train, save."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import (
+    QDialog,
+    QHBoxLayout,
+    QStackedWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from engine.labels.types import LabelSet
+from engine.model.file import SUFFIX, save_model
+from engine.training.train import Training, train_model
+from timbre_gui import dialogs
+from timbre_gui.audition import Audition
+from timbre_gui.library.feature import open_library
+from timbre_gui.main_window import MainWindow
+from timbre_gui.training.drops import accept_files, dropped_files
+from timbre_gui.training.outcome import Footer, Outcome
+from timbre_gui.training.review import LabelReview
+from timbre_gui.training.settings_form import SettingsForm
+from timbre_gui.training.sources import SourceBar
+from timbre_gui.waiting import WaitingPage
+
+_SIZE = QSize(1020, 580)
+_UNLABELLED = (
+    "These sounds have no labels. Training gives them a space of their own, in which each is a "
+    "point of the Library; it names no instruments."
+)
+
+
+class TrainingDialog(QDialog):
+    """The model in use changes only with "Use". Closing the dialog keeps all that is in it."""
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window = window
+        self._training: Training | None = None
+        self.setWindowTitle("Train a Model")
+        self.setAcceptDrops(True)
+        self.resize(_SIZE.boundedTo(self.screen().availableSize() * 0.95))
+        self.sources = SourceBar(window.jobs)
+        self.review = LabelReview(Audition(window))
+        self.form = SettingsForm()
+        self.waiting = WaitingPage(window.jobs, "training")
+        self.outcome = Outcome()
+        self.footer = Footer()
+        self.close_button = self.footer.add("Close", self.close, "Your choices are kept")
+        self.back_button = self.footer.add("Back", self._edit, "Change labels or settings")
+        self.use_button = self.footer.add("Use without saving", self._use, "You can save it later")
+        self.save_button = self.footer.add(
+            "Save and use…", self._save, "Write a model file and explore it", primary=True
+        )
+        self.train_button = self.footer.add(
+            "Train", self._train, "Files that were analysed before take no time", primary=True
+        )
+        self._empty = self.sources.empty_state("Build a timbre space from your own sounds")
+        self._editing = QWidget()
+        row = QHBoxLayout(self._editing)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(1)
+        row.addWidget(self.review, 1)
+        row.addWidget(self.form)
+        self.pages = QStackedWidget()
+        for page in (self._empty, self._editing, self.waiting, self.outcome):
+            self.pages.addWidget(page)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        for part in (self.sources, self.pages, self.footer):
+            layout.addWidget(part, int(part is self.pages))
+        self.sources.added.connect(self.review.add)
+        self.sources.cleared.connect(self.review.clear)
+        self.review.changed.connect(self._edit)
+        self.waiting.stopped.connect(self._stopped)
+        self._edit()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if self.sources.isEnabled():
+            accept_files(event)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        for path in dropped_files(event):
+            self.sources.add(path)
+
+    def _show(self, page: QWidget) -> None:
+        self.pages.setCurrentWidget(page)
+        self.sources.setEnabled(page in (self._empty, self._editing))
+        self.train_button.setVisible(self.sources.isEnabled())
+        for button in (self.back_button, self.use_button, self.save_button):
+            button.setVisible(page is self.outcome)
+        self.footer.say("")
+
+    def _edit(self) -> None:
+        if self.waiting.running:
+            return
+        labels = self.review.labels
+        self._training = None
+        self._show(self._editing if labels.sounds or labels.skipped else self._empty)
+        self.train_button.setEnabled(bool(labels.sounds))
+        if labels.sounds and not labels.instruments:
+            self.footer.say(_UNLABELLED)
+
+    def _train(self) -> None:
+        labels: LabelSet = self.review.labels
+        settings = self.form.settings()
+        self.waiting.run(
+            "Training",
+            lambda progress: train_model(labels, settings, progress=progress),
+            self._trained,
+        )
+        self._show(self.waiting)
+        self.footer.say("You can go on exploring meanwhile.")
+
+    def _trained(self, training: Training) -> None:
+        self._training = training
+        self.outcome.show_training("The model is ready", training)
+        self._show(self.outcome)
+        self.show()
+        self.save_button.setFocus()
+
+    def _stopped(self, cause: str) -> None:
+        self._edit()
+        if cause:
+            self.footer.say(f"Not trained: {cause}", error=True)
+            self.show()
+        else:
+            self.footer.say("Cancelled. The model in use is unchanged.")
+
+    def _save(self) -> None:
+        name = f"{self.sources.sources[0].stem}{SUFFIX}"
+        path = dialogs.ask_save_path(self, "Save the model", name, dialogs.MODEL_FILTER)
+        if path and (training := self._training):
+            self._window.jobs.submit(
+                lambda _: save_model(training.model, path),
+                lambda _: self._use(path) if training is self._training else None,
+                on_error=lambda cause: self.footer.say(f"Not saved: {cause}", error=True),
+            )
+
+    def _use(self, path: Path | None = None) -> None:
+        if self._training is None:
+            return
+        model = self._training.model
+        self._window.session.set_model(model, path=path, unsaved=path is None)
+        if model.names:
+            self._window.show_tab("Space")
+        else:
+            open_library(self._window, [sound.path for sound in self.review.labels.sounds])
+        self._edit()
+        self.close()

@@ -11,13 +11,13 @@ from engine.transcription.spectra import BINS_PER_SEMITONE
 from engine.transcription.training.scenes import IGNORED, SCENE_FRAMES
 from engine.transcription.training.torch_network import TorchNetwork
 
-_BATCH = 5
+_BATCH = 7
 _CROP_FRAMES = 96
 _LARGEST_SHIFT = 2
-_ONSET_EMPHASIS = 2.0
+_ONSET_EMPHASIS = 1.0
 _WARM_UP_STEPS = 60
 _COOLING_SHARE = 0.6
-_MATRIX_RATE = 3e-3
+_MATRIX_RATE = 2.5e-3
 _OTHER_RATE = 2e-3
 
 

@@ -5,8 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.transcription.training.bank import ENVELOPE_RATE_HZ, OVERSAMPLING, Sample, Source
+from engine.transcription.training.bank import (
+    ENVELOPE_RATE_HZ,
+    OVERSAMPLING,
+    SYNTHETIC,
+    Sample,
+    Source,
+)
 from engine.transcription.training.scores import Part, ScoreNote
+
+_VIBRATO = {  # the greatest depth in semitones, and the chance of any
+    "voice": (1.1, 0.65), "violin": (0.5, 0.6), "viola": (0.45, 0.6), "cello": (0.4, 0.6),
+    SYNTHETIC: (0.9, 0.4),
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -56,14 +67,15 @@ def _manner(random: np.random.Generator, source: Source, tuning: float) -> _Mann
     if source.decays:
         return _Manner(tuning, 0.025, 0.0, 0.0, 0.0, 0.0, random.uniform(0.03, 0.15))
     is_singer = source.instrument == "voice"
-    vibrato = random.uniform(0.05, 0.9 if is_singer else 0.4) * (random.random() < 0.4)
+    deepest, chance = _VIBRATO.get(source.instrument, (0.3, 0.3))
+    vibrato = random.uniform(0.05, deepest) * (random.random() < chance)
     return _Manner(
         tuning=tuning + random.normal(0, 0.05),
         intonation=random.uniform(0, 0.16 if is_singer else 0.1),
         vibrato=vibrato,
         vibrato_hz=random.uniform(4.5, 7),
         glide_s=random.uniform(0.02, 0.06) if is_singer else random.uniform(0.003, 0.03),
-        swell_db=random.uniform(0, 4),
+        swell_db=random.uniform(0, 5),
         release_s=random.uniform(0.025, 0.1),
     )
 
@@ -97,10 +109,12 @@ def _play_note(
             scoop = np.clip(note.slurred_from - note.midi, -2, 2) * random.random()
         skipped_s = min(skipped_s, 0.4 * sample.duration_s)
         bend += scoop * np.exp(-times_s / manner.glide_s)
+        bend += 0.35 * manner.intonation * _unsteadiness(random, times_s)
     speed = 2 ** (bend / 12)
     read_s = skipped_s + np.concatenate([[0], np.cumsum(speed[:-1])]) / ENVELOPE_RATE_HZ
     swell = np.sin(random.uniform(1, 5) * times_s + random.uniform(0, 2 * np.pi))
-    gain_db = manner.swell_db * swell + random.uniform(-6, 6) * wobble
+    gain_db = manner.swell_db * (swell + 0.3 * _unsteadiness(random, times_s))
+    gain_db += random.uniform(-6, 6) * wobble
     release = np.clip(1 - (times_s - held_s) / manner.release_s, 0, 1) ** 2
     gain = 10 ** ((gain_db + random.normal(0, 3 if source.decays else 2)) / 20) * release
     tone = _read(sample.samples, read_s * rate_hz * OVERSAMPLING, gain, rate_hz)
@@ -110,6 +124,12 @@ def _play_note(
         read_s * ENVELOPE_RATE_HZ, np.arange(len(sample.envelope_db)), sample.envelope_db, right=-99
     )
     return tone, midi, (own_db + gain_db)[times_s < held_s + 0.25 * manner.release_s]
+
+
+def _unsteadiness(random: np.random.Generator, times_s: Array) -> Array:
+    """Noise of about unit size that changes ten times a second."""
+    knots = random.standard_normal(int(10 * times_s[-1]) + 2)
+    return np.interp(10 * times_s, np.arange(len(knots)), knots)
 
 
 def _read(samples: Array, positions: Array, gain: Array, rate_hz: int) -> Array:

@@ -25,7 +25,7 @@ _SCENE_S = SCENE_FRAMES / FRAME_RATE_HZ
 _SAMPLES = SCENE_FRAMES * HOP
 _FFT_SIZE = 96_000
 _FREQS_HZ = fft.rfftfreq(_FFT_SIZE, 1 / NARROW_RATE_HZ)
-_ROOMS, _ROOM_POSITIONS, _COLOURS = 60, 6, 300
+_ROOMS, _ROOM_POSITIONS, _COLOURS = 150, 5, 600
 _CHORDAL = {"piano": 5.0, "guitar": 2.0, "electric guitar": 1.2, "harp": 0.4, "vibraphone": 0.4,
             "accordion": 0.4, "banjo": 0.2, "mandolin": 0.2, SYNTHETIC: 0.7}  # fmt: skip
 _MELODIC = {"violin": 3.0, "cello": 2.0, "viola": 1.5, "flute": 1.5, "clarinet": 1.5, "voice": 1.5,
@@ -98,12 +98,13 @@ class Studio:
         lines = [self._sources[index] for index in cast]
         # Music stops, and what rings on after it is no note.
         duration_s = _SCENE_S if random.random() < 0.85 else random.uniform(0.3, 3)
-        return compose(random, duration_s, lines, keyboard if has_chords else None)
+        parts = compose(random, duration_s, lines, keyboard if has_chords else None)
+        # Players in unison beat against each other, which must not pass for repeated notes.
+        return parts + [part for part in parts[:count] if count > 1 and random.random() < 0.06]
 
     def _placed(self, dry: Array, room: list[Array]) -> Array:
         response = room[self._random.integers(len(room))]
-        placed: Array = fft.rfft(dry, _FFT_SIZE) * response
-        return placed * self._colours[self._random.integers(_COLOURS)]  # type: ignore[no-any-return]
+        return fft.rfft(dry, _FFT_SIZE) * response * self._colours[self._random.integers(_COLOURS)]
 
     def _drums(self) -> Array:
         random = self._random
@@ -159,8 +160,8 @@ def _targets(notes: Sequence[PlayedNote], tuning: float) -> Array:
         first = int(np.ceil(onset))
         level_db = note.envelope_db[:: ENVELOPE_RATE_HZ // FRAME_RATE_HZ][: len(columns) - first]
         held = slice(first, first + len(level_db))
-        sounding[pitch, held] |= level_db > -24
-        unsure[pitch, held] |= level_db > -40
+        sounding[pitch, held] |= level_db > -28
+        unsure[pitch, held] |= level_db > -42
         nearness = np.clip(1.7 - 0.7 * np.abs(columns - onset), 0, 1)
         starting[pitch] = np.maximum(starting[pitch], nearness)
     frame_target = np.where(sounding, 100, np.where(unsure, IGNORED, 0))
@@ -198,6 +199,7 @@ def _colour(random: np.random.Generator) -> Array:
     """A random equaliser: a tilt and broad bumps, 0 dB on average from 200 Hz to 1.6 kHz."""
     octaves = np.log2(np.maximum(_FREQS_HZ, 25) / 25)
     knots = np.arange(0, 9, 0.5)
-    gain_db = random.normal(0, random.uniform(0.5, 5), len(knots)) + random.normal(0, 1.5) * knots
+    roughness_db = random.uniform(0.5, 5) if random.random() < 0.85 else 8
+    gain_db = random.normal(0, roughness_db, len(knots)) + random.normal(0, 1.5) * knots
     gain_db -= gain_db[6:13].mean()
     return np.asarray(10 ** (np.interp(octaves, knots, gain_db) / 20), np.float32)

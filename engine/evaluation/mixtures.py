@@ -80,7 +80,7 @@ def _accuracies(
     series = defaultdict(list)
     for done, (voices, snr_db) in enumerate(conditions):
         part = stage(stage(progress, 0.15, 1), done / len(conditions), (done + 1) / len(conditions))
-        hits = defaultdict(list)
+        hits: dict[str, list[bool]] = defaultdict(list)
         for index, notes in enumerate(draw_chords(material, voices, mixtures, seed, part)):
             entries = mix_notes(notes, stagger_s=STAGGER_S, snr_db=snr_db, seed=seed + index)
             for measure, guesses in ask_templates(entries, templates, names).items():

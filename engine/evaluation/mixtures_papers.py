@@ -112,7 +112,8 @@ def template_accuracy(
     templates = templates_of(material.model, names)
     series = defaultdict(list)
     for voices, part in zip(_VOICES, _stages(progress, len(_VOICES)), strict=True):
-        hits, found = defaultdict(list), []
+        hits: dict[str, list[bool]] = defaultdict(list)
+        found = []
         for notes in draw_chords(material, voices, mixtures, seed, part):
             mixture = mix_notes(notes, stagger_s=STAGGER_S)
             for measure, guesses in ask_templates(mixture, templates, names).items():
@@ -184,7 +185,8 @@ def partials_line_up(
     """Barbedo and Tzanetakis, table VII: the instruments named, from the audio alone."""
     series = defaultdict(list)
     for voices, part in zip(_VOICES, _stages(progress, len(_VOICES)), strict=True):
-        right, found = defaultdict(list), defaultdict(list)
+        right: dict[str, list[bool]] = defaultdict(list)
+        found: dict[str, list[bool]] = defaultdict(list)
         for notes in draw_chords(material, voices, mixtures, seed, part):
             chord = mix_notes(notes)
             heard = PARTIALS_DETECTOR.detect(
@@ -201,7 +203,10 @@ def partials_line_up(
             series[f"Precision{suffix}"].append(percent(right[suffix]))
             series[f"Recall{suffix}"].append(percent(found[suffix]))
     series["Precision, published"], series["Recall, published"] = [83, 75, 69], [75, 69, 57]
-    protocol = f"{material.protocol} {mixtures} chords a point."
+    protocol = (
+        f"{material.protocol} {mixtures} chords a point. Unless given, the notes come from the "
+        "shipped transcriber, whose training leaves out no collection."
+    )
     title = "Line-up from isolated partials"
     return Curves(title, "Instruments", "Score (%)", _VOICES, dict(series), protocol)
 

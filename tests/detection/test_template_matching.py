@@ -33,11 +33,17 @@ def test_each_onset_gives_a_group_with_its_own_partials():
 
 
 def test_tracks_that_overlap_the_previous_group_are_removed():
-    # The second note's 1224 Hz partial lies 34 cents from the first note's third.
-    first, second = harmonic_note(400, [0, -3, -6], 2), harmonic_note(612, [0, -3, -6], 1)
+    # The second note's fourth partial lies 15 cents from the first note's fifth.
+    first, second = harmonic_note(800, [0] * 5, 2), harmonic_note(1009, [0] * 5, 1)
     groups = find_groups(Audio(mix((0.2, first), (1.0, second))))
     assert len(groups) == 2
-    assert set(np.rint(groups[1].freqs_hz / 612)) == {1, 3}
+    assert set(np.rint(groups[1].freqs_hz / 1009)) == {1, 2, 3, 5}
+
+
+def test_rumble_and_faint_neighbours_stay_out_of_a_group():
+    others = harmonic_note(20, [-10]) + harmonic_note(150, [-30]) + harmonic_note(560, [-35])
+    (found,) = find_groups(Audio(mix((0.3, harmonic_note(500, [0, -10, -40]) + others))))
+    assert set(np.round(found.freqs_hz[found.position > 0.2], -1)) - {490, 510} == {500, 1000, 1500}
 
 
 def test_silence_has_no_groups():

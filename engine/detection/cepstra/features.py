@@ -100,8 +100,9 @@ class SourceFrames:
     @cached_property
     def _separated(self) -> Array:
         separated = self.spectra.copy()
-        for spectrum, f0_hz, rivals_hz in zip(separated, self.f0s_hz, self.rivals_hz, strict=False):
-            spectrum *= soft_masks(np.append(f0_hz, rivals_hz), _BIN_HZ, _MASK_REACH_HZ)[0]
+        for frame, rivals_hz in enumerate(self.rivals_hz):
+            f0s_hz = np.append(self.f0s_hz[frame], rivals_hz)
+            separated[frame] *= soft_masks(f0s_hz, _BIN_HZ, _MASK_REACH_HZ)[0]
         return separated
 
     @cached_property

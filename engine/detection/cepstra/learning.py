@@ -70,11 +70,12 @@ def fit_machine(vectors: Array, instruments: Array, cost: float) -> Arrays:
 
 
 def machine_of(part: Arrays, feature: str) -> Arrays | None:
-    """The machine that `fit` stored for one feature, if it is there."""
+    """The machine that `fit` stored for one feature, if it is there and sound."""
     keys = {key: f"{feature}.{key}" for key in SVM_ARRAYS}
     if not all(stored in part for stored in keys.values()):
         return None
-    return {key: part[stored] for key, stored in keys.items()}
+    machine = {key: part[stored] for key, stored in keys.items()}
+    return machine if _is_sound(machine) else None
 
 
 def tune_cost(vectors: Array, instruments: Array, notes: Array) -> float:
@@ -102,6 +103,25 @@ def predict(machine: Arrays, vectors: Array) -> Array:
     """The name of the most probable instrument for each vector."""
     return np.asarray(
         machine["instruments"][svm_log_probabilities(machine, vectors).argmax(axis=1)]
+    )
+
+
+def _is_sound(machine: Arrays) -> bool:
+    counts, classes = machine["counts"], machine["instruments"].size
+    if counts.dtype.kind != "i" or np.any(counts < 0) or machine["instruments"].dtype.kind != "U":
+        return False
+    vectors = int(counts.sum())
+    shapes = {
+        "centre": (ORDER,),
+        "scale": (ORDER,),
+        "vectors": (vectors, ORDER),
+        "weights": (classes - 1, vectors),
+        "offsets": (classes * (classes - 1) // 2,),
+        "gamma": (),
+    }
+    return counts.shape == machine["instruments"].shape == (classes,) and all(
+        (machine[key].shape, machine[key].dtype.kind) == (shape, "f")
+        for key, shape in shapes.items()
     )
 
 

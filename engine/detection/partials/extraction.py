@@ -48,8 +48,8 @@ def describe_notes(
         progress(done / len(frames), "Measuring isolated partials")
         from_s = np.maximum(onsets_s, start_s) - start_s
         until_s = np.minimum(offsets_s, stop_s) - start_s
-        sounding = np.flatnonzero(until_s - from_s >= _SHORTEST_S)
-        if len(sounding) == 0:
+        sounding = np.flatnonzero(until_s - from_s >= _SHORTEST_S).tolist()
+        if not sounding:
             continue
         frame = excerpt(samples, round(start_s * RATE_HZ), round(stop_s * RATE_HZ))
         spectrum, bin_hz = frame_spectrum(frame)

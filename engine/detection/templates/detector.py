@@ -42,7 +42,7 @@ def label_group(
     """The group as a note of the best-fitting instrument. The confidence is not calibrated."""
     costs = instrument_costs(group, templates, measure, len(names))
     confidence = 1 / np.exp(_SHARPNESS[measure] * (costs.min() - costs)).sum()
-    return DetectedNote(group.span, names[costs.argmin()], float(confidence))
+    return DetectedNote(group.span, names[int(costs.argmin())], float(confidence))
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,19 @@ from engine.progress import Progress, no_progress
 from engine.tuning import HIGHEST_MIDI, LOWEST_MIDI, midi_to_hz
 
 _FLOOR_DB = -75.0
-_SHORTEST_TRACK_S = 0.25
+_SHORTEST_TRACK_S = 0.18
 _BIRTH_DB = 30.0
 _RANGE_DB = 45.0
 _MIN_BIRTHS = 0.6
 _ONSET_GAP_FRAMES = 4
-_GROUP_FRAMES = 2
-_OVERLAP_RATIO = 2 ** (0.4 / 12) - 1
+_EARLY_FRAMES = 2
+_LATE_FRAMES = 3
+_DEPTH_DB = 70.0
+_OVERLAP_RATIO = 2 ** (0.2 / 12) - 1
+_SHADOW_DB = 22.0
+_NEAR_DB_PER_OCTAVE = 150.0
+_FAR_DB_PER_OCTAVE = 15.0
+_LOWEST_HZ = 26.0
 _PITCH_TRACKS = 20
 _CANDIDATES_HZ = midi_to_hz(np.arange(LOWEST_MIDI, HIGHEST_MIDI + 0.1, 0.2))
 
@@ -58,14 +64,14 @@ def find_groups(audio: Audio, *, progress: Progress = no_progress) -> list[Track
         return []
     summary = _summarise(tracks)
     by_birth = np.argsort(summary.born, kind="stable")
-    by_birth = by_birth[summary.weights[by_birth] > 0]
+    by_birth = by_birth[summary.freqs_hz[by_birth] >= _LOWEST_HZ]
     births = summary.born[by_birth]
     groups = []
     previous = by_birth[:0]
     for onset in onset_frames(births, summary.weights[by_birth]):
-        first, last = np.searchsorted(births, [onset - _GROUP_FRAMES, onset + _GROUP_FRAMES + 1])
+        first, last = np.searchsorted(births, [onset - _EARLY_FRAMES, onset + _LATE_FRAMES + 1])
         members = by_birth[first:last]
-        ringing_hz = summary.freqs_hz[previous[summary.died[previous] >= onset - _GROUP_FRAMES]]
+        ringing_hz = summary.freqs_hz[previous[summary.died[previous] >= onset - _EARLY_FRAMES]]
         ratios = summary.freqs_hz[members, None] / ringing_hz
         clear = members[~np.any(np.abs(ratios - 1) < _OVERLAP_RATIO, axis=1)]
         span = _span(summary, members, tracks.hop_s, audio.duration_s)
@@ -120,10 +126,29 @@ def _guess_pitch(freqs_hz: Array, amplitudes: Array) -> float:
 
 def _group(tracks: Tracks, summary: _Summary, members: Array, span: NoteSpan) -> TrackGroup:
     points, frame = tracks.points(members)
-    first = summary.born[members].min()
+    first = min(round(span.onset_s / tracks.hop_s), summary.born[members].max())
     last = max(round(span.offset_s / tracks.hop_s), summary.born[members].max(), first + 1)
     inside = (frame >= first) & (frame <= last)
-    position = ((frame[inside] - first) / (last - first)).astype(np.float32)
-    return TrackGroup(
-        span, position, tracks.freqs_hz[points[inside]], tracks.levels_db[points[inside]]
-    )
+    points, age = points[inside], frame[inside] - first
+    owner = np.repeat(np.arange(len(members)), tracks.bounds[members + 1] - tracks.bounds[members])
+    clear = _on_envelope(summary.freqs_hz[members], owner[inside], age, tracks.levels_db[points])
+    points, position = points[clear], (age[clear] / (last - first)).astype(np.float32)
+    return TrackGroup(span, position, tracks.freqs_hz[points], tracks.levels_db[points])
+
+
+def _on_envelope(track_hz: Array, owner: Array, frame: Array, levels_db: Array) -> Array:
+    """Which points stand clear of the shadow that stronger tracks cast in the same frame.
+
+    Templates describe the tops of partials. Rumble, bow noise and the side bands of vibrato make
+    tracks too, but far beneath their neighbours.
+    """
+    table_db = np.full((frame.max() + 1, len(track_hz)), -np.inf, np.float32)
+    table_db[frame, owner] = levels_db
+    clear: Array = levels_db > levels_db.max() - _DEPTH_DB
+    for track, freq_hz in enumerate(track_hz):
+        octaves_up = np.log2(freq_hz / track_hz)
+        depth_db = np.minimum(_NEAR_DB_PER_OCTAVE * np.abs(octaves_up), _SHADOW_DB)
+        depth_db += _FAR_DB_PER_OCTAVE * np.maximum(octaves_up, 0)
+        own = owner == track
+        clear[own] &= levels_db[own] >= np.max(table_db[frame[own]] - depth_db, axis=1)
+    return clear

@@ -16,7 +16,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from tqdm import tqdm
 
 from engine.arrays import Arrays
@@ -25,11 +24,12 @@ from engine.labels.reading import read_labels
 from engine.labels.types import LabelledSound, LabelSet
 from engine.model.file import default_model_path, load_model, save_model
 from engine.networks.soundfonts import render_notes
+from engine.recognition.recogniser import PART as RECOGNISER
+from engine.recognition.recogniser import read_part
 from engine.storage.locations import cache_folder
 from engine.training.learners import LEARNERS
 from engine.training.train import train_model
 
-RECOGNISER = "recogniser"
 CREDITS = [
     "Lawrence Fritts, University of Iowa Musical Instrument Samples",
     "Versilian Studios: VSCO 2 CE and VCSL (CC0), with edits by N. Brosowsky (CC BY 3.0)",
@@ -67,8 +67,7 @@ def gather(args: argparse.Namespace) -> list[LabelledSound]:
 def recogniser_part(path: Path | None) -> dict[str, Arrays]:
     """The newly trained recogniser, or else the shipped one."""
     if path:
-        with np.load(path, allow_pickle=False) as arrays:
-            return {RECOGNISER: dict(arrays)}
+        return {RECOGNISER: read_part(path)}
     parts = load_model().parts if default_model_path().exists() else {}
     return {RECOGNISER: parts[RECOGNISER]} if RECOGNISER in parts else {}
 
@@ -109,7 +108,7 @@ def main() -> int:
     clone = os.environ.get("TIMBRE_PHILHARMONIA")
     add = parser.add_argument
     add("--philharmonia", type=Path, default=clone, required=not clone,
-        help="a clone of github.com/jurihock/philharmonia (default: $TIMBRE_PHILHARMONIA)")  # fmt: skip
+        help="a clone of github.com/jurihock/philharmonia (or $TIMBRE_PHILHARMONIA)")  # fmt: skip
     add("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
     add("--soundfonts", type=Path, default=cache_folder() / "soundfonts",
         help="where the soundfonts' notes are, or will be rendered")  # fmt: skip

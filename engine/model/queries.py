@@ -8,6 +8,7 @@ from engine.analysis.types import Note
 from engine.arrays import Array, Arrays
 from engine.audio.types import Audio
 from engine.model.types import Model
+from engine.space.envelopes import AUDIBLE_DB
 from engine.space.spectra import NoteSketch, audible_frames, spectra_of
 from engine.space.trajectories import trajectory_of
 
@@ -23,7 +24,7 @@ def note_path(
     moving average. Without the `audio`, an MFCC space has only the partials to go by.
     """
     harmonics = note.harmonics
-    first, last = audible_frames(harmonics)
+    first, last = audible_frames(harmonics.loudness_db, AUDIBLE_DB[model.settings.level])
     spectra = spectra_of(harmonics, audio=audio if _needs_audio(model) else None)
     points = model.space.project(model.space.envelopes(spectra))
     frames = np.clip(np.arange(len(points)), first, last)

@@ -8,17 +8,19 @@ from engine.analysis.sound import Sound
 from engine.analysis.types import Note, NoteSpan
 from engine.arrays import Array, Arrays
 from engine.audio.types import Audio
+from engine.errors import ModelError
 from engine.labels.types import LabelledSound
 from engine.model.queries import in_model_order
 from engine.model.types import Model
 from engine.progress import Progress, no_progress
-from engine.recognition.svm import SVM_ARRAYS, fit_svm, svm_log_probabilities
+from engine.recognition.svm import fit_svm, is_sound_svm, svm_log_probabilities
 from engine.space.mel import MEL_BANDS, cosine_basis, mel_levels
 from engine.space.weights import balanced_weights
 
 NAME = "mfcc-svm"
 
 _COEFFICIENTS = 20
+_STATISTICS = 3 * _COEFFICIENTS
 _HOP_S = 0.0116
 _LONGEST_S = 4.0
 _DEPTH_DB = 80.0
@@ -61,7 +63,7 @@ class MfccSvm:
     title = "MFCC statistics + SVM"
 
     def available(self, model: Model) -> bool:
-        return all(key in model.parts.get(NAME, {}) for key in SVM_ARRAYS)
+        return NAME in model.parts
 
     def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Array:
         """Log-probabilities, (notes, instruments), of some of a sound's notes."""
@@ -73,7 +75,9 @@ class MfccSvm:
         """The same for notes that `extract` has already seen."""
         statistics = np.array([item["statistics"] for item in features])
         part = model.parts[NAME]
-        scores = svm_log_probabilities(part, statistics.reshape(-1, 3 * _COEFFICIENTS))
+        if not is_sound_svm(part, _STATISTICS):
+            raise ModelError("the model's MFCC baseline is damaged")
+        scores = svm_log_probabilities(part, statistics.reshape(-1, _STATISTICS))
         return in_model_order(model, part, scores)
 
 

@@ -40,12 +40,13 @@ class PrototypeClassifier:
 
     def score_trajectories(self, model: Model, notes: Sequence[Trajectory]) -> Array:
         """The same for notes that are already projected into the model's space."""
-        instruments = [model.prototypes[name] for name in model.names]
-        fits = [
-            [self.measure(note, prototypes.at(note.sketch.midi)) for prototypes in instruments]
-            for note in notes
-        ]
-        scores = self.sharpness * np.array(fits).reshape(len(notes), len(instruments))
+        equal_volume = model.settings.pooling == "balanced"
+        scores = np.empty((len(notes), len(model.names)))
+        for column, name in enumerate(model.names):
+            for row, note in enumerate(notes):
+                prototype = model.prototypes[name].at(note.sketch.midi)
+                prototype = matching.widened(prototype, equal_volume=equal_volume)
+                scores[row, column] = self.sharpness * self.measure(note, prototype)
         scores -= np.logaddexp.reduce(scores, axis=1, keepdims=True)
         return scores
 

@@ -53,6 +53,26 @@ def fit_svm(
     }
 
 
+def is_sound_svm(svm: Arrays, feature_count: int) -> bool:
+    """Whether arrays from a file make a machine that takes `feature_count` features."""
+    if not all(name in svm for name in SVM_ARRAYS):
+        return False
+    classes, counts = svm["instruments"].size, svm["counts"]
+    if counts.dtype.kind != "i" or counts.shape != (classes,) or not classes or counts.min() < 0:
+        return False
+    vectors = int(counts.sum())
+    shapes = {
+        "centre": (feature_count,),
+        "scale": (feature_count,),
+        "vectors": (vectors, feature_count),
+        "weights": (classes - 1, vectors),
+        "offsets": (classes * (classes - 1) // 2,),
+        "gamma": (),
+    }
+    fits = all(svm[key].dtype.kind == "f" and svm[key].shape == shapes[key] for key in shapes)
+    return fits and bool(svm["gamma"] > 0 and np.all(svm["scale"] > 0))
+
+
 def svm_margins(svm: Arrays, features: Array) -> Array:
     """(examples, instruments, instruments): entry [i, j] is positive where i beats j."""
     standard = ((features - svm["centre"]) / svm["scale"]).astype(np.float32)

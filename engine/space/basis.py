@@ -13,7 +13,7 @@ from engine.space.spectra import Spectra
 
 _SHAPE_MEAN_DB = -40.0
 _LEAST_VARIANCE_DB2 = 1e-2
-_LEAST_NOISE_DB2 = 4.0
+_LEAST_NOISE_DB2 = 16.0
 _ROLL_OFF_DB_PER_OCTAVE = 24.0
 _FILLING_ROUNDS = 2
 

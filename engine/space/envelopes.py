@@ -9,11 +9,13 @@ from engine.space.spectra import Spectra
 from engine.tuning import midi_to_hz
 
 INDEXED_PARTIALS = 20
-DEPTH_DB = 70.0
-"""An envelope is floored this far below its frame's loudness, or its note's."""
+AUDIBLE_DB = {"frame": 30.0, "note": 50.0}
+"""How far below its peak a note is followed, by `Settings.level`. A faint frame's shape is mostly
+that of the room and the noise, while its level still tells how the note dies away."""
 
 _PERCEPTUAL_RANGE_HZ = (80.0, 10_000.0)
 _HIGHEST_HZ = 20_000.0
+_DEPTH_DB = {"frame": 70.0, "note": 100.0}
 _SUBSTEPS = np.array([-1 / 3, 0, 1 / 3])
 
 
@@ -34,8 +36,7 @@ def make_grid(settings: Settings, midis: Array) -> Array:
 
 def envelopes(spectra: Spectra, settings: Settings, grid_hz: Array) -> Array:
     """Envelopes in dB, (frames, grid), with NaN wherever the recording holds no data."""
-    reference_db = spectra.loudness_db[:, None] if settings.level == "frame" else 0.0
-    floor_db = reference_db - DEPTH_DB
+    floor_db = floor_of(spectra, settings)
     levels_db = np.maximum(spectra.levels_db.astype(np.float32), floor_db)
     if settings.representation == "partials":
         indexed = np.full((len(levels_db), len(grid_hz)), np.nan)
@@ -47,6 +48,12 @@ def envelopes(spectra: Spectra, settings: Settings, grid_hz: Array) -> Array:
         result = _interpolated(spectra, levels_db, settings, grid_hz)
     result[:, 1:][:, grid_hz[1:] > spectra.bandwidth_hz] = np.nan
     return result
+
+
+def floor_of(spectra: Spectra, settings: Settings) -> Array:
+    """The lowest level that an envelope shows, (frames, 1): below it lie noise and codec holes."""
+    reference_db = spectra.loudness_db[:, None] * (settings.level == "frame")
+    return reference_db - _DEPTH_DB[settings.level]
 
 
 def interpolate(values: Array, positions: Array, *, cubic: bool = False) -> Array:

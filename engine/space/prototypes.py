@@ -13,13 +13,14 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.space.basis import Space
-from engine.space.envelopes import DEPTH_DB
+from engine.space.envelopes import floor_of
 from engine.space.trajectories import Trajectory
 from engine.space.types import RESIDUAL_PARTIALS, Cloud, Curve, Prototype, Prototypes
 from engine.space.weights import collection_weights
 
-_REGISTER_SEMITONES = 24
-_FEWEST_REGISTER_NOTES = 4
+_ONE_PROTOTYPE_SEMITONES = 24
+_REGISTER_SEMITONES = 14
+_FEWEST_REGISTER_NOTES = 6
 _FEWEST_WHOLE_NOTES = 3
 # Variances are pulled towards a typical one, as if this many notes had shown it.
 _PRIOR_NOTES = 2.0
@@ -49,8 +50,10 @@ def fit_prototypes(space: Space, members: Sequence[Member]) -> Prototypes:
 
 
 def _registers(midis: Array) -> list[Array]:
-    """Note indices of equal pitch ranges of at most two octaves, or fewer if notes are scarce."""
+    """Note indices of equal pitch ranges of about an octave, or wider ones if notes are scarce."""
     low, high = int(midis.min()), int(midis.max())
+    if high - low <= _ONE_PROTOTYPE_SEMITONES:
+        return []
     for count in range(math.ceil((high - low) / _REGISTER_SEMITONES), 1, -1):
         edges = itertools.pairwise(np.linspace(low, high + 1, count + 1))
         groups = [np.flatnonzero((midis >= start) & (midis < stop)) for start, stop in edges]
@@ -133,7 +136,7 @@ def _harmonic_residual(
         if space.settings.representation != "partials":
             freqs_hz = freqs_hz[freqs_hz <= space.grid_hz[-1]]
         count = len(freqs_hz)
-        floor_db = spectra.loudness_db[held, None] - DEPTH_DB
+        floor_db = floor_of(spectra, space.settings)[held]
         levels_db = np.maximum(spectra.levels_db[held, :count], floor_db).mean(axis=0)
         model_db = space.sample(envelope_db, freqs_hz, f0_hz) + note.sustain.gain_db
         total_db[:count] += weight * (levels_db - model_db)

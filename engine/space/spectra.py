@@ -1,6 +1,6 @@
 """All that the space needs to know of a note, small enough to keep for thousands of notes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,12 +9,10 @@ from engine.arrays import Array
 from engine.audio.types import Audio
 from engine.space.mel import mel_levels
 
-AUDIBLE_DB = 30.0
-"""Further below a note's peak, the spectrum is mostly that of the room and the noise."""
-
+_SKETCHED_DB = 50.0
 _MOST_ATTACK_FRAMES = 16
 _MOST_SUSTAIN_FRAMES = 48
-_MOST_RELEASE_FRAMES = 24
+_MOST_RELEASE_FRAMES = 32
 _BODY_DB = 10.0
 
 
@@ -56,6 +54,24 @@ class NoteSketch:
     release_start: int
     sustained: bool
 
+    def within(self, range_db: float) -> "NoteSketch":
+        """Without the frames at either end that lie over `range_db` below the peak."""
+        whole = self.spectra
+        first, last = audible_frames(whole.loudness_db, range_db)
+        kept = slice(first, last + 1)
+        spectra = replace(
+            whole,
+            times_s=whole.times_s[kept],
+            f0_hz=whole.f0_hz[kept],
+            levels_db=whole.levels_db[kept],
+            loudness_db=whole.loudness_db[kept],
+            mel_db=None if whole.mel_db is None else whole.mel_db[kept],
+        )
+        attack_end, release_start = (
+            min(max(frame, first), last) - first for frame in (self.attack_end, self.release_start)
+        )
+        return NoteSketch(spectra, self.midi, attack_end, release_start, self.sustained)
+
 
 def spectra_of(
     harmonics: Harmonics, *, audio: Audio | None = None, frames: Array | None = None
@@ -76,20 +92,20 @@ def spectra_of(
     )
 
 
-def audible_frames(harmonics: Harmonics) -> tuple[int, int]:
-    """The first and the last frame that stand clear of the noise."""
-    audible = np.flatnonzero(harmonics.loudness_db >= harmonics.loudness_db.max() - AUDIBLE_DB)
+def audible_frames(loudness_db: Array, range_db: float) -> tuple[int, int]:
+    """The first and the last frame within `range_db` of the loudest."""
+    audible = np.flatnonzero(loudness_db >= loudness_db.max() - range_db)
     return int(audible[0]), int(audible[-1])
 
 
 def sketch_note(note: Note, *, audio: Audio | None = None) -> NoteSketch:
     """Thin a note out segment by segment. Only MFCC spaces need the `audio`."""
     loudness_db = note.harmonics.loudness_db
-    first, last = audible_frames(note.harmonics)
+    first, last = audible_frames(loudness_db, _SKETCHED_DB)
     attack_end = min(max(note.segments.attack_end, first), last)
     release_start = note.segments.release_start
     if not note.segments.sustained:
-        release_start = int(np.flatnonzero(loudness_db >= loudness_db.max() - _BODY_DB)[-1])
+        release_start = audible_frames(loudness_db, _BODY_DB)[1]
     release_start = min(max(release_start, attack_end), last)
     spread = (
         np.linspace(first, attack_end, _MOST_ATTACK_FRAMES),

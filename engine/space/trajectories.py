@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.space.basis import Space
-from engine.space.envelopes import interpolate
+from engine.space.envelopes import AUDIBLE_DB, interpolate
 from engine.space.spectra import NoteSketch
 from engine.space.types import CURVE_STEPS, Cloud
 
@@ -32,7 +32,8 @@ class Trajectory:
 def trajectory_of(
     space: Space, sketch: NoteSketch, envelopes_db: Array | None = None
 ) -> Trajectory:
-    """Project a note; `envelopes_db` saves computing its envelopes again."""
+    """Project a note; `envelopes_db` saves computing the envelopes of its audible part again."""
+    sketch = sketch.within(AUDIBLE_DB[space.settings.level])
     if envelopes_db is None:
         envelopes_db = space.envelopes(sketch.spectra)
     points, gain_db = space.decompose(envelopes_db)

@@ -1,9 +1,6 @@
 """An instrument's place in the timbre space."""
 
 from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
 
 from engine.arrays import Array
 
@@ -35,14 +32,6 @@ class Cloud:
     covariance: Array
     gain_db: float
     duration_s: float
-
-    @cached_property
-    def precision(self) -> Array:
-        return np.linalg.inv(self.covariance.astype(np.float64))
-
-    @cached_property
-    def log_determinant(self) -> float:
-        return float(np.linalg.slogdet(self.covariance.astype(np.float64))[1])
 
 
 @dataclass(frozen=True, eq=False)

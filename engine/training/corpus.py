@@ -46,27 +46,27 @@ def load_corpus(
     """
     learners = tuple(learners)
     store = AnalysisCache(cache or cache_folder() / "analysis")
-    results: list[Sections | str] = []
+    cached = []
     for index, sound in enumerate(sounds):
         progress(_READING_SHARE * index / len(sounds), "Looking for earlier analyses")
-        results.append(_cached(store, sound, learners))
-    missing = [index for index, found in enumerate(results) if len(found) <= len(learners)]
+        cached.append(_cached(store, sound, learners))
+    missing = [index for index, found in enumerate(cached) if len(found) <= len(learners)]
     analysed = map_in_order(
         partial(_analyse, store, learners),
         [sounds[index] for index in missing],
         workers=workers,
         progress=stage(progress, _READING_SHARE, 1),
-        on_crash=lambda _: WORKER_STOPPED,
+        on_crash=lambda sound: Skipped(sound.path, WORKER_STOPPED, is_error=True),
     )
-    for index, result in zip(missing, analysed, strict=True):
-        results[index] = result
-    if not all(isinstance(result, str) for result in analysed):
+    fresh = dict(zip(missing, analysed, strict=True))
+    if not all(isinstance(result, Skipped) for result in analysed):
         store.prune()
 
     examples, skipped = [], []
-    for sound, result in zip(sounds, results, strict=True):
-        if isinstance(result, str):
-            skipped.append(Skipped(sound.path, result))
+    for position, sound in enumerate(sounds):
+        result = fresh.get(position, cached[position])
+        if isinstance(result, Skipped):
+            skipped.append(result)
             continue
         for index, packed in enumerate(result[_NOTES]):
             features = {learner.name: result[_section(learner)][index] for learner in learners}
@@ -93,14 +93,17 @@ def _cached(store: AnalysisCache, sound: LabelledSound, learners: Sequence[Learn
 
 def _analyse(
     store: AnalysisCache, learners: Sequence[Learner], sound: LabelledSound
-) -> Sections | str:
+) -> Sections | Skipped:
     """Complete one file's sections, or say why it cannot be used."""
     key, known = store.key(sound), _cached(store, sound, learners)
     try:
         audio = read_audio(sound.path)
+    except AudioError as error:
+        return Skipped(sound.path, str(error), is_error=True)
+    try:
         spans = [*map(unpack_span, known[_NOTES])] if known else training_spans(audio, sound)
     except AudioError as error:
-        return str(error)
+        return Skipped(sound.path, str(error))
     fresh: Sections = {}
     for span in spans:
         note = analyse_note(audio, span)

@@ -11,7 +11,7 @@ from engine.instruments import CATALOGUE, OTHER_FAMILY, Instrument
 from engine.model.types import MOST_INSTRUMENTS, Model
 from engine.progress import Progress, no_progress, stage
 from engine.space.basis import Space, fit_space
-from engine.space.envelopes import envelopes, make_grid
+from engine.space.envelopes import AUDIBLE_DB, envelopes, make_grid
 from engine.space.prototypes import Member, fit_prototypes
 from engine.space.settings import DEFAULT, Settings
 from engine.space.trajectories import trajectory_of
@@ -106,7 +106,8 @@ def _fit_space(
     notes_db = []
     for index, note in enumerate(notes):
         progress(index / len(notes), "Finding the axes of the space")
-        notes_db.append(envelopes(note.sketch.spectra, settings, grid_hz))
+        audible = note.sketch.within(AUDIBLE_DB[settings.level])
+        notes_db.append(envelopes(audible.spectra, settings, grid_hz))
     weights = np.ones(len(notes))
     if settings.pooling == "balanced":
         labels = [note.label for note in notes]

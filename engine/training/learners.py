@@ -11,7 +11,7 @@ from engine.detection.cepstra import learning as cepstra
 from engine.detection.partials import learning as partials
 from engine.labels.types import LabelledSound
 from engine.progress import Progress
-from engine.recognition import mfcc_svm
+from engine.recognition import mfcc_svm, recogniser, teaching
 
 
 class Fit(Protocol):
@@ -40,6 +40,7 @@ class Learner:
 
 
 _ALL = (
+    Learner(recogniser.PART, teaching.extract, teaching.fit, teaching.extend),
     Learner(mfcc_svm.NAME, mfcc_svm.extract, mfcc_svm.fit),
     Learner(cepstra.NAME, cepstra.extract, cepstra.fit),
     Learner(partials.NAME, partials.extract, partials.fit),

@@ -33,7 +33,9 @@ def decode_with_ffmpeg(file: BinaryIO, progress: Progress) -> Audio:
     warnings, mp3_has_length = length_warnings(file), mp3_states_length(file)
     file.seek(0)
     try:
-        container = av.open(file, "r", container_options=_OPTIONS, metadata_errors="ignore")
+        container = av.open(
+            _Source(file), "r", container_options=_OPTIONS, metadata_errors="ignore"
+        )
     except (av.FFmpegError, OSError, ValueError) as error:
         raise AudioError(unreadable) from error
     with container:
@@ -67,6 +69,21 @@ def _stated_duration_s(container: InputContainer, stream: AudioStream) -> float:
         return float(stream.duration * stream.time_base)
     # The container's duration is that of its longest track.
     return (container.duration or 0) / av.time_base if len(container.streams) == 1 else 0.0
+
+
+class _Source:
+    """The file for FFmpeg's callbacks, where an exception would be printed as a traceback."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.read, self.tell = file.read, file.tell
+
+    def seek(self, offset: int, whence: int) -> int:
+        """Damaged headers ask for impossible positions; FFmpeg copes with being refused."""
+        try:
+            return self._file.seek(offset, whence)
+        except (OSError, OverflowError, ValueError):
+            return -1
 
 
 class _Decoder:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +34,7 @@ _UNPITCHED_PROBE_HZ = 100.0
 _UNPITCHED_LENGTH_S = (0.05, 2.0)
 _CONTOUR_TIMES_S = np.array([0.01, 0.03, 0.08, 0.2, 0.4, 0.8, 1.6])
 _CONTOUR_RANGE_DB = 30.0
-_CONTOUR_DB_PER_UNIT = 12.0
+_CONTOUR_WEIGHT = 0.2
 
 
 @dataclass(frozen=True)
@@ -55,13 +55,14 @@ class Library:
     profiles: Array
     skipped: tuple[Skipped, ...] = ()
 
-    @property
+    @cached_property
     def points(self) -> Array:
         """Each sound's place in the space, (sounds, dimensions)."""
-        return self.profiles[:, : self.space.dimensions]
+        points: Array = self.profiles[:, : self.space.dimensions] / _db_per_unit(self.space)
+        return points
 
     def nearest(self, profile: Array, count: int) -> list[tuple[int, float]]:
-        """Index and distance of the `count` sounds most like `profile`, nearest first."""
+        """Index and distance in dB of the `count` sounds most like `profile`, nearest first."""
         distances = np.linalg.norm(self.profiles - profile, axis=1)
         order = np.argsort(distances, kind="stable")[:count]
         return [(int(index), float(distances[index])) for index in order]
@@ -73,15 +74,16 @@ class Library:
 
 
 def profile_of(space: Space, sketch: NoteSketch) -> Array:
-    """What similarity compares: the note's point in the space, then its rise and fall.
+    """What similarity compares: the note's point in the space, then its rise and fall, in dB.
 
-    The point alone would take a plucked string for a bowed one of the same colour.
+    Whitened units would let the faintest axis count as much as the first, and the point alone would
+    take a plucked string for a bowed one of the same colour.
     """
     spectra = sketch.within(_CONTOUR_RANGE_DB).spectra
     times_s = spectra.times_s - spectra.times_s[0]
     contour_db = np.interp(_CONTOUR_TIMES_S, times_s, spectra.loudness_db, right=-_CONTOUR_RANGE_DB)
     point = trajectory_of(space, sketch).sustain.mean
-    return np.concatenate([point, contour_db / _CONTOUR_DB_PER_UNIT]).astype(np.float32)
+    return np.concatenate([point * _db_per_unit(space), contour_db * _CONTOUR_WEIGHT])
 
 
 def build_library(
@@ -113,6 +115,12 @@ def build_library(
         np.array([profile for _, profile in placed], np.float32).reshape(-1, width),
         tuple(result for result in results if isinstance(result, Skipped)),
     )
+
+
+def _db_per_unit(space: Space) -> Array:
+    """The RMS change of the envelope for one unit along each axis."""
+    rms_db: Array = space.spread_db / np.sqrt(len(space.grid_hz))
+    return rms_db
 
 
 def _place(cache: AnalysisCache, space: Space, path: Path) -> tuple[Entry, Array] | Skipped:

@@ -1,7 +1,8 @@
 """Accuracy against dimension, for each representation and prototype classifier.
 
 This is the papers' protocol: single notes, with the pitch given where the labels have it. Each fold
-is fitted once, since a prototype in fewer dimensions is the leading part of the full one.
+is fitted once, since a prototype in fewer dimensions is the leading part of the full one. (Bands
+that a recording lacks are filled in from the full space.)
 """
 
 from collections.abc import Mapping, Sequence

@@ -125,7 +125,15 @@ def evaluate_recognition(
         raise TableError(f"no readable test sound is of an instrument that was trained{cause}")
     tested = {sound.path for fold in design.folds for sound in fold.test}
     skipped += [each for each in corpus.skipped if each.path not in tested]
-    return Recognition(design.protocol, tuple(_summarised(design, trials)), tuple(skipped))
+    # A method that some fold could not fit would be compared on other sounds than the rest.
+    tests = {trial.test for trial in trials}
+    unfit = [name for name in to_train if {t.test for t in trials if t.method == name} != tests]
+    trials = [trial for trial in trials if trial.method not in unfit]
+    remark = f"Too few notes to train {', '.join(unfit)}."
+    if not trials:
+        raise TableError(remark.lower().rstrip("."))
+    protocol = f"{design.protocol} {remark}" if unfit else design.protocol
+    return Recognition(protocol, tuple(_summarised(design, trials)), tuple(skipped))
 
 
 def _training_notes(design: Design, methods: Sequence[str], progress: Progress) -> Corpus:

@@ -78,12 +78,16 @@ def spectral_errors(space: Space, spectra: Spectra, envelopes_db: Array) -> Arra
     true_db = np.maximum(
         spectra.levels_db[:, :count].astype(float), floor_of(spectra, space.settings)
     )
+    freqs_hz = spectra.freqs_hz[:, :count]
+    if space.settings.representation == "partials":
+        # A stretched partial keeps its index, wherever it lies.
+        freqs_hz = spectra.f0_hz[:, None] * np.arange(1, count + 1)
     points, gain_db = space.decompose(envelopes_db)
     steps_db = points.T[:, :, None] * space.axes_db[:, None, :]
     rebuilt_db = np.cumsum(steps_db, axis=0) + space.mean_db + gain_db[:, None]
     read_db = space.sample(
         rebuilt_db.reshape(-1, len(space.grid_hz)),
-        np.tile(spectra.freqs_hz[:, :count], (space.dimensions, 1)),
+        np.tile(freqs_hz, (space.dimensions, 1)),
         np.tile(spectra.f0_hz, space.dimensions),
     ).reshape(space.dimensions, *true_db.shape)
     energy = np.maximum(np.square(true_db).sum(axis=1), 1.0)

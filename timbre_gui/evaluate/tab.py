@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QToolButton, QVBoxLayout, QWidget
 
 from engine.evaluation.plan import design_evaluation
@@ -11,13 +12,14 @@ from engine.evaluation.studies import CHART_STUDIES, Findings
 from engine.labels.types import Skipped
 from engine.progress import Progress
 from timbre_gui.audition import Audition
+from timbre_gui.drops import accept_paths, offered_paths
 from timbre_gui.evaluate.charts import chart_grid
 from timbre_gui.evaluate.options import PlanBar
 from timbre_gui.evaluate.recognition import RecognitionView
 from timbre_gui.main_window import MainWindow
 from timbre_gui.rows import SkippedView
 from timbre_gui.text import counted, label
-from timbre_gui.training.sources import SourceBar
+from timbre_gui.training.sources import SourceBar, is_source
 from timbre_gui.waiting import WaitingPage
 from timbre_gui.widgets import ElidedLabel, EmptyState, Segmented, bar, column
 
@@ -99,6 +101,7 @@ class EvaluateTab(QWidget):
         self._window = window
         self._audition = Audition(window)
         self._study = RECOGNITION
+        self.setAcceptDrops(True)
         self.switch = Segmented({key: (name, tip) for key, (name, _, tip) in _STUDIES.items()})
         self.sources = SourceBar(window.jobs, self.switch)
         self.options = PlanBar()
@@ -127,6 +130,15 @@ class EvaluateTab(QWidget):
         self.sources.added.connect(lambda _: self._show_study(self._study))
         self.sources.cleared.connect(self._clear)
         self._show_study(RECOGNITION)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        # Recordings go on to the window, which lists them among the user's sounds.
+        if all(is_source(path) for path in offered_paths(event)):
+            accept_paths(event)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        for path in accept_paths(event):
+            self.sources.add(path)
 
     def _show_study(self, key: str) -> None:
         sounds = self.sources.labels.sounds

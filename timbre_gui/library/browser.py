@@ -102,7 +102,7 @@ class Browser(QFrame):
         def cells(row: int) -> tuple[str, str, str]:
             entry = entries[indices[row]]
             pitch = "–" if entry.midi is None else note_name(entry.midi)
-            return entry.path.name, pitch, f"{distances[row]:.2f}" if distances else ""
+            return entry.path.name, pitch, f"{distances[row]:.1f} dB" if distances else ""
 
         self._listed[view] = indices
         view.show_rows(len(indices), cells, lambda row: str(entries[indices[row]].path))

@@ -111,9 +111,7 @@ class LibraryMap(Plot):
         self._library, self._hovered = library, None
         self._dots.set_dots(library.points[:, axes].astype(float), pitch_colours(library))
         shares = library.space.explained_variance
-        self.set_axis_labels(
-            *(f"Axis {a + 1} ({percent(shares[a])} of the variance)" for a in axes)
-        )
+        self.set_axis_labels(*(f"Component {a + 1} · {percent(shares[a])}" for a in axes))
         self.fit()
 
     def fit(self) -> None:
@@ -218,7 +216,7 @@ class LibraryMap(Plot):
     def _table(self) -> Table:
         if (library := self._library) is None:
             return Table(["file"], [])
-        axes = [f"axis_{axis + 1}_sd" for axis in range(library.space.dimensions)]
+        axes = [f"component_{axis + 1}_sd" for axis in range(library.space.dimensions)]
         pairs = zip(library.entries, library.points.astype(float).round(4).tolist(), strict=True)
         rows = ([str(entry.path), entry.midi, *point] for entry, point in pairs)
         return Table(["file", "midi", *axes], rows)

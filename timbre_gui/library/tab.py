@@ -5,12 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QCheckBox, QFrame, QPushButton, QSpinBox, QSplitter, QStackedWidget
 
 from engine.library import Library, build_library, profile_of
 from engine.space.spectra import sketch_note
 from timbre_gui import dialogs
 from timbre_gui.audition import Audition
+from timbre_gui.drops import accept_paths, offered_paths
 from timbre_gui.library.browser import Browser
 from timbre_gui.library.map import LibraryMap, pitch_colours
 from timbre_gui.main_window import MainWindow
@@ -35,6 +37,7 @@ class LibraryTab(QStackedWidget):
     def __init__(self, window: MainWindow) -> None:
         super().__init__()
         self._window = window
+        self.setAcceptDrops(True)
         self.library: Library | None = None
         self._paths: Sequence[Path] = ()
         self._space = window.session.model.space
@@ -42,7 +45,7 @@ class LibraryTab(QStackedWidget):
         self._hovered: int | None = None
         self._audition = Audition(window)
         self._rest = QTimer(self, singleShot=True, interval=_HOVER_REST_MS)
-        self.empty = EmptyState("Explore a whole folder of sounds", _ADVICE)
+        self.empty = EmptyState("Drop a folder of sounds here", _ADVICE)
         self.problem = label(role="error")
         self.open_button = QPushButton("Choose a folder…")
         self.open_button.setProperty("role", "primary")
@@ -89,7 +92,7 @@ class LibraryTab(QStackedWidget):
         self._cloud = Cloud(
             library.points,
             pitch_colours(library),
-            size_px=6.0 if len(library.entries) < 2000 else 4.0,
+            size_px=min(max(240 / len(library.entries) ** 0.5, 2.5), 7.0),
             describe=lambda index: library.entries[index].path.name,
             on_hover=self._hover,
             on_click=self._choose,
@@ -114,10 +117,18 @@ class LibraryTab(QStackedWidget):
             self.browser.show_similar(f"Most like {session.selected.name}", nearest, None)
             self._mark(None, [index for index, _ in nearest])
 
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        # Single files go on to the window, which lists them among the user's sounds.
+        if any(path.is_dir() for path in offered_paths(event)):
+            accept_paths(event)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.open(accept_paths(event))
+
     def _tools(self) -> QFrame:
         self.axes = (QSpinBox(minimum=1, value=1), QSpinBox(minimum=1, value=2))
         for axis, direction in zip(self.axes, ("across", "upwards"), strict=True):
-            axis.setToolTip(f"The axis of the space that runs {direction}")
+            axis.setToolTip(f"The component that runs {direction}")
             axis.valueChanged.connect(self._draw_map)
         self.hear = QCheckBox("Hover to hear")
         self.hear.setToolTip("Play the sound under the pointer")

@@ -13,10 +13,10 @@ from engine.training.extend import add_instrument
 from engine.training.train import Training
 from timbre_gui import dialogs
 from timbre_gui.audition import Audition
+from timbre_gui.drops import accept_paths
 from timbre_gui.main_window import MainWindow
 from timbre_gui.rows import RowsView
 from timbre_gui.text import capitalised, counted, label
-from timbre_gui.training.drops import accept_files, dropped_files
 from timbre_gui.training.outcome import Footer, Outcome
 from timbre_gui.waiting import WaitingPage
 from timbre_gui.widgets import EmptyState, bar, column, make_action, tool_button
@@ -86,10 +86,10 @@ class AddInstrumentDialog(QDialog):
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if self.pages.currentWidget() is self._editing:
-            accept_files(event)
+            accept_paths(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.add_paths(dropped_files(event))
+        self.add_paths(accept_paths(event))
 
     def _ask(self) -> None:
         self.add_paths(dialogs.ask_open_paths(self, "Choose notes of the instrument"))

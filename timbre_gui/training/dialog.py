@@ -12,14 +12,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from engine.labels.types import LabelSet
 from engine.model.file import SUFFIX, save_model
+from engine.model.types import Model
 from engine.training.train import Training, train_model
 from timbre_gui import dialogs
 from timbre_gui.audition import Audition
+from timbre_gui.drops import accept_paths
 from timbre_gui.library.feature import open_library
 from timbre_gui.main_window import MainWindow
-from timbre_gui.training.drops import accept_files, dropped_files
 from timbre_gui.training.outcome import Footer, Outcome
 from timbre_gui.training.review import LabelReview
 from timbre_gui.training.settings_form import SettingsForm
@@ -81,10 +81,10 @@ class TrainingDialog(QDialog):
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if self.sources.isEnabled():
-            accept_files(event)
+            accept_paths(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        for path in dropped_files(event):
+        for path in accept_paths(event):
             self.sources.add(path)
 
     def _show(self, page: QWidget) -> None:
@@ -106,7 +106,7 @@ class TrainingDialog(QDialog):
             self.footer.say(_UNLABELLED)
 
     def _train(self) -> None:
-        labels: LabelSet = self.review.labels
+        labels = self.review.labels
         settings = self.form.settings()
         self.waiting.run(
             "Training",
@@ -142,9 +142,10 @@ class TrainingDialog(QDialog):
             )
 
     def _use(self, path: Path | None = None) -> None:
-        if self._training is None:
-            return
-        model = self._training.model
+        if training := self._training:
+            self._window.keep_model(lambda: self._adopt(training.model, path))
+
+    def _adopt(self, model: Model, path: Path | None) -> None:
         self._window.session.set_model(model, path=path, unsaved=path is None)
         if model.names:
             self._window.show_tab("Space")

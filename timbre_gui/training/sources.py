@@ -13,13 +13,19 @@ from timbre_gui.jobs import Jobs
 from timbre_gui.text import counted, label
 from timbre_gui.widgets import ElidedLabel, EmptyState, bar, make_action, tool_button
 
-_TABLE_FILTER = "Tables (*.csv *.tsv *.txt);;All files (*)"
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_TABLE_FILTER = f"Tables (*{' *'.join(_TABLE_SUFFIXES)});;All files (*)"
 _MOST_MESSAGES = 3
 _ADVICE = (
-    "Choose a folder with a subfolder per instrument, or a CSV table with the columns path and "
+    "Drop a folder with a subfolder per instrument, or a CSV table with the columns path and "
     "instrument.\nThe file names of Iowa, Philharmonia, TinySOL and NSynth are understood as they "
     "are."
 )
+
+
+def is_source(path: Path) -> bool:
+    """Whether `path` looks like a folder or a table of labelled sounds."""
+    return path.suffix.lower() in _TABLE_SUFFIXES or path.is_dir()
 
 
 class SourceBar(QWidget):

@@ -3,6 +3,7 @@
 import signal
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from types import TracebackType
 
@@ -14,6 +15,7 @@ from engine.errors import ModelError
 from engine.model.file import load_model
 from engine.model.types import Model
 from engine.resources import asset_path
+from timbre_gui import work
 from timbre_gui.commands import file_menu, help_menu, model_menu, view_menu
 from timbre_gui.commands.documents import Documents
 from timbre_gui.commands.sound import SoundCommands
@@ -28,6 +30,8 @@ from timbre_gui.session import Session
 from timbre_gui.space.tab import SpaceTab
 from timbre_gui.style import apply_theme
 from timbre_gui.timeline.panel import TimelinePanel
+
+_WARM_UP_MS = 400
 
 
 def build_window(model: Model) -> MainWindow:
@@ -44,9 +48,9 @@ def build_window(model: Model) -> MainWindow:
     result = ResultPanel(session, transport, commands)
     timeline = TimelinePanel(session, window.jobs, transport)
     window.starter_added.connect(result.add_starter)
-    window.set_panels(
-        instruments=InstrumentPanel(session), sounds=sounds, result=result, timeline=timeline
-    )
+    instruments = InstrumentPanel(session)
+    instruments.pointed.connect(space.view.point_at)
+    window.set_panels(instruments=instruments, sounds=sounds, result=result, timeline=timeline)
     file_menu.install_opening(window, documents)
     commands.install()
     file_menu.install_exports(window, commands.notes)
@@ -56,6 +60,7 @@ def build_window(model: Model) -> MainWindow:
         install(window)
     window.menu("Edit").addSeparator()
     window.menu("Edit").addActions([commands.remove, commands.clear])
+    commands.install_tools()
     file_menu.install_quit(window)
     model_menu.install_advanced(window)
     help_menu.install(window)
@@ -93,7 +98,11 @@ def run(paths: Sequence[Path]) -> int:
     _close_on_signals(window)
     favour_gui_thread(window)
     window.show()
-    QTimer.singleShot(0, window, lambda: window.paths_dropped.emit(list(paths)))
+    if paths:
+        window.paths_dropped.emit(list(paths))
+    else:
+        warm_up = partial(work.warm_up, window.session.model)
+        QTimer.singleShot(_WARM_UP_MS, window, lambda: window.jobs.submit(warm_up))
     return app.exec()
 
 

@@ -1,6 +1,7 @@
 """The frame of the app: it lays the views out, and has the sockets that features plug into."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, Signal
@@ -149,7 +150,9 @@ class MainWindow(QMainWindow):
         lists.addWidget(sounds)
         middle.addWidget(timeline)
         columns.addWidget(result)
-        self._beside_tabs = [result, timeline]
+        self._result, self._timeline = result, timeline
+        self.session.sounds_changed.connect(self._show_panels)
+        self._show_panels()
         for splitter, index in ((lists, 1), (middle, 0), (columns, 1)):
             splitter.setStretchFactor(index, 1)
         stored = settings()
@@ -164,13 +167,32 @@ class MainWindow(QMainWindow):
     def reset_layout(self) -> None:
         """Give the panels their first sizes."""
         width, height = self.width(), self.height() - 90
-        timeline, instruments = max(176, height // 4), min(height * 3 // 5, 510)
+        timeline, instruments = max(190, height // 4), min(height * 3 // 5, 510)
         for name, sizes in {
             "lists": [instruments, height - instruments],
             "middle": [height - timeline, timeline],
             "columns": [_LISTS_PX, width - _LISTS_PX - _RESULT_PX, _RESULT_PX],
         }.items():
             self._splitters[name].setSizes(sizes)
+
+    def focusNextPrevChild(self, forwards: bool) -> bool:
+        """Qt orders widgets by when they were added; put the panels in reading order first."""
+        lists, middle, _ = self._splitters.values()
+        regions = [lists.widget(0), lists.widget(1), self.tabs, middle, self._splitters["columns"]]
+
+        def region(widget: QWidget) -> int:
+            return next((i for i, r in enumerate(regions) if r and r.isAncestorOf(widget)), -1)
+
+        chain, widget = [], self.nextInFocusChain()
+        while widget is not None and widget is not self:
+            stops = widget.focusPolicy().value & Qt.FocusPolicy.TabFocus.value
+            if stops and widget.isVisible() and not widget.focusProxy() and widget.window() is self:
+                chain.append(widget)
+            widget = widget.nextInFocusChain()
+        if (ordered := sorted(chain, key=region)) != chain:
+            for first, second in pairwise(ordered):
+                self.setTabOrder(first, second)
+        return super().focusNextPrevChild(forwards)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _local_paths(event.mimeData()):
@@ -189,8 +211,6 @@ class MainWindow(QMainWindow):
         if not self.may_close():
             event.ignore()
             return
-        for panel in self._beside_tabs:
-            panel.show()
         stored = settings()
         stored.setValue("layout/geometry", self.saveGeometry())
         for name, splitter in self._splitters.items():
@@ -214,7 +234,8 @@ class MainWindow(QMainWindow):
         self.tabs = QTabWidget()
         self.tabs.currentChanged.connect(self._open_tab)
         self._after_tabs = self.menu("View").addSeparator()
-        self._beside_tabs: list[QWidget] = []
+        self._result: QWidget | None = None
+        self._timeline: QWidget | None = None
         self._splitters = {name: QSplitter(Qt.Orientation.Vertical) for name in _SPLITTERS}
         for splitter in self._splitters.values():
             splitter.setChildrenCollapsible(False)
@@ -239,13 +260,18 @@ class MainWindow(QMainWindow):
         if index < 0:
             return
         page = self._page(index)
-        for panel in self._beside_tabs:
-            panel.setVisible(not page.wide)
+        self._show_panels()
         # A tab widget is as wide as its widest page, unless the hidden ones are ignored.
         for other in map(self._page, range(self.tabs.count())):
             policy = QSizePolicy.Policy.Preferred if other is page else QSizePolicy.Policy.Ignored
             other.setSizePolicy(policy, policy)
         page.content()
+
+    def _show_panels(self) -> None:
+        if self._result and self._timeline:
+            wide = self._page(self.tabs.currentIndex()).wide
+            self._result.setVisible(not wide)
+            self._timeline.setVisible(not wide and bool(self.session.sounds))
 
     def _show_error(self, message: str) -> None:
         self.notify(message, error=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 from string import Template
 
 from PySide6.QtCore import Qt, QTemporaryDir
-from PySide6.QtGui import QColor, QFont, QPalette
+from PySide6.QtGui import QColor, QFont, QFontInfo, QPalette
 from PySide6.QtWidgets import QApplication
 
 from timbre_gui import icons, theme
@@ -153,8 +153,8 @@ def apply_theme(choice: str) -> None:
     if not app.styleSheet():
         app.setStyle("Fusion")
         font = QFont(app.font())
-        # Points mean 1/72 inch at 72 dpi on macOS and at 96 elsewhere; keep a larger choice.
-        font.setPixelSize(max(_TEXT_PX, min(app.fontMetrics().ascent(), 14)))
+        # Sizes are in pixels, as a point is a third larger on Windows and Linux than on macOS.
+        font.setPixelSize(max(_TEXT_PX, min(QFontInfo(font).pixelSize(), 14)))
         app.setFont(font)
     app.setPalette(_qt_palette(colours))
     app.setStyleSheet(_SHEET.substitute(asdict(colours), icons=_write_icons(colours)))

@@ -45,7 +45,7 @@ LIGHT = Palette(
 
 # A family shares a hue; its members differ in shade.
 _INSTRUMENT_COLOURS = {
-    "violin": "#f4627d", "viola": "#ff9d9d", "cello": "#d9453f", "contrabass": "#ad4565",
+    "violin": "#f4627d", "viola": "#ff9d9d", "cello": "#c8412f", "contrabass": "#a04a6e",
     "piccolo": "#cdeb7a", "flute": "#9de6bd", "oboe": "#86cf4c", "english horn": "#529a3c",
     "clarinet": "#1fc4b8", "bass clarinet": "#16908f", "bassoon": "#3cb878",
     "contrabassoon": "#38805e", "saxophone": "#a9b534",
@@ -97,8 +97,15 @@ def instrument_colour(name: str) -> QColor:
     colour = QColor(_INSTRUMENT_COLOURS.get(name) or _own_colours[name])
     if palette().dark:
         return colour
-    lightness = 0.17 + 0.5 * colour.lightnessF()
+    lightness = 0.1 + 0.64 * colour.lightnessF()
     return QColor.fromHslF(colour.hslHueF(), 0.85 * colour.hslSaturationF(), lightness)
+
+
+def instrument_ink(name: str) -> QColor:
+    """The instrument's colour, with enough contrast for small text."""
+    colour = instrument_colour(name)
+    lightness = max(colour.lightnessF(), 0.58) if palette().dark else min(colour.lightnessF(), 0.38)
+    return QColor.fromHslF(colour.hslHueF(), colour.hslSaturationF(), lightness)
 
 
 def translucent(colour: QColor | str, opacity: float) -> QColor:

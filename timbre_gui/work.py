@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from engine.analysis.note import analyse_note
 from engine.analysis.sound import analyse_sound
 from engine.analysis.types import Note, NoteSpan
 from engine.audio.reading import read_audio
-from engine.audio.types import Audio
+from engine.audio.types import RATE_HZ, Audio
 from engine.detection.detect import detect_audio
 from engine.detection.types import Detection
 from engine.model.queries import note_path
@@ -73,6 +75,13 @@ def detect(
 def focus_on(audio: Audio, model: Model, index: int, span: NoteSpan) -> Focus:
     """Analyse one note for the views."""
     return _focus(audio, model, index, analyse_note(audio, span))
+
+
+def warm_up(model: Model, progress: Progress) -> None:
+    """Judge a short tone, so that the user's first sound finds every table and library loaded."""
+    phase = 2 * np.pi * 440 * np.arange(RATE_HZ // 3) / RATE_HZ
+    tone = Audio((0.1 * np.sin(phase + np.sin(phase))).astype(np.float32))
+    judge(tone, model, None, progress, progress)
 
 
 def _focus(audio: Audio, model: Model, index: int, note: Note) -> Focus:

@@ -98,8 +98,8 @@ class SoundCommands(QObject):
             new.installEventFilter(self)
 
     def install(self) -> None:
-        """Fill the Sound menu, the toolbar and the list's own menu."""
-        window, menu = self._window, self._window.menu("Sound")
+        """Fill the Sound menu and the list's own menu."""
+        menu = self._window.menu("Sound")
         for group in (
             [self.play, self.rewind],
             [self.previous_note, self.next_note, self.whole_sound],
@@ -111,6 +111,10 @@ class SoundCommands(QObject):
         self._sounds.view.addActions([self.again, self.locate, self.remove])
         self._sounds.view.doubleClicked.connect(self.play.trigger)
         self._sounds.add_buttons([self.remove])
+
+    def install_tools(self) -> None:
+        """Add Play and the time to the toolbar."""
+        window = self._window
         window.add_tool(self.play)
         window.add_tool(self.time)
         button = window.toolbar.widgetForAction(self.play)

@@ -3,8 +3,15 @@
 from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import (
+    QContextMenuEvent,
+    QEnterEvent,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+)
 from PySide6.QtWidgets import QAbstractButton, QGridLayout, QMenu, QVBoxLayout, QWidget
 
 from engine.instruments import FAMILIES
@@ -21,6 +28,7 @@ class Switch(QAbstractButton):
     """One instrument, or with `is_family` the heading of several. Hovering reveals its S button."""
 
     soloed = Signal()
+    pointed = Signal(list)
 
     def __init__(self, title: str, names: Sequence[str], *, is_family: bool) -> None:
         super().__init__()
@@ -32,7 +40,7 @@ class Switch(QAbstractButton):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def sizeHint(self) -> QSize:
-        return QSize(60, self.fontMetrics().height() + (4 if self.is_family else 6))
+        return QSize(60, self.fontMetrics().height() + (3 if self.is_family else 5))
 
     def solo_area(self) -> QRectF:
         return QRectF(self.width() - _SOLO_PX - 2, 2, _SOLO_PX, self.height() - 4)
@@ -56,6 +64,12 @@ class Switch(QAbstractButton):
                 painter.setFont(varied(self.font(), step_px=-2, bold=True))
                 rounded(painter, self.solo_area(), colours.window)
                 write(painter, self.solo_area(), "S", colours.text, CENTRE)
+
+    def enterEvent(self, event: QEnterEvent) -> None:
+        self.pointed.emit(list(self.names))
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.pointed.emit([])
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         alt = event.modifiers() & Qt.KeyboardModifier.AltModifier
@@ -92,6 +106,8 @@ class Switch(QAbstractButton):
 
 class InstrumentPanel(QWidget):
     """The list is one stop for Tab; the arrow keys move inside it."""
+
+    pointed = Signal(list)
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -146,7 +162,7 @@ class InstrumentPanel(QWidget):
         for family, names in members.items():
             if not names:
                 continue
-            grid.setRowMinimumHeight(row, 4)
+            grid.setRowMinimumHeight(row, 4 if row else 0)
             grid.addWidget(self._add(capitalised(family), names, is_family=True), row + 1, 0, 1, 2)
             for index, name in enumerate(names):
                 switch = self._add(capitalised(name), [name], is_family=False)
@@ -167,13 +183,14 @@ class InstrumentPanel(QWidget):
         switch = Switch(title, names, is_family=is_family)
         switch.clicked.connect(partial(self._toggle, switch.names))
         switch.soloed.connect(partial(self._solo, switch.names))
+        switch.pointed.connect(self.pointed)
         self.switches.append(switch)
         return switch
 
-    def _toggle(self, names: Sequence[str], checked: bool) -> None:
+    def _toggle(self, names: Sequence[str]) -> None:
         shown = set(self._session.shown)
         self._before_solo = None
-        self._session.set_shown(shown | set(names) if checked else shown - set(names))
+        self._session.set_shown(shown - set(names) if shown >= set(names) else shown | set(names))
 
     def _solo(self, names: Sequence[str]) -> None:
         """Show these alone; asked again, bring back what was there before."""

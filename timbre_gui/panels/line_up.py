@@ -157,8 +157,8 @@ class LineUp(QWidget):
         self.export.setEnabled(bool(players))
         self._show_heard()
 
-    def _hear(self, instrument: str, alone: bool) -> None:
-        self._transport.hear(instrument if alone else None)
+    def _hear(self, instrument: str) -> None:
+        self._transport.hear(None if instrument == self._transport.heard else instrument)
 
     def _show_heard(self) -> None:
         for row in self.rows:

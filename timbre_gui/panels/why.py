@@ -60,7 +60,7 @@ class EnvelopePlot(Canvas):
         super().__init__()
         self.comparison: Comparison | None = None
         self.setMinimumHeight(140)
-        self.setMaximumHeight(230)
+        self.setMaximumHeight(260)
         self.setAccessibleName("Spectral envelope")
         self.setToolTip(
             "The spectral envelope of this note over those of the likeliest instruments at the\n"
@@ -147,6 +147,7 @@ class WhyPanel(QWidget):
         layout.addWidget(self.heading)
         layout.addWidget(self.plot, 1)
         layout.addLayout(self._form)
+        layout.addStretch(0)
 
     def explain(self, model: Model, focus: Focus, names: Sequence[str], heading: str) -> None:
         self.heading.setText(heading)

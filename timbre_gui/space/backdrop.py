@@ -17,14 +17,19 @@ _CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 _SHORTEST_AXIS_PX = 50
 
 
-def draw_room(painter: QPainter, viewport: Viewport, titles: Sequence[str]) -> list[QRectF]:
+def draw_room(
+    painter: QPainter, viewport: Viewport, titles: Sequence[str], stretch: Array
+) -> list[QRectF]:
     """The floor, the two far walls and the axes. Returns the areas that the titles cover."""
     colours = theme.palette()
     box = viewport.box
     far_side = (viewport.eye < box.mean(axis=0)).astype(int)
     far, near = box[far_side, [0, 1, 2]], box[1 - far_side, [0, 1, 2]]
-    step = round_step((box[1] - box[0]).max() / 8)
-    ticks = [step * np.arange(np.ceil(low / step), high / step + 1e-6) for low, high in box.T]
+    steps = [unit * round_step((box[1] - box[0]).max() / 7 / unit) for unit in stretch]
+    ticks = [
+        step * np.arange(np.ceil(low / step), high / step + 1e-6)
+        for (low, high), step in zip(box.T, steps, strict=True)
+    ]
     for wall in range(3):
         first, second = (axis for axis in range(3) if axis != wall)
         corners = np.tile(far, (4, 1))
@@ -45,7 +50,7 @@ def draw_room(painter: QPainter, viewport: Viewport, titles: Sequence[str]) -> l
     left = sides[np.argmin(viewport.project(sides)[0][:, 0])]
     edges = (sides[1], sides[0], left)
     areas = [
-        _draw_axis(painter, viewport, axis, edges[axis], ticks[axis], titles[axis])
+        _draw_axis(painter, viewport, axis, edges[axis], ticks[axis], stretch[axis], titles[axis])
         for axis in range(3)
     ]
     return [area for area in areas if area]
@@ -58,7 +63,13 @@ def _along(point: Array, axis: int, values: Array) -> Array:
 
 
 def _draw_axis(
-    painter: QPainter, viewport: Viewport, axis: int, edge: Array, ticks: Array, title: str
+    painter: QPainter,
+    viewport: Viewport,
+    axis: int,
+    edge: Array,
+    ticks: Array,
+    unit: float,
+    title: str,
 ) -> QRectF | None:
     colours = theme.palette()
     ends = viewport.project(_along(edge, axis, viewport.box[:, axis]))[0]
@@ -75,7 +86,7 @@ def _draw_axis(
     painter.setFont(varied(font, step_px=-2))
     ticks = ticks[:: 1 + int(30 * len(ticks) / length)]
     places = viewport.project(_along(edge, axis, ticks))[0]
-    for value, place in zip(ticks, places, strict=True):
+    for value, place in zip(ticks / unit, places, strict=True):
         # Where two axes meet, their numbers would collide.
         if np.linalg.norm(ends - place, axis=1).min() > 10:
             x, y = place + (13 if axis < 2 else 16) * outward

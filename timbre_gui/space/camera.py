@@ -1,4 +1,4 @@
-"""The viewpoint. It looks at a scene that has been scaled to fit the cube from -1 to 1, z up."""
+"""The viewpoint. It looks at a scene that has been scaled to a diagonal of 3, z up."""
 
 from dataclasses import dataclass, replace
 
@@ -12,16 +12,14 @@ MOST_PAN = 6.0
 
 _DISTANCE = 7.0
 _NEAR, _FAR = 0.5, 30.0
-_HALF_HEIGHT, _HALF_WIDTH = 1.42, 1.72
-"""The scene units from the centre to the edges of the view that an unzoomed camera shows."""
 
 
 @dataclass(frozen=True)
 class Camera:
     """Orbits `target`. Zooming narrows the lens, so the camera never enters a tube."""
 
-    azimuth_deg: float = -58.0
-    elevation_deg: float = 21.0
+    azimuth_deg: float = -66.0
+    elevation_deg: float = 20.0
     zoom: float = 1.0
     target: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
@@ -32,10 +30,6 @@ class Camera:
         toward = np.array([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)])
         right = np.array([-np.sin(azimuth), np.cos(azimuth), 0.0])
         return np.array([right, np.cross(toward, right), toward])
-
-    def pixels_per_unit(self, width: float, height: float) -> float:
-        """The scale at the target's depth."""
-        return self.zoom * max(min(width / _HALF_WIDTH, height / _HALF_HEIGHT), 1.0) / 2
 
     def orbited(self, azimuth_deg: float, elevation_deg: float) -> "Camera":
         elevation = np.clip(
@@ -55,19 +49,21 @@ class Camera:
 
 
 class Projection:
-    """A camera on a view of `width` by `height` logical pixels."""
+    """A camera on a view: the target lies at pixel `origin`, where a unit spans `unit_px`."""
 
-    def __init__(self, camera: Camera, width: float, height: float) -> None:
-        self.width, self.height = width, height
+    def __init__(
+        self, camera: Camera, width: float, height: float, unit_px: float, origin: Array
+    ) -> None:
+        self._size, self._origin = np.array([width, height]), origin
         self.axes = camera.axes()
         self.eye = np.asarray(camera.target) + _DISTANCE * self.axes[2]
-        self._focal_px = _DISTANCE * camera.pixels_per_unit(width, height)
+        self._focal_px = _DISTANCE * unit_px
 
     def project(self, points: Array) -> tuple[Array, Array]:
         """Pixel positions (count, 2), and pixels per scene unit (count,): more means nearer."""
         seen = (points - self.eye) @ self.axes.T
         scale = self._focal_px / np.maximum(-seen[:, 2], _NEAR)
-        pixels = seen[:, :2] * scale[:, None] * (1, -1) + (self.width / 2, self.height / 2)
+        pixels = seen[:, :2] * scale[:, None] * (1, -1) + self._origin
         return pixels, scale
 
     def matrix(self) -> Array:
@@ -75,7 +71,8 @@ class Projection:
         view = np.eye(4)
         view[:3, :3], view[:3, 3] = self.axes, -self.axes @ self.eye
         lens = np.zeros((4, 4))
-        lens[0, 0], lens[1, 1] = 2 * self._focal_px / self.width, -2 * self._focal_px / self.height
+        lens[0, 0], lens[1, 1] = 2 * self._focal_px / self._size * (1, -1)
+        lens[:2, 2] = 1 - 2 * self._origin / self._size
         lens[2, 2:] = (_FAR + _NEAR) / (_NEAR - _FAR), 2 * _FAR * _NEAR / (_NEAR - _FAR)
         lens[3, 2] = -1
         return lens @ view

@@ -14,6 +14,7 @@ from timbre_gui.painting import CENTRE, pen, rounded, varied, write
 _ANGLES = np.radians(np.arange(0, 360, 22.5))
 _GAPS_PX = np.array([6.0, 24.0, 46.0, 74.0, 108.0, 150.0, 200.0])
 _DIRECTIONS = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(_GAPS_PX), 1))
+_CORNERS = np.clip(1.6 * _DIRECTIONS, -1, 1)
 _GAP_OF_PLACE = np.repeat(_GAPS_PX, len(_ANGLES))
 _WIDEST_PX = 190
 # Costs, in pixels of distance from the anchor.
@@ -77,8 +78,10 @@ class LabelLayout:
     ) -> None:
         metrics = painter.fontMetrics()
         room = np.array([bounds.width(), bounds.height()])
-        centres = [(area.center().x(), area.center().y()) for area in reserved]
-        halves = [(area.width() / 2, area.height() / 2) for area in reserved]
+        # Rows of centre x, centre y, half width and half height.
+        taken = np.empty((len(reserved) + len(labels), 4))
+        for row, area in zip(taken, reserved, strict=False):
+            row[:] = area.center().x(), area.center().y(), area.width() / 2, area.height() / 2
         crowd = _Crowd(busy, room)
         middle = np.mean([label.anchor for label in labels], axis=0) if labels else room / 2
         self.areas = {}
@@ -88,21 +91,22 @@ class LabelLayout:
             width = min(metrics.horizontalAdvance(label.text) + 10, _WIDEST_PX)
             half = np.array([width, metrics.height() + 4]) / 2
             reach = (min(label.radius, 60) + _GAP_OF_PLACE)[:, None]
-            places = label.anchor + _DIRECTIONS * reach + np.clip(1.6 * _DIRECTIONS, -1, 1) * half
+            places = label.anchor + _DIRECTIONS * reach + _CORNERS * half
             free = ((places >= half) & (places <= room - half)).all(axis=1)
-            if centres:
-                apart = np.abs(places[:, None] - centres) >= half + halves + 1
-                free &= (apart[..., 0] | apart[..., 1]).all(axis=1)
+            x, y, half_width, half_height = taken[: len(reserved) + len(self.areas)].T
+            free &= (
+                (np.abs(places[:, :1] - x) > half[0] + half_width + 1)
+                | (np.abs(places[:, 1:] - y) > half[1] + half_height + 1)
+            ).all(axis=1)
             if not free.any():
                 continue
             outward = (label.anchor - middle) / (np.linalg.norm(label.anchor - middle) + 1)
             cost = _GAP_OF_PLACE - _COST_OF_FACING_INWARDS * (_DIRECTIONS @ outward)
-            cost += _COST_OF_COVERING * np.sqrt(crowd.count(places, half))
+            cost += _COST_OF_COVERING * np.sqrt(np.abs(crowd.count(places, half)))
             if label.key in self._places:
                 cost[self._places[label.key]] -= _COST_OF_MOVING
             best = self._places[label.key] = int(np.argmin(np.where(free, cost, np.inf)))
-            centres.append(tuple(places[best]))
-            halves.append(tuple(half))
+            taken[len(reserved) + len(self.areas)] = *places[best], *half
             self.areas[label.key] = QRectF(*(places[best] - half).round(), *(2 * half))
 
 
@@ -112,14 +116,15 @@ class _Crowd:
     _CELL_PX = 8
 
     def __init__(self, pixels: Array, room: Array) -> None:
-        self._last = (room // self._CELL_PX).astype(int) + 1
-        occupied = np.zeros(self._last + 1)
+        occupied = np.zeros((room // self._CELL_PX).astype(int) + 2)
+        self._shape = np.array(occupied.shape)[:, None]
         inside = pixels[((pixels >= 0) & (pixels < room)).all(axis=1)]
         occupied[tuple((inside // self._CELL_PX).astype(int).T + 1)] = 1
         self._sums = occupied.cumsum(axis=0).cumsum(axis=1)
 
     def count(self, centres: Array, half: Array) -> Array:
-        left, top = np.clip((centres - half) // self._CELL_PX, 0, self._last).astype(int).T
-        right, bottom = np.clip((centres + half) // self._CELL_PX + 1, 0, self._last).astype(int).T
+        """The rectangles outside the room get any count."""
+        left, top = ((centres - half) / self._CELL_PX).astype(int).T % self._shape
+        right, bottom = ((centres + half) / self._CELL_PX + 1).astype(int).T % self._shape
         sums = self._sums
         return sums[right, bottom] - sums[left, bottom] - sums[right, top] + sums[left, top]

@@ -1,6 +1,6 @@
 """Decides what stands in the 3D view, and draws one still picture of it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from PySide6.QtCore import QRectF, QSize
@@ -15,8 +15,11 @@ from timbre_gui.space import backdrop, marks
 from timbre_gui.space.labels import Label, LabelLayout
 from timbre_gui.space.opengl import NoOpenGL, Renderer
 from timbre_gui.space.overlays import Cloud, Overlays, Polyline
-from timbre_gui.space.scene import Body, Viewport, box_around, build_body, take
+from timbre_gui.space.scene import Body, Frame, Viewport, box_around, build_body
 from timbre_gui.text import capitalised, percent
+
+_MOST_AT_FULL_WIDTH = 12
+_CROWD_SCALE = 0.65
 
 
 class Stage:
@@ -26,7 +29,8 @@ class Stage:
         self._session, self._overlays = session, overlays
         self.guests: tuple[str, ...] = ()
         self.labels = LabelLayout()
-        self._built: dict[str, Body] = {}
+        self._frame = Frame(session.model.space, session.space.components)
+        self._built: dict[tuple[str, float], Body] = {}
         self._sound_extent = np.empty((0, 3))
         self._renderer: Renderer | None
         try:
@@ -46,6 +50,7 @@ class Stage:
 
     def forget_shapes(self) -> None:
         """The model or the way of drawing it has changed."""
+        self._frame = Frame(self._session.model.space, self._session.space.components)
         self._built.clear()
         self.forget_sound()
 
@@ -54,17 +59,23 @@ class Stage:
 
     def take(self, points: Array) -> Array:
         """Points of the model's space in the three components on show."""
-        return take(points, self._session.space.components)
+        return self._frame.take(points)
+
+    @property
+    def scale(self) -> float:
+        """The width of the shapes: as chosen, but slimmer when there is a crowd."""
+        crowded = len(self._session.shown) > _MOST_AT_FULL_WIDTH
+        return self._session.space.tube_scale * (_CROWD_SCALE if crowded else 1.0)
 
     def bodies(self) -> list[Body]:
-        session = self._session
-        wanted = {*session.shown, *self.guests}
-        names = [name for name in session.model.names if name in wanted]
+        model, form, scale = self._session.model, self._session.space.prototypes, self.scale
+        wanted = {*self._session.shown, *self.guests}
+        names = [name for name in model.names if name in wanted]
         for name in names:
-            if name not in self._built:
-                prototype = session.model.prototypes[name].whole
-                self._built[name] = build_body(name, prototype, session.space)
-        return [self._built[name] for name in names]
+            if (name, scale) not in self._built:
+                prototype = model.prototypes[name].whole
+                self._built[name, scale] = build_body(name, prototype, self._frame, form, scale)
+        return [self._built[name, scale] for name in names]
 
     def clouds(self) -> list[Cloud]:
         items = self._overlays.items.values()
@@ -76,7 +87,7 @@ class Stage:
             seen = np.vstack([self._sound_extent, self.take(focus.path.points)])
             self._sound_extent = np.array([seen.min(axis=0), seen.max(axis=0)])
         clouds = [np.percentile(self.take(c.points), [1, 99], axis=0) for c in self.clouds()]
-        return box_around([*(b.corners() for b in self.bodies()), self._sound_extent, *clouds])
+        return box_around([*(b.corners for b in self.bodies()), self._sound_extent, *clouds])
 
     def draw(
         self,
@@ -85,16 +96,17 @@ class Stage:
         *,
         ratio: float,
         smooth: bool,
-        singled_out: str | None,
+        singled_out: Collection[str],
         reserved: Sequence[QRectF],
     ) -> None:
         """Everything that holds still. The shapes get `ratio` pixels per logical pixel."""
         area = QRectF(0, 0, viewport.width, viewport.height)
         bodies = self.bodies()
-        faint = {body.name: singled_out not in (None, body.name) for body in bodies}
+        faint = {body.name: bool(singled_out) and body.name not in singled_out for body in bodies}
         painter.fillRect(area, QColor(theme.palette().canvas))
-        titles = backdrop.draw_room(painter, viewport, self._axis_titles())
-        backdrop.draw_shadows(painter, viewport, [b for b in bodies if not faint[b.name]])
+        titles = backdrop.draw_room(painter, viewport, self._axis_titles(), self._frame.stretch)
+        if len(solid := [body for body in bodies if not faint[body.name]]) <= _MOST_AT_FULL_WIDTH:
+            backdrop.draw_shadows(painter, viewport, solid)
         if self._renderer and bodies:
             size = QSize(max(round(area.width() * ratio), 1), max(round(area.height() * ratio), 1))
             try:
@@ -106,10 +118,9 @@ class Stage:
             backdrop.draw_flat_bodies(painter, viewport, bodies, faint)
         labels, busy = self._draw_marks(painter, viewport, area, ratio)
         for body in bodies:
-            spine = np.vstack([tube.spine for tube in body.tubes])
-            pixels, scale = viewport.project(np.vstack([body.anchor, spine]))
+            pixels, scale = viewport.project(body.spine)
             size_units = body.tubes[0].radii[-1] if body.shape is None else body.shape.trace() / 3
-            colour = theme.instrument_colour(body.name)
+            colour = theme.instrument_ink(body.name)
             colour.setAlphaF(0.4 if faint[body.name] else 1.0)
             name = capitalised(body.name)
             labels.append(Label(body.name, name, colour, pixels[0], size_units * scale[0]))
@@ -120,23 +131,23 @@ class Stage:
     def table(self) -> Table:
         """The centre lines, sustain centres and the note's path, in standard deviations."""
         rows: list[Sequence[object]] = []
+        stretch, chosen = self._frame.stretch, self._frame.chosen
         for body in self.bodies():
             for tube in body.tubes:
-                for step, (point, radius) in enumerate(zip(tube.spine, tube.radii, strict=True)):
-                    rows.append([body.name, tube.part, step, "", *point.round(4), round(radius, 4)])
+                points = (tube.spine / stretch).round(4)
+                rows += [[body.name, tube.part, step, "", *xyz] for step, xyz in enumerate(points)]
             if body.shape is not None:
-                rows.append([body.name, "sustain", 0, "", *body.anchor.round(4), ""])
+                rows.append([body.name, "sustain", 0, "", *(body.anchor / stretch).round(4)])
         entry, focus = self._session.selected, self._session.focus
         if entry and focus:
-            path = zip(focus.path.times_s.round(4), self.take(focus.path.points), strict=True)
-            for step, (time_s, point) in enumerate(path):
-                rows.append([entry.name, "path", step, time_s, *point.round(4), ""])
+            path = np.column_stack([focus.path.times_s, chosen(focus.path.points)]).round(4)
+            rows += [[entry.name, "path", step, *values] for step, values in enumerate(path)]
         for cloud in self.clouds():
-            for index, point in enumerate(self.take(cloud.points)):
+            for index, point in enumerate(chosen(cloud.points).round(4)):
                 name = cloud.describe(index).partition("\n")[0] if cloud.describe else ""
-                rows.append([name, "point", index, "", *point.round(4), ""])
+                rows.append([name, "point", index, "", *point])
         axes = [f"component_{index + 1}_sd" for index in self._session.space.components]
-        return Table(["name", "part", "step", "time_s", *axes, "drawn_radius_sd"], rows)
+        return Table(["name", "part", "step", "time_s", *axes], rows)
 
     def _axis_titles(self) -> list[str]:
         shares = self._session.model.space.explained_variance

@@ -82,11 +82,6 @@ class SpaceTab(QWidget):
         self.tube_scale.blockSignals(True)
         self.tube_scale.setValue(min(steps, key=lambda n: abs(_scale(n) - settings.tube_scale)))
         self.tube_scale.blockSignals(False)
-        self.tube_scale.setToolTip(
-            "Width follows how much an instrument's notes vary. Tubes now reach\n"
-            f"{TUBE_SIGMAS * settings.tube_scale:.2f} standard deviations from their centre, "
-            f"and ellipsoids {ELLIPSOID_SIGMAS * settings.tube_scale:.2f}."
-        )
         self.view.stage.forget_shapes()
         self._show_sound()
 
@@ -123,6 +118,12 @@ class SpaceTab(QWidget):
         return (winner,) if winner else ()
 
     def _show_sound(self) -> None:
+        scale = self.view.stage.scale
+        self.tube_scale.setToolTip(
+            "Width follows how much an instrument's notes vary. Tubes now reach\n"
+            f"{TUBE_SIGMAS * scale:.2f} standard deviations from their centre, "
+            f"and ellipsoids {ELLIPSOID_SIGMAS * scale:.2f}."
+        )
         self.view.stage.guests = self._guests()
         self.view.reframe()
         self._show_playhead()

@@ -1,6 +1,7 @@
 """The 3D view as a widget: keeps the picture fresh, and answers the mouse and the keys."""
 
 import time
+from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import QEasingCurve, QEvent, QPointF, QRectF, Qt, QTimer, QVariantAnimation
@@ -30,7 +31,7 @@ NO_OPENGL = "OpenGL is not available, so the shapes are drawn flat. Everything e
 _HINT = "Drag to turn · Shift-drag to move · scroll to zoom · double-click to reset"
 _DEGREES_PER_PIXEL = 0.35
 _CLICK_PX = 4
-_QUICK_FRAME_S = 0.016
+_QUICK_FRAME_S = 0.022
 _SETTLE_MS = 160
 _ARROWS = {
     Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0),
@@ -51,9 +52,10 @@ class SpaceView(Canvas):
         self._session, self._overlays = session, overlays
         self.stage = Stage(session, overlays)
         self.pinned: str | None = None
+        self._pointed: set[str] = set()
         self.card: list[str] = []
         self._hovered_point: tuple[Cloud, int] | None = None
-        self._bead: Array | None = None
+        self.bead: Array | None = None
         self._box = self._from_box = self._to_box = self.stage.box()
         self._still: QImage | None = None
         self._smooth_frame_s = 0.0
@@ -80,6 +82,7 @@ class SpaceView(Canvas):
         """What is on stage has changed: draw it, and glide to the box that now fits it."""
         if self.pinned not in {body.name for body in self.stage.bodies()}:
             self.pinned = None
+        self._pointed.clear()
         box = self.stage.box()
         if not np.array_equal(box, self._to_box):
             self._from_box, self._to_box = self._box, box
@@ -96,6 +99,13 @@ class SpaceView(Canvas):
         gliding = self._glide.state() == QVariantAnimation.State.Running
         return self._still is not None and not self._is_draft and not gliding
 
+    def point_at(self, names: Sequence[str]) -> None:
+        """Single these out for as long as the pointer rests on them in the legend."""
+        pointed = set(names) & set(self._session.shown)
+        if pointed != self._pointed:
+            self._pointed = pointed
+            self.refresh()
+
     def show_playhead(self, time_s: float | None) -> None:
         """Put the bead where the note on show is at `time_s`; outside the note there is none."""
         focus, bead = self._session.focus, None
@@ -104,8 +114,8 @@ class SpaceView(Canvas):
             if path.span.onset_s <= time_s <= path.span.offset_s:
                 points = self.stage.take(path.points)
                 bead = np.array([[np.interp(time_s, path.times_s, axis) for axis in points.T]])
-        if bead is not None or self._bead is not None:
-            self._bead = bead
+        if bead is not None or self.bead is not None:
+            self.bead = bead
             self.update()
 
     def draw(self, painter: QPainter) -> None:
@@ -186,18 +196,17 @@ class SpaceView(Canvas):
     def _move(self, right_px: float, down_px: float, *, pan: bool) -> None:
         camera = self._session.camera
         if pan:
-            scale = camera.pixels_per_unit(self.width(), self.height())
+            scale = self.viewport().unit_px
             camera = camera.panned(-right_px / scale, down_px / scale)
         else:
             camera = camera.orbited(-right_px * _DEGREES_PER_PIXEL, down_px * _DEGREES_PER_PIXEL)
         self._session.set_camera(camera)
 
     def _zoom(self, factor: float, about: QPointF) -> None:
-        before = self._session.camera
+        before, viewport = self._session.camera, self.viewport()
         after = before.zoomed(factor)
-        size = (self.width(), self.height())
-        shift = 1 / before.pixels_per_unit(*size) - 1 / after.pixels_per_unit(*size)
-        offset = (about - QRectF(self.rect()).center()) * shift
+        shift = (1 - before.zoom / after.zoom) / viewport.unit_px
+        offset = (about - QPointF(*viewport.origin)) * shift
         self._session.set_camera(after.panned(offset.x(), -offset.y()))
 
     def _hover(self, position: QPointF | None) -> str | None:
@@ -273,17 +282,17 @@ class SpaceView(Canvas):
             self._draw_stage(painter, self.devicePixelRatioF() if smooth else 1.0, smooth=smooth)
             colours = theme.palette()
             painter.setFont(varied(self.font(), step_px=-1))
-            text, colour = (
-                (_HINT, colours.faint) if self.stage.lit else (NO_OPENGL, colours.warning)
-            )
-            write(painter, self._footer(), text, colour)
+            if not self.stage.lit:
+                write(painter, self._hint_area(), NO_OPENGL, colours.warning)
+            elif self._session.camera == Camera():
+                write(painter, self._hint_area(), _HINT, colours.faint)
         if smooth:
             self._smooth_frame_s = time.perf_counter() - started
         self._settle.start()
         return image
 
-    def _footer(self) -> QRectF:
-        return QRectF(12, self.height() - 24, self.width() - 24, 20)
+    def _hint_area(self) -> QRectF:
+        return QRectF(11, 4, self.width() - 22, 20)
 
     def _draw_stage(self, painter: QPainter, ratio: float, *, smooth: bool) -> None:
         painter.setFont(self.font())
@@ -292,8 +301,8 @@ class SpaceView(Canvas):
             self.viewport(),
             ratio=ratio,
             smooth=smooth,
-            singled_out=self.pinned,
-            reserved=[self._footer()],
+            singled_out=self._pointed or ({self.pinned} if self.pinned else ()),
+            reserved=[self._hint_area()],
         )
 
     def _draw_moving(self, painter: QPainter) -> None:
@@ -301,8 +310,8 @@ class SpaceView(Canvas):
         for comet in self._overlays.items.values():
             if isinstance(comet, Comet) and len(comet.points):
                 marks.draw_comet(painter, comet, viewport.project(take(comet.points))[0])
-        if self._bead is not None:
-            marks.draw_bead(painter, viewport.project(self._bead)[0][0], theme.palette().accent)
+        if self.bead is not None:
+            marks.draw_bead(painter, viewport.project(self.bead)[0][0], theme.palette().accent)
         if self._hovered_point:
             cloud, index = self._hovered_point
             pixel = viewport.project(take(cloud.points[index : index + 1]))[0][0]

@@ -104,7 +104,7 @@ def draw_scales(painter: QPainter, layout: Layout) -> None:
     for name in layout.players:
         area = QRectF(2, layout.lane_top(name) - 2, gutter - 2, layout.lane_px + 4)
         if layout.lane_px >= 9:
-            write(painter, area, capitalised(name), theme.instrument_colour(name), RIGHT)
+            write(painter, area, capitalised(name), theme.instrument_ink(name), RIGHT)
     if layout.players:
         first, last = np.ceil(hz_to_midi(np.array([extent.low_hz, extent.high_hz])) / 12) * 12
         marks = [(midi_to_hz(midi), note_name(midi)) for midi in range(int(first), int(last), 12)]
@@ -193,8 +193,11 @@ def draw_focus(
     frames = np.flatnonzero((xs > layout.body.left() - 50) & (xs < layout.body.right() + 50))
     frames = frames[:: 1 + len(frames) // max(int(min(right - left, 900) / 4), 2)]
     floor_db = harmonics.levels_db.max(initial=-200) - 55
-    painter.setPen(pen(theme.translucent(_colour(instrument), 0.9), 0))
-    for partial in range(bool(layout.players), min(harmonics.freqs_hz.shape[1], _MOST_PARTIALS)):
+    painter.setPen(pen(theme.translucent(_colour(instrument), 0.8), 0))
+    # Lines closer than this would merge into a wash over the spectrogram.
+    gaps_px = -np.diff(layout.y(span.f0_hz * np.arange(1, _MOST_PARTIALS + 2)))
+    count = min(harmonics.freqs_hz.shape[1], max(int((gaps_px >= 3).sum()) + 1, 4))
+    for partial in range(bool(layout.players), count):
         line = np.column_stack([xs[frames], layout.y(harmonics.freqs_hz[frames, partial])])
         audible = harmonics.levels_db[frames, partial] > floor_db
         edges = np.flatnonzero(np.diff(audible, prepend=False, append=False))

@@ -44,6 +44,7 @@ class TimelinePanel(QFrame):
         grid.addWidget(self.scroll_bar, 1, 0)
         grid.addLayout(buttons, 0, 1, 2, 1)
         grid.setColumnStretch(0, 1)
+        grid.setRowStretch(0, 1)
         offer_export(timeline, "Timeline", timeline.table)
         timeline.range_changed.connect(self._show_range)
         self._show_range()

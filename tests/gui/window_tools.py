@@ -1,0 +1,102 @@
+"""Real input events, and ways of looking at what is drawn."""
+
+import numpy as np
+import soundfile
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QColor, QDragEnterEvent, QDropEvent, QImage, QMouseEvent, QWheelEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from engine.audio.types import RATE_HZ
+from timbre_gui.space.view import SpaceView
+
+LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+
+
+def write(path, *pieces):
+    soundfile.write(path, np.concatenate(pieces), RATE_HZ, format="WAV")
+    return path
+
+
+def drop(window, *items):
+    """Drop paths or URLs as a file manager that proposes a move does; returns the event."""
+    mime = QMimeData()
+    mime.setUrls([i if isinstance(i, QUrl) else QUrl.fromLocalFile(str(i)) for i in items])
+    actions = Qt.DropAction.CopyAction | Qt.DropAction.MoveAction
+    place, shift = window.rect().center(), Qt.KeyboardModifier.ShiftModifier
+    enter = QDragEnterEvent(QPointF(place), actions, mime, LEFT, shift)
+    QApplication.sendEvent(window.windowHandle(), enter)
+    if not enter.isAccepted():
+        return None
+    event = QDropEvent(QPointF(place), actions, mime, LEFT, shift)
+    QApplication.sendEvent(window.windowHandle(), event)
+    return event.dropAction()
+
+
+def settle(qtbot, window):
+    """Wait until no work is left and the 3D view has come to rest."""
+    view = window.findChild(SpaceView)
+    qtbot.wait(5)
+    qtbot.waitUntil(
+        lambda: window.jobs.idle and (view.at_rest or not view.isVisible()), timeout=120_000
+    )
+
+
+def open_sounds(qtbot, window, *paths):
+    assert drop(window, *paths) is not None
+    settle(qtbot, window)
+    return window.session.sounds
+
+
+def point(pixel):
+    return QPoint(round(pixel[0]), round(pixel[1]))
+
+
+def move(widget, place, buttons=Qt.MouseButton.NoButton, modifiers=NO_KEYS):
+    event = QMouseEvent(
+        QEvent.Type.MouseMove, QPointF(place), QPointF(widget.mapToGlobal(place)),
+        Qt.MouseButton.NoButton, buttons, modifiers,
+    )  # fmt: skip
+    QApplication.sendEvent(widget, event)
+
+
+def drag(widget, start, end, modifiers=NO_KEYS):
+    QTest.mousePress(widget, LEFT, modifiers, start)
+    for step in range(1, 5):
+        move(widget, start + (end - start) * step / 4, LEFT, modifiers)
+    QTest.mouseRelease(widget, LEFT, modifiers, end)
+
+
+def scroll(widget, place, notches):
+    event = QWheelEvent(
+        QPointF(place), QPointF(widget.mapToGlobal(place)), QPoint(), QPoint(0, 120 * notches),
+        Qt.MouseButton.NoButton, NO_KEYS, Qt.ScrollPhase.NoScrollPhase, False,
+    )  # fmt: skip
+    QApplication.sendEvent(widget, event)
+
+
+def pixels(source):
+    """RGB, (height, width, 3), of a widget or an image."""
+    image = source if isinstance(source, QImage) else source.grab().toImage()
+    image = image.convertToFormat(QImage.Format.Format_RGBA8888)
+    rows = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), image.width(), 4)
+    return rows[..., :3].astype(int)
+
+
+def of_hue(rgb, colour):
+    """Which pixels are a strong shade of `colour`, lit or not."""
+    wanted = np.array(QColor(colour).getRgb()[:3], float)
+    wanted -= wanted.mean()
+    chroma = rgb - rgb.mean(axis=-1, keepdims=True)
+    strength = np.linalg.norm(chroma, axis=-1)
+    return (strength > 45) & (chroma @ wanted > 0.985 * strength * np.linalg.norm(wanted))
+
+
+def menu_item(window, *texts):
+    """The action at a path of menu titles, with each menu filled as if it had been opened."""
+    menu = window.menu(texts[0])
+    for text in texts[1:]:
+        menu.aboutToShow.emit()
+        action = next(item for item in menu.actions() if item.text().startswith(text))
+        menu = action.menu()
+    return action

@@ -35,7 +35,9 @@ def analyse_harmonics(
     long to draw.
     """
     hop = round(max(hop_s, span.duration_s / _MOST_FRAMES) * RATE_HZ)
-    length = round(RATE_HZ * (window_s or max(_PERIODS_PER_WINDOW / span.f0_hz, _SHORTEST_WINDOW_S)))
+    length = round(
+        RATE_HZ * (window_s or max(_PERIODS_PER_WINDOW / span.f0_hz, _SHORTEST_WINDOW_S))
+    )
     fft_size = 128 * next_fast_len(-(-length // 128), real=True)
     bin_hz = RATE_HZ / fft_size
     bandwidth_hz = min(bandwidth_of(audio, span), (most_partials + 0.5) * span.f0_hz)

@@ -1,6 +1,7 @@
 """Pitch from A0 to C8 with a voicing decision, one frame every 10 ms."""
 
 from dataclasses import fields
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -28,6 +29,8 @@ _AUDIBLE_RANGE_DB = 48.0
 _FLUX_BAND_EDGES = np.unique(np.geomspace(4, 480, 28).astype(int))
 _FLUX_LAG = 4
 _UNVOICED = -1
+_VIBRATO_FRAMES = 17
+_REACH = np.arange(-STEPS_PER_SEMITONE, STEPS_PER_SEMITONE + 1)
 
 
 def track_pitch(audio: Audio, *, progress: Progress = no_progress) -> PitchTrack:
@@ -65,7 +68,7 @@ def _track_block(audio: Audio, start: int, stop: int) -> PitchTrack:
         voiced=held != _UNVOICED,
         strength=strength,
         level_db=level_db,
-        held_midi=CANDIDATE_MIDI[held],
+        held_midi=CANDIDATE_MIDI[held] + _small_steps(held, midi),
         flux_db=_flux(bands, level_db),
     )
 
@@ -96,16 +99,37 @@ def _held_candidates(salience: Array, level_db: Array) -> Array:
     weight = 10 ** (-below_peak_db / 60) / np.maximum(running_max(salience.max(1), 12, 12), 0.12)
     evidence *= weight[:, None]
     evidence[:, -1] += np.clip((below_peak_db - _AUDIBLE_RANGE_DB) / 10, 0, 1) + (level_db < -190)
+    evidence[0, -1] += _SWITCH_COST / 2
     states = _best_states(evidence)
     return np.where(states == salience.shape[1], _UNVOICED, states)
+
+
+def _small_steps(held: Array, midi: Array) -> Array:
+    """Semitones to add to the held pitch where it has settled between two neighbouring notes.
+
+    A median over a vibrato's period leaves such steps and removes the vibrato.
+    """
+    offsets = _REACH / STEPS_PER_SEMITONE
+    steps = np.zeros(len(held))
+    edges = np.flatnonzero(np.diff(held, prepend=-2, append=-2))
+    for start, stop in pairwise(edges):
+        if held[start] == _UNVOICED or stop - start < 1.5 * _VIBRATO_FRAMES:
+            continue
+        bend = np.pad(
+            midi[start:stop] - CANDIDATE_MIDI[held[start]], _VIBRATO_FRAMES // 2, "reflect"
+        )
+        smooth = np.sort(sliding_window_view(bend, _VIBRATO_FRAMES))[:, _VIBRATO_FRAMES // 2]
+        if np.ptp(smooth) > 0.7:
+            misfit = np.minimum(np.abs(smooth[:, None] - offsets), 0.8)
+            steps[start:stop] = offsets[_best_states(-0.45 * misfit)]
+    return steps
 
 
 def _best_states(evidence: Array) -> Array:
     """Viterbi with one cost for any change of state. Overwrites `evidence` with running scores."""
     best = np.empty(len(evidence), int)
     entry = np.zeros(len(evidence), np.float32)
-    carried = np.full(evidence.shape[1], -_SWITCH_COST / 2, np.float32)
-    carried[-1] = 0
+    carried = np.zeros(evidence.shape[1], np.float32)
     for frame, score in enumerate(evidence):
         score += carried
         best[frame] = leader = score.argmax()
@@ -125,8 +149,7 @@ def _best_states(evidence: Array) -> Array:
 def _nearest_peak(salience: Array, held: Array) -> tuple[Array, Array]:
     """Interpolated pitch (MIDI) and salience of the best candidate near the held one."""
     rows = np.arange(len(salience))
-    reach = np.arange(-STEPS_PER_SEMITONE, STEPS_PER_SEMITONE + 1)
-    nearby = np.clip(held[:, None] + reach, 1, salience.shape[1] - 2)
+    nearby = np.clip(held[:, None] + _REACH, 1, salience.shape[1] - 2)
     peak = nearby[rows, salience[rows[:, None], nearby].argmax(axis=1)]
     offset, height = parabola_peak(*(salience[rows, peak + step] for step in (-1, 0, 1)))
     return CANDIDATE_MIDI[peak] + offset / STEPS_PER_SEMITONE, height

@@ -113,7 +113,9 @@ def pitch_salience(narrow: Array, *, count: int) -> tuple[Array, Array]:
             count=count,
             length=resolution.length,
         )
-        spectra.insert(0, magnitudes(framed, window("hann", resolution.length), resolution.fft_size))
+        spectra.insert(
+            0, magnitudes(framed, window("hann", resolution.length), resolution.fft_size)
+        )
     strongest = spectra[-1].max(axis=1, keepdims=True)
     for index, magnitude in enumerate(spectra):
         combs = _combs(index)

@@ -65,5 +65,6 @@ def _decays_freely(level_db: Array, hop_s: float, attack_end: int) -> bool:
     quarters = [float(part.mean()) for part in np.array_split(after, 4)]
     first_half_fall = after[0] - after[len(after) // 2 :].max()
     falls_at_once = after[0] - after[min(round(0.25 / hop_s), len(after) // 2)] > 0.7
-    keeps_falling = quarters[0] - quarters[1] > 0.7 and quarters[1] > quarters[3]
+    late_fall = len(after) * hop_s  # at least 2 dB a second, over half of the stretch
+    keeps_falling = quarters[0] - quarters[1] > 0.7 and quarters[1] - quarters[3] > late_fall
     return bool(falls_at_once and keeps_falling and first_half_fall > 2.5)

@@ -1,17 +1,21 @@
 """Cuts a pitch track into notes."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from engine.analysis.pitch import running_max
 from engine.analysis.salience import FRAME_RATE_HZ
 from engine.analysis.types import NoteSpan, PitchTrack
+from engine.arrays import Array
 
 _SHORTEST_FRAMES = 6
 _RESTRIKE_FLUX_DB = 4.5
 _RESTRIKE_RISE_DB = 5.0
+_DIP_DB = 16.0
 _BACKGROUND_DB = 42.0
+_RUMBLE_DB = 18.0
 _TAIL_DB = 50.0
 _SLIP_INTERVALS = np.array([12.0, 19.0, 24.0, 28.0])
 
@@ -33,7 +37,7 @@ class _Run:
 
 def split_notes(track: PitchTrack) -> list[NoteSpan]:
     """The notes of a solo line, in order: a new one starts at each new pitch or new attack."""
-    runs = _without_background(_joined(_runs(track)))
+    runs = _joined(_without_background(track, _runs(track)))
     spans = []
     free_from = 0
     for index, run in enumerate(runs):
@@ -55,6 +59,7 @@ def _runs(track: PitchTrack) -> list[_Run]:
         & (rise_db >= _RESTRIKE_RISE_DB)
         & (track.flux_db == running_max(track.flux_db, 8, 8))
     )
+    is_attack[3:] |= _deep_dips(track.level_db)[:-3] & ~running_max(is_attack, 8, 8)[3:]
     near_attack = running_max(is_attack, 6, 8)
     # The flux peaks once the window is well into the new note.
     is_edge[:-2] |= (is_attack & ~running_max(is_edge, 10, 6))[2:]
@@ -72,9 +77,16 @@ def _runs(track: PitchTrack) -> list[_Run]:
             clarity=float(track.strength[start:stop].mean()),
             struck=bool(near_attack[start]),
         )
-        for start, stop in zip(edges, edges[1:], strict=False)
+        for start, stop in pairwise(edges)
         if track.voiced[start]
     ]
+
+
+def _deep_dips(level_db: Array) -> Array:
+    """Where the sound all but stops and comes back: a repeated note with a soft attack."""
+    sides_db = np.minimum(running_max(level_db, 20, 0), running_max(level_db, 0, 20))
+    is_lowest = -level_db == running_max(-level_db, 20, 20)
+    return is_lowest & (sides_db - level_db > _DIP_DB)
 
 
 def _joined(runs: list[_Run]) -> list[_Run]:
@@ -127,10 +139,18 @@ def _is_same_note(earlier: _Run, later: _Run) -> bool:
     return interval < 0.7 or is_tail or is_scoop or is_blip
 
 
-def _without_background(runs: list[_Run]) -> list[_Run]:
-    """Drops hum and room noise: whatever is far quieter than the playing."""
+def _without_background(track: PitchTrack, runs: list[_Run]) -> list[_Run]:
+    """Drops hum and room noise: whatever is far quieter than the playing, or quieter and vague."""
     loudest_db = max((run.peak_db for run in runs), default=0.0)
-    return [run for run in runs if run.peak_db > loudest_db - _BACKGROUND_DB]
+
+    def is_played(run: _Run) -> bool:
+        # The last frames may already hear the next note.
+        level_db = track.level_db[min(run.start + 3, run.stop - 1) : run.stop]
+        below_db = loudest_db - level_db[: max(len(level_db) - 4, 1)].max()
+        may_be_rumble = run.midi < 32 or (run.midi < 60 and run.clarity < 0.15)
+        return bool(below_db < (_RUMBLE_DB if may_be_rumble else _BACKGROUND_DB))
+
+    return [run for run in runs if is_played(run)]
 
 
 def _audible_extent(track: PitchTrack, run: _Run, lowest: int, highest: int) -> tuple[int, int]:

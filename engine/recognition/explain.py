@@ -18,7 +18,7 @@ def describe_note(note: Note) -> list[tuple[str, str]]:
     loud = harmonics.loudness_db > harmonics.loudness_db.max() - _LOUD_DB
     power = np.mean(10 ** (harmonics.levels_db[loud] / 10), axis=0)
     return [
-        ("Pitch", _pitch(float(np.median(harmonics.f0_hz[loud])))),
+        ("Pitch", _pitch(note.span.f0_hz)),
         ("Attack", _attack(note)),
         ("Brightness", _brightness(np.median(harmonics.freqs_hz[loud], axis=0), power)),
         ("Odd/even", _balance(power)),

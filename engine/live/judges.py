@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.analysis.sound import analyse_sound
+from engine.analysis.sound import Sound, analyse_sound
 from engine.analysis.types import Note
 from engine.arrays import Array
 from engine.audio.types import Audio
@@ -27,7 +27,7 @@ _EDGE_S = 0.05
 """The newest frames reach past the end of what has been heard, and are not to be trusted."""
 _POINTS_PER_STEP = 3
 _SHORTEST_NOTE_S = 0.15
-_PAUSE_S = 1.0
+_PAUSE_S, _PHRASE_WINDOW_S = 1.0, 10.0
 _VERDICT_WINDOW_S, _VERDICT_EVERY_S, _VERDICTS_KEPT = 2.5, 0.4, 5
 _LEADER_ADVANTAGE = 1.2
 _ENSEMBLE_WINDOW_S, _ENSEMBLE_EVERY_S, _DETECTIONS_KEPT = 4.0, 0.7, 4
@@ -67,25 +67,23 @@ class SoloJudge:
         self._model, self._method = model, method
         self._recent: deque[Verdict] = deque(maxlen=_VERDICTS_KEPT)
         self._shown: Verdict | None = None
-        self._phrase_start_s = 0.0
-        self._heard_at_s = self._judged_at_s = -np.inf
+        self._phrase_start_s: float | None = None
+        self._heard_at_s = self._judged_at_s = self._onset_s = -np.inf
 
     def step(self, latest: Latest, time_s: float, *, audible: bool) -> Finding:
         sound = analyse_sound(latest(_PITCH_WINDOW_S)) if audible else None
-        if sound is None or not sound.spans:
-            return Finding(result=self._shown)
-        span, end_s = sound.spans[-1], sound.audio.duration_s
-        if span.offset_s < end_s - _EDGE_S - STEP_S:
-            return Finding(result=self._shown)
         if time_s - self._heard_at_s > _PAUSE_S:
-            # After a pause it may be someone else, who deserves a quick verdict of their own.
-            self._recent.clear()
-            self._phrase_start_s = time_s - _PITCH_WINDOW_S
+            self._end_phrase(latest, time_s)
+        if sound is None or not _ends_in_a_note(sound):
+            return Finding(result=self._shown)
+        window_start_s, span = time_s - sound.audio.duration_s, sound.spans[-1]
+        if self._phrase_start_s is None:
+            self._phrase_start_s = self._onset_s = window_start_s
+        if span.onset_s > _EDGE_S:
+            self._onset_s = window_start_s + span.onset_s
         self._heard_at_s = time_s
-        sounded_s = min(span.offset_s, end_s) - sound.spans[0].onset_s
-        wait_s = _VERDICT_EVERY_S if self._recent else 2 * STEP_S
-        is_due = time_s - self._judged_at_s > wait_s - STEP_S / 2
-        if self._model.names and is_due and sounded_s >= _SHORTEST_NOTE_S:
+        sounded_s = min(span.offset_s, sound.audio.duration_s) - sound.spans[0].onset_s
+        if sounded_s >= _SHORTEST_NOTE_S and self._is_due(time_s):
             self._judged_at_s = time_s
             self._judge(latest(min(time_s - self._phrase_start_s, _VERDICT_WINDOW_S)))
         pitch_hz, points = self._follow(sound.note(len(sound.spans) - 1), sound.audio)
@@ -95,6 +93,22 @@ class SoloJudge:
         if not self._model.names:
             return None
         return classify_sound(analyse_sound(take), self._model, method=self._method)
+
+    def _is_due(self, time_s: float) -> bool:
+        if not self._recent:
+            return time_s - self._judged_at_s > 1.5 * STEP_S
+        # A long note's tail says less than its start did: a dying piano passes for anything.
+        has_onset = time_s - self._onset_s < _VERDICT_WINDOW_S
+        return has_onset and time_s - self._judged_at_s > _VERDICT_EVERY_S
+
+    def _end_phrase(self, latest: Latest, time_s: float) -> None:
+        """Judge the finished phrase as a whole. Whoever plays next starts with a clean slate."""
+        if self._phrase_start_s is not None:
+            verdict = self.conclude(latest(min(time_s - self._phrase_start_s, _PHRASE_WINDOW_S)))
+            if verdict and verdict.instrument:
+                self._shown = verdict
+        self._phrase_start_s = None
+        self._recent.clear()
 
     def _follow(self, note: Note, audio: Audio) -> tuple[float, Array]:
         harmonics = note.harmonics
@@ -110,6 +124,11 @@ class SoloJudge:
             incumbent = self._shown.instrument if self._shown and self._recent else None
             self._recent.append(verdict)
             self._shown = steady_verdict(self._recent, incumbent)
+
+
+def _ends_in_a_note(sound: Sound) -> bool:
+    reach_s = sound.audio.duration_s - _EDGE_S - STEP_S
+    return bool(sound.spans) and sound.spans[-1].offset_s >= reach_s
 
 
 def steady_verdict(recent: Sequence[Verdict], incumbent: str | None) -> Verdict:

@@ -31,7 +31,7 @@ def example_sounds(model: Model, *, progress: Progress = no_progress) -> list[tu
     sounds = []
     if trace := example_trace(model):
         morph = synthesise_trace(model, trace, midi=_MORPH_MIDI, duration_s=4, progress=progress)
-        sounds.append((trace.name, morph))
+        sounds.append((" → ".join(names[-2:]), morph))
     if names:
         sounds.append((f"{names[-1]} phrase", _phrase(model, names[-1])))
         midi = model.prototypes[names[0]].whole.typical_midi

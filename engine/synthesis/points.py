@@ -17,30 +17,45 @@ _TRAIT_REACH = 1.2
 _REST_SHARE = 0.1
 
 
-def traits_db(model: Model, names: Sequence[str], shares: Array, midi: float) -> Array:
-    """Offsets of the harmonics, (..., partials), for `shares` (..., names) of some instruments.
-
-    An envelope is a function of frequency, so it cannot hold what moves with the pitch, such as
-    a clarinet's weak even harmonics. These offsets put that back.
-    """
+def residuals_db(model: Model, names: Sequence[str], midi: float) -> Array:
+    """How far each harmonic lies above the envelope of its register, (names, partials)."""
     offsets_db = np.zeros((len(names), len(harmonic_numbers(midi_to_hz(midi)))))
     for row, name in zip(offsets_db, names, strict=True):
         residual_db = model.prototypes[name].at(midi).harmonic_residual_db[: len(row)]
         row[: len(residual_db)] = residual_db
-    return shares @ offsets_db
+    return offsets_db
 
 
-def nearby_traits_db(model: Model, points: Array, midi: float) -> Array:
-    """The traits of whichever instruments lie close to each point; far from all, none."""
-    shares = nearness(points, instrument_points(model, model.names), _TRAIT_REACH)
-    return traits_db(model, model.names, shares, midi)
+def traits_db(model: Model, names: Sequence[str], shares: Array, midi: float) -> Array:
+    """Offsets of the harmonics, (..., partials), for `shares` (..., names) of some instruments.
+
+    An instrument's point is one envelope for its whole range, so it cannot hold what moves with
+    the pitch: the colour of a register, or a clarinet's weak even harmonics. These put it back.
+    """
+    whole = instrument_points(model, names)
+    registers = np.reshape([model.prototypes[n].at(midi).sustain.mean for n in names], whole.shape)
+    colours_db = harmonic_levels_db(model, registers, midi) - harmonic_levels_db(model, whole, midi)
+    return shares @ (colours_db + residuals_db(model, names, midi))
 
 
-def trace_traits_db(model: Model, trace: Trace, fractions: Array, midi: float) -> Array:
-    """The traits at fractions 0..1 of a trace's length, (fractions, partials)."""
-    if trace.between and set(trace.between) <= set(model.names):
-        return traits_db(model, trace.between, np.stack([1 - fractions, fractions], -1), midi)
-    return nearby_traits_db(model, trace.at(fractions, model.space.dimensions), midi)
+def point_levels_db(model: Model, points: Array, midi: float, *, traits: bool) -> Array:
+    """The harmonics of points; with `traits`, also those of whichever instruments lie close."""
+    levels_db = harmonic_levels_db(model, points, midi)
+    if traits and model.names:
+        shares = nearness(points, instrument_points(model, model.names), _TRAIT_REACH)
+        levels_db += traits_db(model, model.names, shares, midi)
+    return levels_db
+
+
+def trace_levels_db(
+    model: Model, trace: Trace, fractions: Array, midi: float, *, traits: bool
+) -> Array:
+    """The harmonics, (fractions, partials), at fractions 0..1 of a trace's length."""
+    points = trace.at(fractions, model.space.dimensions)
+    if not (traits and trace.between and set(trace.between) <= set(model.names)):
+        return point_levels_db(model, points, midi, traits=traits)
+    shares = np.stack([1 - fractions, fractions], axis=-1)
+    return harmonic_levels_db(model, points, midi) + traits_db(model, trace.between, shares, midi)
 
 
 def harmonic_levels_db(model: Model, points: Array, midi: float) -> Array:
@@ -56,11 +71,11 @@ def synthesise_point(
     *,
     midi: float,
     duration_s: float,
-    offsets_db: Array | float = 0.0,
+    traits: bool = False,
     progress: Progress = no_progress,
 ) -> Array:
-    """A steady tone with the envelope of `point`; `offsets_db` are added to its harmonics."""
-    levels_db = harmonic_levels_db(model, point, midi) + offsets_db
+    """A steady tone with the envelope of `point`."""
+    levels_db = point_levels_db(model, point, midi, traits=traits)
     frames = len(frame_times(duration_s))
     return _steady(np.broadcast_to(levels_db, (frames, len(levels_db))), midi, progress)
 
@@ -76,10 +91,7 @@ def synthesise_trace(
 ) -> Array:
     """One tone that travels the trace as `trace_progress` says, at an even loudness."""
     fractions = trace_progress(frame_times(duration_s), duration_s)
-    levels_db = harmonic_levels_db(model, trace.at(fractions, model.space.dimensions), midi)
-    if traits:
-        levels_db = levels_db + trace_traits_db(model, trace, fractions, midi)
-    return _steady(levels_db, midi, progress)
+    return _steady(trace_levels_db(model, trace, fractions, midi, traits=traits), midi, progress)
 
 
 def trace_progress(times_s: Array, duration_s: float) -> Array:

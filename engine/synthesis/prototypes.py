@@ -10,7 +10,7 @@ from engine.model.types import Model
 from engine.progress import Progress, no_progress
 from engine.space.types import Curve, Prototype
 from engine.synthesis.oscillators import Partials, frame_times, harmonic_numbers, render
-from engine.synthesis.points import traits_db
+from engine.synthesis.points import residuals_db
 from engine.tuning import midi_to_hz
 
 _MOST_ATTACK_SHARE, _MOST_RELEASE_SHARE = 0.3, 0.3
@@ -43,7 +43,7 @@ def synthesise_prototype(
     envelopes_db = model.space.back_project(points) + gain_db[:, None]
     levels_db = model.space.sample(envelopes_db, f0_hz[:, None] * numbers, f0_hz)
     if traits:
-        levels_db += traits_db(model, list(shares), np.array(list(shares.values())), midi)
+        levels_db += np.array(list(shares.values())) @ residuals_db(model, list(shares), midi)
     return render(Partials(f0_hz, numbers, levels_db), progress=progress)
 
 

@@ -70,7 +70,9 @@ def diagonal_trace(plane: Plane, *, rising: bool) -> Trace:
 def instrument_trace(model: Model, first: str, second: str) -> Trace:
     """From one instrument to another, through all dimensions."""
     ends = instrument_points(model, (first, second))
-    return Trace.through(f"{first} → {second}", ends, between=(first, second))
+    return Trace.through(
+        f"{first[:1].upper()}{first[1:]} → {second}", ends, between=(first, second)
+    )
 
 
 def describe_hidden(model: Model, plane: Plane, trace: Trace) -> str:

@@ -1,11 +1,9 @@
 """A slider from one instrument to another, which sounds while it moves."""
 
-import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QSlider, QWidget
 
-from engine.synthesis.points import traits_db
-from engine.traces.landmarks import instrument_points
+from engine.traces.plane import instrument_trace
 from timbre_gui.sound.subjects import blend_subject
 from timbre_gui.sound.synth import Synth
 from timbre_gui.text import capitalised, label
@@ -60,12 +58,10 @@ class MorphSlider(QWidget):
 
     def _sound(self) -> None:
         model, amount = self._session.model, self.slider.value() / _STEPS
-        pair = (self.first.currentData(), self.second.currentData())
-        shares = np.array([1 - amount, amount])
-        blend = dict(zip(pair, shares.tolist(), strict=True)) if len(set(pair)) == 2 else None
-        self._synth.choose(blend_subject(model, blend or {pair[0]: 1.0}))
-        point = shares @ instrument_points(model, pair)
-        self._synth.hold(point, traits_db(model, pair, shares, self._synth.tone.midi))
+        first, second = self.first.currentData(), self.second.currentData()
+        shares = {first: 1.0} if first == second else {first: 1 - amount, second: amount}
+        self._synth.choose(blend_subject(model, shares))
+        self._synth.hold_on(instrument_trace(model, first, second), amount)
         if self.slider.isSliderDown():
             self._linger.stop()
         else:

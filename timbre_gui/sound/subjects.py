@@ -11,9 +11,10 @@ from engine.progress import Progress
 from engine.space.envelopes import interpolate
 from engine.synthesis.notes import note_times, synthesise_note
 from engine.synthesis.points import (
-    nearby_traits_db,
+    point_levels_db,
     synthesise_point,
     synthesise_trace,
+    trace_levels_db,
     trace_progress,
 )
 from engine.synthesis.prototypes import prototype_course, synthesise_prototype
@@ -38,26 +39,33 @@ class Tone:
 class Subject:
     """`course(tone, times_s)` is where in the space the rendered sound is at each time.
 
-    `suit` adapts the tone to a subject that has just been chosen.
+    `suit` adapts the tone to a subject that has just been chosen. A tone of even loudness has
+    `levels_db(tone, times_s)`, its harmonics at each time.
     """
 
     title: str
     render: Callable[[Tone, Progress], Array]
     course: Callable[[Tone, Array], Array]
     suit: Callable[[Tone], Tone] = lambda tone: tone
+    levels_db: Callable[[Tone, Array], Array] | None = None
 
 
 def point_subject(model: Model, point: Array, title: str) -> Subject:
     """A steady tone."""
 
     def render(tone: Tone, progress: Progress) -> Array:
-        offsets_db = nearby_traits_db(model, point, tone.midi) if tone.traits else 0.0
         return synthesise_point(
-            model, point, midi=tone.midi, duration_s=tone.duration_s, offsets_db=offsets_db,
+            model, point, midi=tone.midi, duration_s=tone.duration_s, traits=tone.traits,
             progress=progress,
         )  # fmt: skip
 
-    return Subject(title, render, lambda _tone, times_s: np.tile(point, (len(times_s), 1)))
+    def course(_tone: Tone, times_s: Array) -> Array:
+        return np.tile(point, (len(times_s), 1))
+
+    def levels_db(tone: Tone, times_s: Array) -> Array:
+        return point_levels_db(model, course(tone, times_s), tone.midi, traits=tone.traits)
+
+    return Subject(title, render, course, levels_db=levels_db)
 
 
 def trace_subject(model: Model, trace: Trace) -> Subject:
@@ -72,7 +80,11 @@ def trace_subject(model: Model, trace: Trace) -> Subject:
     def course(tone: Tone, times_s: Array) -> Array:
         return trace.at(trace_progress(times_s, tone.duration_s), model.space.dimensions)
 
-    return Subject(trace.name, render, course)
+    def levels_db(tone: Tone, times_s: Array) -> Array:
+        fractions = trace_progress(times_s, tone.duration_s)
+        return trace_levels_db(model, trace, fractions, tone.midi, traits=tone.traits)
+
+    return Subject(trace.name, render, course, levels_db=levels_db)
 
 
 def blend_subject(model: Model, shares: Mapping[str, float]) -> Subject:

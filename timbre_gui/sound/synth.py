@@ -14,7 +14,8 @@ from engine.arrays import Array
 from engine.audio.types import Audio
 from engine.audio.writing import write_wav
 from engine.synthesis.drone import Drone
-from engine.synthesis.points import harmonic_levels_db, nearby_traits_db
+from engine.synthesis.points import point_levels_db, trace_levels_db
+from engine.traces.types import Trace
 from engine.tuning import midi_to_hz, note_name
 from timbre_gui import dialogs, theme
 from timbre_gui.main_window import MainWindow
@@ -27,7 +28,7 @@ _TAIL_POINTS = 10
 
 
 class Synth(QObject):
-    """`point` is where the sound is, or None in silence; `levels_db` its harmonics, if held."""
+    """`point` is where the sound is, or None in silence; `levels_db` its harmonics, if known."""
 
     changed = Signal()
     moved = Signal()
@@ -41,7 +42,7 @@ class Synth(QObject):
         self.point: Array | None = None
         self.levels_db: Array | None = None
         self._drone: Drone | None = None
-        self._course: Array | None = None
+        self._course: list[tuple[Array, Array | None]] | None = None
         self._tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
         window.player.position_changed.connect(self._follow)
         window.player.stopped.connect(self._stopped)
@@ -59,8 +60,11 @@ class Synth(QObject):
         return self._course is not None
 
     def set_tone(self, **changes: Any) -> None:
-        """Change fields of `tone`."""
+        """Change fields of `tone`. What is playing starts again, so that the change is heard."""
         self.tone = replace(self.tone, **changes)
+        if self.playing:
+            self.window.player.stop()
+            self.play()
         self.changed.emit()
 
     def choose(self, subject: Subject | None) -> None:
@@ -107,20 +111,16 @@ class Synth(QObject):
         add = partial(self.window.session.add_audio, self._name(), origin="synthesised")
         self._render(lambda samples: add(Audio(samples)))
 
-    def hold(self, point: Array, offsets_db: Array | None = None) -> None:
-        """Sound `point` until `release`; call again to glide. Traits default to those nearby."""
-        model, midi = self.window.session.model, self.tone.midi
-        levels_db = harmonic_levels_db(model, point, midi)
-        if self.tone.traits:
-            levels_db += nearby_traits_db(model, point, midi) if offsets_db is None else offsets_db
-        if self.sounds_on_drag:
-            # One drone per gesture: a missing device is then reported once, not at every move.
-            if self._drone is None:
-                self.window.jobs.cancel(_JOB)
-                self._drone = Drone()
-                self.window.player.hold(self._drone, owner=self._drone)
-            self._drone.set(float(midi_to_hz(midi)), levels_db)
-        self._move(point, levels_db)
+    def hold(self, point: Array) -> None:
+        """Sound `point` until `release`; call again to glide."""
+        model, tone = self.window.session.model, self.tone
+        self._hold(point, point_levels_db(model, point, tone.midi, traits=tone.traits))
+
+    def hold_on(self, trace: Trace, fraction: float) -> None:
+        """As `hold`, for the point at a fraction of a trace's length."""
+        model, tone, fractions = self.window.session.model, self.tone, np.array([fraction])
+        levels_db = trace_levels_db(model, trace, fractions, tone.midi, traits=tone.traits)
+        self._hold(trace.at(fractions, model.space.dimensions)[0], levels_db[0])
 
     def release(self) -> None:
         """End what `hold` began."""
@@ -129,6 +129,16 @@ class Synth(QObject):
             self.window.player.stop()
         if not self.playing:
             self._move(None)
+
+    def _hold(self, point: Array, levels_db: Array) -> None:
+        if self.sounds_on_drag:
+            # One drone per gesture: a missing device is then reported once, not at every move.
+            if self._drone is None:
+                self.window.jobs.cancel(_JOB)
+                self._drone = Drone()
+                self.window.player.hold(self._drone, owner=self._drone)
+            self._drone.set(float(midi_to_hz(self.tone.midi)), levels_db)
+        self._move(point, levels_db)
 
     def _name(self) -> str:
         title = self.subject.title if self.subject else ""
@@ -141,12 +151,16 @@ class Synth(QObject):
     def _start(self, subject: Subject, tone: Tone, samples: Array) -> None:
         self.window.player.play(samples, owner=self)
         steps = round(tone.duration_s / _COURSE_STEP_S) + 1
-        self._course = subject.course(tone, np.linspace(0, tone.duration_s, steps))
+        times_s = np.linspace(0, tone.duration_s, steps)
+        points = subject.course(tone, times_s)
+        levels_db = subject.levels_db(tone, times_s) if subject.levels_db else [None] * steps
+        self._course = list(zip(points, levels_db, strict=True))
         self.changed.emit()
 
     def _follow(self, position_s: float) -> None:
         if self._course is not None:
-            self._move(self._course[min(round(position_s / _COURSE_STEP_S), len(self._course) - 1)])
+            step = min(round(position_s / _COURSE_STEP_S), len(self._course) - 1)
+            self._move(*self._course[step])
 
     def _stopped(self) -> None:
         if self._course is not None:

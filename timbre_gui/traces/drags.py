@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.synthesis.points import trace_traits_db
 from engine.traces.landmarks import instrument_at
 from engine.traces.plane import instrument_trace
 from engine.traces.types import MOST_POINTS, Trace
@@ -97,10 +96,7 @@ class Scrub(Drag):
         self._trace = trace
 
     def move(self, pixel: Array, *, snap: bool) -> None:
-        desk, trace, model = self.desk, self._trace, self.desk.session.model
-        fractions = np.array([hit_trace(desk.view, trace, pixel).fraction])
-        offsets_db = trace_traits_db(model, trace, fractions, desk.synth.tone.midi)
-        desk.synth.hold(trace.at(fractions, model.space.dimensions)[0], offsets_db[0])
+        self.desk.synth.hold_on(self._trace, hit_trace(self.desk.view, self._trace, pixel).fraction)
 
 
 class Draw(Hear):

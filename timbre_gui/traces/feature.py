@@ -4,9 +4,10 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QColor, QKeySequence
 from PySide6.QtWidgets import QWidget
 
+from engine.traces.types import Trace
 from timbre_gui import icons, theme
 from timbre_gui.main_window import MainWindow
-from timbre_gui.sound.subjects import trace_subject
+from timbre_gui.sound.subjects import Subject, trace_subject
 from timbre_gui.sound.synth import Synth
 from timbre_gui.space.overlays import Polyline
 from timbre_gui.traces.book import TraceBook, dot_colours
@@ -45,7 +46,7 @@ class _Links(QObject):
     def __init__(self, window: MainWindow, book: TraceBook) -> None:
         super().__init__(window)
         self._window, self._book, self._synth = window, book, Synth.of(window)
-        self._subject: object = None
+        self._offered: tuple[Trace, Subject] | None = None
         book.changed.connect(self._draw)
         book.settled.connect(self._offer_sound)
         window.session.model_changed.connect(self._draw)
@@ -68,7 +69,9 @@ class _Links(QObject):
 
     def _offer_sound(self) -> None:
         if trace := self._book.current:
-            self._subject = subject = trace_subject(self._window.session.model, trace)
-            self._synth.choose(subject)
-        elif self._synth.subject is self._subject:
-            self._synth.choose_first_instrument()
+            self._offered = trace, trace_subject(self._window.session.model, trace)
+            self._synth.choose(self._offered[1])
+        elif self._offered:
+            offered, subject = self._offered
+            if self._synth.subject is subject and offered not in self._book.traces:
+                self._synth.choose_first_instrument()

@@ -46,7 +46,8 @@ class Gestures(QObject):
 
     def set_tool(self, tool: str) -> None:
         """Choose one of `TOOLS`, finishing any trace of points."""
-        self._finish_corners()
+        if tool != "points":
+            self._finish_corners()
         self.tool, self._view.hint = tool, TOOLS[tool][3]
         self._view.redraw()
 

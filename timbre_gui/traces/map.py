@@ -26,7 +26,7 @@ MOST_HANDLES = 24
 """A trace of more points is a freehand curve: it shows handles only at its ends."""
 
 _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 49)).view(float).reshape(-1, 2)
-_LEAST_REACH = 2.1
+_EMPTY_REACH = 2.0
 _MOST_NAMED_SOUNDS = 12
 _FEW_INSTRUMENTS = 10
 
@@ -41,17 +41,21 @@ class MapView(Canvas):
         self.marked: Array | None = None
         self.highlighted: Array | None = None
         self.hint = ""
+        self._revealed: set[object] = set()
         self._centres: WeakKeyDictionary[NotePath, Array] = WeakKeyDictionary()
         self.box.setAspectLocked(True)
         self.getPlotItem().getAxis("left").setWidth(46)
         for side in ("left", "bottom"):
             self.getPlotItem().getAxis(side).setStyle(maxTickLevel=0)
+            self.getPlotItem().getAxis(side).setTickDensity(1.7)
         session = self._session
         for signal in (
             book.changed, session.shown_changed, session.space_changed, session.sounds_changed,
             session.sound_updated, session.focus_changed, window.overlays.changed,
         ):  # fmt: skip
             signal.connect(self.redraw)
+        book.settled.connect(self._reveal_newcomers)
+        session.focus_changed.connect(self._reveal_newcomers)
 
     def set_plane(self, plane: Plane) -> None:
         """Show another cut through the space, and name its axes."""
@@ -67,14 +71,12 @@ class MapView(Canvas):
 
     def fit(self) -> None:
         """Frame the instruments, the sounds and the traces."""
-        model = self._session.model
-        points = [np.full((2, model.space.dimensions), _LEAST_REACH) * [[-1], [1]]]
-        points += [trace.vertices(model.space.dimensions) for trace in self._book.traces]
-        points += [centre[None] for _, centre in self.sound_points()]
-        places = [self.plane.flatten(np.vstack(points))]
+        model, places = self._session.model, [self._user_places()]
         places += [self._outline(model.prototypes[name].whole) for name in self._session.shown]
+        if len(self._session.shown) < 2:
+            places.append(_EMPTY_REACH * _CIRCLE)
         low, high = np.vstack(places).min(axis=0), np.vstack(places).max(axis=0)
-        self.box.setRange(xRange=(low[0], high[0]), yRange=(low[1], high[1]), padding=0.05)
+        self.box.setRange(xRange=(low[0], high[0]), yRange=(low[1], high[1]), padding=0.08)
 
     def pixels_of(self, points: Array) -> Array:
         """Where points (..., dimensions) are drawn."""
@@ -122,6 +124,24 @@ class MapView(Canvas):
         for pixel, text, colour in labels:
             self.draw_label(painter, pixel, text, colour, gap_px=9)
         self._paint_pointers(painter)
+
+    def _user_places(self) -> Array:
+        dimensions = self._session.model.space.dimensions
+        points = [trace.vertices(dimensions) for trace in self._book.traces]
+        points += [centre[None] for _, centre in self.sound_points()]
+        return self.plane.flatten(np.vstack([np.zeros((0, dimensions)), *points]))
+
+    def _reveal_newcomers(self) -> None:
+        """Zoom out for a trace or a selected sound that has turned up outside the frame."""
+        focus, trace = self._session.focus, self._book.current
+        newcomers = {focus, trace} - self._revealed
+        self._revealed = {focus, trace}
+        points = list(trace.vertices()) if trace and trace in newcomers else []
+        if focus and focus in newcomers:
+            points.append(np.median(focus.path.points, axis=0))
+        area = self.area.adjusted(-1, -1, 1, 1)
+        if not all(area.contains(*self.pixels_of(point)) for point in points):
+            self.fit()
 
     def _contents(self) -> Iterator[tuple[str, str, Array]]:
         model = self._session.model

@@ -41,7 +41,7 @@ class PlaneControls(QFrame):
             box.setToolTip(tip)
             box.setMaxVisibleItems(16)
             box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            box.setMinimumContentsLength(14)
+            box.setMinimumContentsLength(13)
             for column, widget in enumerate((label(name, role="muted"), box, self.notes[row])):
                 layout.addWidget(widget, row, column)
         self._components = (0, 1)
@@ -92,11 +92,11 @@ class PlaneControls(QFrame):
 
     def _announce(self) -> None:
         space = self._session.model.space
-        for axis, (box, way) in enumerate(((self.across, "right"), (self.up, "up"))):
+        for axis, box in enumerate((self.across, self.up)):
             component = self._components[axis]
             box.setCurrentIndex(component)
             effect = describe_axis(space, component).effect if component < space.dimensions else ""
-            self.notes[axis].show_text(effect and f"1 {way}: {effect}")
+            self.notes[axis].show_text(effect and f"Per unit: {effect}")
         self.notes[2].show_text(self._hidden_words())
         self.changed.emit()
 

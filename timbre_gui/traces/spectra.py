@@ -13,7 +13,7 @@ from timbre_gui.traces.book import TraceBook, dot_colours
 from timbre_gui.traces.canvas import draw_dot, draw_line, path_through
 from timbre_gui.traces.spectrum_plot import SpectrumPlot
 
-_USUAL_DEVIATIONS = 2.0
+_USUAL_DEVIATIONS = 0.9
 _MOST_STEMS = 64
 
 
@@ -59,7 +59,7 @@ class TraceSpectra(SpectrumPlot):
             self._paint_harmonics(painter, synth.levels_db)
         for index, colour in reversed(list(enumerate(dot_colours(len(envelopes_db))))):
             pixels = self.spectrum_pixels(grid_hz, envelopes_db[index])
-            faded = theme.translucent(colour, 1 if pointed is None else 0.7)
+            faded = theme.translucent(colour, 1 if pointed is None or not index else 0.7)
             draw_line(painter, pixels, faded, 1.3 if index else 3.5)
         if pointed is not None:
             self._paint_point(painter, pointed, colours.sound)

@@ -69,7 +69,8 @@ class SpectrumPlot(Canvas):
             levels = [(db, str(db).replace("-", "−")) for db in range(-400, 400, step_db)]
             self.getPlotItem().getAxis("left").setTicks([levels, []])
             self.set_axis_labels(frequency_label(space), "Level (dB)")
-            ends = self._across(space.grid_hz[[0, -1]].astype(float) * (1, 1.04))
+            ends = self._across(space.grid_hz[[0, -1]].astype(float))
+            ends[1] += 0.04 * np.ptp(ends)
             self.box.setRange(
                 xRange=ends.tolist(), yRange=(framed[1] - 3, framed[2] + 3), padding=0
             )

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu
 
@@ -22,6 +22,7 @@ class TraceList(QListWidget):
         self.setAccessibleName("Traces")
         self.setToolTip("Double-click a trace to rename it")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setViewportMargins(6, 2, 6, 2)
         self.itemSelectionChanged.connect(self._select)
         self.itemChanged.connect(self._rename)
         book.settled.connect(self._show)
@@ -53,6 +54,7 @@ class TraceList(QListWidget):
                 self.takeItem(self.count() - 1)
             while self.count() < len(traces):
                 item = QListWidgetItem(self)
+                item.setSizeHint(QSize(0, self.fontMetrics().height() + 7))
                 item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
             for row, trace in enumerate(traces):
                 self.item(row).setText(trace.name)

@@ -115,7 +115,7 @@ class TracesView(QWidget):
     def _show_plane(self) -> None:
         plane = self.controls.plane
         self.map.set_plane(plane)
-        framed = (self._session.model.space, plane.components)
+        framed = (self._session.model.space, plane.components, self._session.shown)
         if framed != self._framed:
             self._framed, self.map.marked = framed, None
             self.gestures.cancel()

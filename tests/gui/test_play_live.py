@@ -1,0 +1,82 @@
+"""Listening and playing in the window, through a private null sink."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QToolButton
+from signals import tone
+
+from engine.audio.reading import read_audio
+from engine.audio.writing import write_wav
+from engine.live import playback
+from engine.synthesis.prototypes import synthesise_prototype
+from timbre_gui import dialogs
+from timbre_gui.live.strip import LiveStrip
+
+pytest_plugins = ["pulse"]
+PATIENCE_MS = 30_000
+
+
+def press_listen(window):
+    buttons = window.toolbar.findChildren(QToolButton)
+    QTest.mouseClick(next(b for b in buttons if "Listen" in b.text()), Qt.MouseButton.LeftButton)
+    return window.findChild(LiveStrip)
+
+
+def test_listening_shows_the_note_and_keeps_the_take(
+    pulse, window, model, qtbot, tmp_path, monkeypatch
+):
+    write_wav(tmp_path / "in.wav", synthesise_prototype(model, "oboe", midi=69, duration_s=3))
+    strip = press_listen(window)
+    qtbot.waitUntil(lambda: strip.verdict.text() == "Listening…", timeout=PATIENCE_MS)
+    assert strip.devices.itemText(1) == "default"
+    pulse.play(tmp_path / "in.wav")
+    qtbot.waitUntil(lambda: "%" in strip.confidence.text(), timeout=PATIENCE_MS)
+    assert strip.pitch.text().startswith("A4")
+    assert -35 < strip.meter.level_db < -15
+    assert window.overlays.items["live"].label == "Live A4"
+    QTest.mouseClick(strip.mode.buttons["ensemble"], Qt.MouseButton.LeftButton)
+    qtbot.waitUntil(lambda: strip.pitch.text() == "A4", timeout=PATIENCE_MS)
+    press_listen(window)
+    qtbot.waitUntil(strip.save.isEnabled, timeout=PATIENCE_MS)
+    take = window.session.selected
+    assert (take.name, take.origin, take.texture) == ("Take 1", "recorded", "ensemble")
+    assert "live" not in window.overlays.items
+    monkeypatch.setattr(dialogs, "ask_save_path", lambda *_: tmp_path / "take.wav")
+    strip.save.trigger()
+    qtbot.waitUntil((tmp_path / "take.wav").exists, timeout=PATIENCE_MS)
+    assert read_audio(tmp_path / "take.wav").samples == pytest.approx(take.audio.samples, abs=1e-4)
+
+
+def test_no_device_is_explained_and_listen_works_once_there_is_one(pulse, window, qtbot):
+    pulse.stop()
+    strip = press_listen(window)
+    qtbot.waitUntil(lambda: "No microphone" in strip.problem.text(), timeout=PATIENCE_MS)
+    assert strip.problem.isVisible() and not strip.recorder.listening
+    pulse.start()
+    press_listen(window)
+    qtbot.waitUntil(lambda: strip.verdict.text() == "Listening…", timeout=PATIENCE_MS)
+    # The window is then closed in mid-take, and the fixture checks that no thread is left.
+    assert "No microphone" not in strip.problem.text()
+
+
+def test_the_player_follows_the_sound_and_recovers_from_unplugging(
+    pulse, window, qtbot, monkeypatch
+):
+    monkeypatch.setattr(playback, "_STALLED_S", 1.5)
+    player, positions_s = window.player, []
+    player.position_changed.connect(positions_s.append)
+    player.play(tone(440, 30))
+    qtbot.waitUntil(lambda: player.position_s > 0.1, timeout=PATIENCE_MS)
+    with qtbot.waitSignal(player.failed, timeout=PATIENCE_MS):
+        pulse.stop()
+    assert not player.playing
+    pulse.start()
+    positions_s.clear()
+    finish = pulse.record()
+    with qtbot.waitSignal(player.stopped, timeout=PATIENCE_MS):
+        player.play(tone(440, 1.0), 0.4)
+    assert positions_s == sorted(positions_s)
+    assert (positions_s[0], positions_s[-1]) == pytest.approx((0.4, 1.0), abs=0.2)
+    assert np.square(finish()).sum() == pytest.approx(np.square(tone(440, 0.6)).sum(), rel=0.15)

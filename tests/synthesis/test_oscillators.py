@@ -1,0 +1,88 @@
+"""The oscillator bank and the drone, on spectra whose sound is known."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from engine.audio.types import RATE_HZ
+from engine.synthesis.drone import Drone
+from engine.synthesis.oscillators import (
+    HIGHEST_HZ,
+    SAFE_PEAK,
+    Partials,
+    frame_times,
+    harmonic_numbers,
+    render,
+)
+
+
+def spectrum_db(samples):
+    """Levels below the strongest, and their frequencies."""
+    magnitudes = np.abs(np.fft.rfft(samples * np.kaiser(len(samples), 14)))
+    levels_db = 20 * np.log10(magnitudes / magnitudes.max() + 1e-12)
+    return levels_db, np.fft.rfftfreq(len(samples), 1 / RATE_HZ)
+
+
+def steady(f0_hz, levels_db, duration_s=1.2):
+    frames = len(frame_times(duration_s))
+    ratios = np.arange(1.0, len(levels_db) + 1)
+    return render(Partials(np.full(frames, f0_hz), ratios, np.tile(levels_db, (frames, 1))))
+
+
+def held(f0_hz, levels_db):
+    drone = Drone()
+    drone.set(f0_hz, np.array(levels_db, float))
+    return drone.read(round(1.2 * RATE_HZ))
+
+
+@pytest.mark.parametrize("sound", [steady, held])
+def test_partials_come_out_at_their_frequencies_and_levels(sound):
+    levels_db, _ = spectrum_db(sound(220.0, [0, -30, -6, -42])[4410 : 4410 + RATE_HZ])
+    assert levels_db[[220, 440, 660, 880]] == pytest.approx([0, -30, -6, -42], abs=0.1)
+
+
+@pytest.mark.parametrize("sound", [steady, held])
+def test_partials_above_nyquist_do_not_fold_back(sound):
+    f0_hz = 4186.0
+    levels_db, freqs_hz = spectrum_db(sound(f0_hz, np.zeros(30))[4410 : 4410 + RATE_HZ])
+    from_harmonic_hz = np.abs(freqs_hz - f0_hz * np.round(freqs_hz / f0_hz))
+    assert levels_db[(from_harmonic_hz > 20) | (freqs_hz > HIGHEST_HZ)].max() < -90
+
+
+def test_a_glide_has_no_steps():
+    times_s = frame_times(1)
+    samples = render(Partials(200 + 400 * times_s, np.ones(1), np.zeros((len(times_s), 1))))
+    levels_db, freqs_hz = spectrum_db(samples)
+    assert levels_db[freqs_hz > 1500].max() < -90
+    assert np.count_nonzero(np.diff(samples > 0)) == pytest.approx(800, abs=2)
+
+
+@given(st.integers(21, 108), st.floats(-300, 300), st.floats(-60, 60))
+def test_any_spectrum_plays_at_a_safe_level(midi, offset_db, tilt_db):
+    f0_hz = 440 * 2 ** ((midi - 69) / 12)
+    levels_db = offset_db + tilt_db * np.log2(harmonic_numbers(f0_hz))
+    note = steady(f0_hz, levels_db, 0.2)
+    assert note[0] == note[-1] == 0
+    for samples in (note, held(f0_hz, levels_db)):
+        assert np.abs(samples).max() <= SAFE_PEAK * 1.0001
+        assert 0.02 < samples.std() < 0.11
+
+
+def test_a_drone_jumps_between_timbres_and_pitches_without_a_click():
+    generator, drone, blocks = np.random.default_rng(0), Drone(), []
+    for _ in range(60):
+        drone.set(generator.choice([220, 247]), generator.uniform(-30, 0, 4))
+        blocks.append(drone.read(generator.integers(1, 3000)))
+    # No sum of sinusoids below 1 kHz bends more sharply than this; any jump would.
+    samples = np.concatenate(blocks)
+    sharpest = np.abs(samples).max() * (2 * np.pi * 1000 / RATE_HZ) ** 2
+    assert np.abs(np.diff(samples, 2)).max() < 1.2 * sharpest
+
+
+@given(st.lists(st.integers(1, 3000), min_size=1, max_size=8))
+def test_a_drone_sounds_the_same_in_any_blocks(sizes):
+    drone = Drone()
+    drone.set(330.0, np.array([0.0, -6]))
+    samples = np.concatenate([drone.read(size) for size in sizes])
+    assert np.array_equal(samples, held(330.0, [0, -6])[: sum(sizes)])

@@ -100,7 +100,7 @@ def main() -> None:
     parser.add_argument("--philharmonia", type=Path, default=known, required=not known)
     parser.add_argument("--data", type=Path, default=_SHARED_DATA, help="folder of notes.csv")
     parser.add_argument("--soundfonts", type=Path, help="folder that keeps the rendered notes")
-    parser.add_argument("--scenes", type=int, default=7000, help="examples of 4.8 s each")
+    parser.add_argument("--scenes", type=int, default=6000, help="examples of 4.8 s each")
     parser.add_argument("--steps", type=int, default=12_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("-o", "--output", type=Path, default=asset_path(WEIGHTS_NAME))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def _runs(activations: Activations, pitch: int) -> Iterator[_Run]:
         return
     for stretch in np.split(held, np.flatnonzero(np.diff(held) > _LONGEST_GAP + 1) + 1):
         edges = [stretch[0], *_repeats(starting, stretch[0], stretch[-1] + 1), stretch[-1] + 1]
-        for start, end in zip(edges, edges[1:], strict=False):
+        for start, end in pairwise(edges):
             own = stretch[(stretch >= start) & (stretch < end)]
             if len(own) < 2:
                 continue

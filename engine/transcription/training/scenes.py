@@ -27,14 +27,14 @@ _FFT_SIZE = 96_000
 _FREQS_HZ = fft.rfftfreq(_FFT_SIZE, 1 / NARROW_RATE_HZ)
 _ROOMS, _ROOM_POSITIONS, _COLOURS = 150, 5, 600
 _CHORDAL = {"piano": 5.0, "guitar": 2.0, "electric guitar": 1.2, "harp": 0.4, "vibraphone": 0.4,
-            "accordion": 0.4, "banjo": 0.2, "mandolin": 0.2, SYNTHETIC: 0.7}  # fmt: skip
+            "accordion": 0.4, "banjo": 0.2, "mandolin": 0.2, SYNTHETIC: 1.0}  # fmt: skip
 _MELODIC = {"violin": 3.0, "cello": 2.0, "viola": 1.5, "flute": 1.5, "clarinet": 1.5, "voice": 1.5,
             "saxophone": 1.5, "trumpet": 1.5, "contrabassoon": 0.3, "banjo": 0.2, "mandolin": 0.2,
             "vibraphone": 0.3, "harp": 0.3, "piccolo": 0.4, "harmonica": 0.4, "accordion": 0.3,
             "english horn": 0.6, "bass clarinet": 0.6, "guitar": 0.5}  # fmt: skip
 _TEXTURES = {
     # (melodic lines, with chords): probability
-    (0, False): 0.03, (1, False): 0.16, (2, False): 0.11, (3, False): 0.13, (4, False): 0.23,
+    (0, False): 0.03, (1, False): 0.17, (2, False): 0.10, (3, False): 0.13, (4, False): 0.23,
     (5, False): 0.08, (7, False): 0.02, (0, True): 0.14, (1, True): 0.07, (2, True): 0.03,
 }  # fmt: skip
 
@@ -96,6 +96,9 @@ class Studio:
         cast = random.choice(len(self._sources), count, p=self._melodic)
         keyboard = self._sources[random.choice(len(self._sources), p=self._chordal)]
         lines = [self._sources[index] for index in cast]
+        if count == 1 and random.random() < 0.25:
+            # Only keyboards reach the highest and the lowest notes.
+            lines = [keyboard]
         # Music stops, and what rings on after it is no note.
         duration_s = _SCENE_S if random.random() < 0.85 else random.uniform(0.3, 3)
         parts = compose(random, duration_s, lines, keyboard if has_chords else None)

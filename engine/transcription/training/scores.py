@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -51,11 +52,11 @@ def compose(
     harmony = _harmony(random, duration_s)
     busyness = random.choice([0.0, 0.15, 0.4, 0.8]) if len(lines) > 1 else random.uniform(0.2, 1)
     # Real ensembles keep to the middle of their ranges; soloists use all of it.
-    spread = 1.6 if len(lines) > 1 and random.random() < 0.3 else 4.0 if len(lines) > 1 else 1.2
+    spread = random.choice([(4, 5.2), (4, 5.2), (1.5, 1.7)]) if len(lines) > 1 else (0.7, 0.7)
     parts = []
     for source in lines:
         low, high = source.range_midi
-        centre = low + (high - low) * random.beta(spread, 1.3 * spread)
+        centre = low + (high - low) * random.beta(*spread)
         notes = _line(random, harmony, (low, high), centre, busyness * random.uniform(0, 1.5))
         parts.append(Part(source, tuple(notes)))
     if keyboard is not None:
@@ -149,12 +150,12 @@ def _keyboard(
         is_repeated = stagger_s < 0.05 and random.random() < 0.3
         strokes = max(round((end_s - start_s) / harmony.beat_s * 2), 1) if is_repeated else 1
         edges_s = np.linspace(start_s, end_s, strokes + 1)
-        for stroke_s, until_s in zip(edges_s, edges_s[1:], strict=False):
+        for stroke_s, until_s in pairwise(edges_s):
             for number, midi in enumerate(dict.fromkeys(pitches)):
                 onset_s = stroke_s + number * stagger_s + random.normal(0, 0.006)
                 held_s = stagger_s if stagger_s > 0.05 else 0.7 * (until_s - stroke_s)
                 if onset_s < until_s - 0.07:
                     yield ScoreNote(onset_s, until_s if has_pedal else onset_s + held_s, midi)
     if random.random() < 0.5:
-        centre = min(bass + random.uniform(18, 34), limits[1] - 4)
+        centre = min(bass + random.uniform(18, 42), limits[1] - 4)
         yield from _line(random, harmony, limits, centre, random.uniform(0.3, 1))

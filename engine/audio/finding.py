@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from engine.audio.signatures import looks_like_audio
+from engine.progress import Progress, no_progress
 from engine.storage.opening import open_regular
 
 AUDIO_SUFFIXES = (
@@ -19,20 +20,21 @@ _SYSTEM_FOLDERS = {"__MACOSX", "$RECYCLE.BIN", "System Volume Information"}
 _WINDOWS_HIDDEN = 2
 
 
-def find_audio(paths: Iterable[str | Path]) -> list[Path]:
+def find_audio(paths: Iterable[str | Path], *, progress: Progress = no_progress) -> list[Path]:
     """The given files as they are, and each folder's recordings in natural order ("2" < "10").
 
     In a folder, a file counts if its name or its content is that of audio. Hidden files are left
     out, and a linked folder is entered once. What is missing or unreadable stays in the list, so
-    that reading it reports the cause.
+    that reading it reports the cause. `progress` is called for each folder, only to cancel.
     """
     found: list[Path] = []
     for path in map(Path, paths):
-        found.extend(_walk(path) if os.path.isdir(path) else [path])  # noqa: PTH112 (never raises)
+        is_folder = os.path.isdir(path)  # noqa: PTH112 (never raises)
+        found.extend(_walk(path, progress) if is_folder else [path])
     return found
 
 
-def _walk(root: Path) -> Iterator[Path]:
+def _walk(root: Path, progress: Progress) -> Iterator[Path]:
     visited = set()
     pending = [(root, True)]
     linked: list[tuple[Path, bool]] = []
@@ -48,6 +50,7 @@ def _walk(root: Path) -> Iterator[Path]:
         if real in visited or is_ancestor:
             continue
         visited.add(real)
+        progress(0.0, "Looking for sounds")
         try:
             with os.scandir(path) as listing:
                 entries = sorted(filter(_is_visible, listing), key=_natural_order)

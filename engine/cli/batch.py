@@ -1,6 +1,7 @@
 """Runs one analysis over files and folders, and prints a result for each, in order."""
 
 import argparse
+import glob
 import io
 import json
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 
 from engine.audio.finding import find_audio
@@ -68,7 +70,7 @@ def process_model(path: Path | None) -> Model:
 def find_inputs(names: Iterable[str]) -> list[Input]:
     """The named files, with each folder replaced by its recordings."""
     inputs = []
-    for name in names:
+    for name in chain.from_iterable(map(_expanded, names)):
         paths = find_audio([name]) if name else [Path(name)]
         if paths == [Path(name)]:
             inputs.append(Input(name, Path(Path(name).name), None if name else "no such file"))
@@ -103,6 +105,13 @@ def run_batch(
             else:
                 _print_plainly(report, layout, width)
     return status
+
+
+def _expanded(name: str) -> list[str]:
+    """Windows shells leave "*.wav" to the program; no file there can have such a name."""
+    if sys.platform == "win32" and {"*", "?"} & set(name):
+        return sorted(glob.glob(name.replace("[", "[[]"))) or [name]  # noqa: PTH207
+    return [name]
 
 
 def _reports(

@@ -16,7 +16,6 @@ from engine.cli.batch import (
     run_batch,
 )
 from engine.cli.parser import UsageError
-from engine.cli.terminal import counted
 from engine.detection.base import DEFAULT_THRESHOLD
 from engine.detection.detect import choose_detector, detect_audio, detection_options
 from engine.detection.export import FORMATS, export_notes
@@ -27,6 +26,7 @@ from engine.labels.names import instrument_name
 from engine.progress import Progress, stage
 from engine.reports import DETECTION_COLUMNS, Report, detection_report, detection_rows
 from engine.storage.errors import StorageError, cause_of
+from engine.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

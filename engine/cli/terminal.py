@@ -23,11 +23,6 @@ def printable(text: str) -> str:
     )
 
 
-def counted(count: int, noun: str) -> str:
-    """Such as "1 note" or "1,200 notes"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def tell(message: str) -> None:
     """One line on stderr."""
     print(f"timbre: {printable(message)}", file=sys.stderr, flush=True)

@@ -13,7 +13,7 @@ from engine.cli.arguments import (
     read_sources,
 )
 from engine.cli.parser import UsageError
-from engine.cli.terminal import ProgressBar, counted, printable, tell
+from engine.cli.terminal import ProgressBar, printable, tell
 from engine.errors import ModelError
 from engine.labels.names import parse_pitch
 from engine.labels.types import LabelledSound, Skipped
@@ -22,6 +22,7 @@ from engine.space.settings import OPTIONS, PRESETS, Settings
 from engine.storage.atomic import check_writable
 from engine.training.extend import add_instrument
 from engine.training.train import Training, train_model
+from engine.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

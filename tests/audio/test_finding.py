@@ -3,6 +3,7 @@ import os
 import pytest
 
 from engine.audio.finding import find_audio
+from engine.errors import Cancelled
 
 
 def touch(root, *names, content=b""):
@@ -39,3 +40,11 @@ def test_links_are_followed_but_loops_are_not(tmp_path):
     (sounds / "linked").symlink_to(tmp_path / "elsewhere")
     (sounds / "self").symlink_to(sounds / "self")
     assert found(sounds) == ["oboe/a.wav", "linked/b.wav"]
+
+
+def test_a_walk_can_be_cancelled(tmp_path):
+    def cancel(fraction, message):
+        raise Cancelled
+
+    with pytest.raises(Cancelled):
+        find_audio([tmp_path], progress=cancel)

@@ -90,18 +90,21 @@ class Analyser(QObject):
             stale = task.terms != self._terms(entry, is_detection=task.is_detection)
             if stale or entry not in sounds:
                 self._tasks.pop(entry).job.cancel()
+                if entry.state is State.ANALYSING:
+                    entry.state = State.WAITING
         self._load(selected)
         if selected and selected not in self._tasks and len(self._tasks) < _MOST_TASKS:
             if selected.state is State.WAITING:
                 self._judge(selected)
             elif selected.needs_detection and self._session.audio is not None:
                 self._detect(selected)
-        if all(entry is selected for entry in self._tasks):
-            others = [entry for entry in sounds if entry is not selected]
+        background = [task for entry, task in self._tasks.items() if entry is not selected]
+        if all(task.is_detection for task in background):
+            others = [e for e in sounds if e is not selected and e not in self._tasks]
             if waiting := next((e for e in others if e.state is State.WAITING), None):
                 self._judge(waiting)
-            elif unchecked := next((e for e in others if e.needs_detection), None):
-                self._detect(unchecked)
+            elif not background and (due := next((e for e in others if e.needs_detection), None)):
+                self._detect(due)
         if not self._tasks:
             self._finished = 0
         self.progressed.emit()

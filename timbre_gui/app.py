@@ -72,10 +72,13 @@ class _MacApplication(QApplication):
     """macOS sends files dropped on the Dock icon as events, not as arguments."""
 
     file_opened = Signal(list)
+    _words = tuple(sys.orig_argv)
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QFileOpenEvent) and event.file():
-            self.file_opened.emit([Path(event.file())])
+            # At launch Cocoa also sends each word of the command line, Python's script included.
+            if Path(event.file()).absolute() not in {Path(w).absolute() for w in self._words}:
+                self.file_opened.emit([Path(event.file())])
             return True
         return super().event(event)
 
@@ -84,6 +87,11 @@ def run(paths: Sequence[Path]) -> int:
     """Open the window on sounds, folders, a model or a session; returns the exit status."""
     app = (_MacApplication if sys.platform == "darwin" else QApplication)(["Timbre Explorer"])
     app.setApplicationName("Timbre Explorer")
+    if sys.platform == "win32":
+        import ctypes
+
+        # Else the taskbar files the window under Python, with Python's icon.
+        ctypes.windll.shell32.SetCurrentProcessExplicitAppUserModelID("TimbreExplorer")
     try:
         window = build_window(load_model())
     except ModelError as error:
@@ -91,7 +99,9 @@ def run(paths: Sequence[Path]) -> int:
         QMessageBox.critical(None, "Timbre Explorer", "The built-in model is damaged: reinstall.")
         return 1
     app.setWindowIcon(window.windowIcon())
-    app.styleHints().colorSchemeChanged.connect(lambda: apply_theme(view_menu.chosen_theme()))
+    app.styleHints().colorSchemeChanged.connect(
+        lambda: window.jobs.post(lambda: apply_theme(view_menu.chosen_theme()))
+    )
     if isinstance(app, _MacApplication):
         app.file_opened.connect(window.paths_dropped)
     _survive_faults(window)

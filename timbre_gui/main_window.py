@@ -5,8 +5,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, Signal
-from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent
 from PySide6.QtWidgets import (
+    QFrame,
     QMainWindow,
     QMenu,
     QSizePolicy,
@@ -124,11 +125,6 @@ class MainWindow(QMainWindow):
         self.tabs.setCurrentIndex(index)
         return self._page(index).content()
 
-    def leave_wide_tab(self) -> None:
-        """Make sure that the result and the timeline can be seen."""
-        if self._page(self.tabs.currentIndex()).wide:
-            self.tabs.setCurrentIndex(0)
-
     def add_strip(self, strip: QWidget) -> None:
         """Add a strip of controls across the window, below the toolbar; hide it when unused."""
         self._frame.insertWidget(self._frame.count() - 1, strip)
@@ -180,7 +176,9 @@ class MainWindow(QMainWindow):
         lists, middle, _ = self._splitters.values()
         regions = [lists.widget(0), lists.widget(1), self.tabs, middle, self._splitters["columns"]]
 
-        def region(widget: QWidget) -> int:
+        def region(widget: QWidget) -> float:
+            if self.toolbar.isAncestorOf(widget):
+                return -3 + widget.x() / self.width()
             return next((i for i, r in enumerate(regions) if r and r.isAncestorOf(widget)), -1)
 
         chain, widget = [], self.nextInFocusChain()
@@ -199,8 +197,15 @@ class MainWindow(QMainWindow):
             # Never accept a move: the file manager would then delete the original.
             event.setDropAction(Qt.DropAction.CopyAction)
             event.accept()
+            self._drop_frame.setGeometry(self.centralWidget().geometry())
+            self._drop_frame.show()
+            self._drop_frame.raise_()
+
+    def dragLeaveEvent(self, event: QDragLeaveEvent) -> None:
+        self._drop_frame.hide()
 
     def dropEvent(self, event: QDropEvent) -> None:
+        self._drop_frame.hide()
         if paths := _local_paths(event.mimeData()):
             event.setDropAction(Qt.DropAction.CopyAction)
             event.accept()
@@ -232,6 +237,9 @@ class MainWindow(QMainWindow):
 
     def _build_frame(self) -> None:
         self.tabs = QTabWidget()
+        # As a proxy for its bar it would be a second, misplaced stop for Tab.
+        self.tabs.setFocusProxy(None)  # type: ignore[arg-type]
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.tabs.currentChanged.connect(self._open_tab)
         self._after_tabs = self.menu("View").addSeparator()
         self._result: QWidget | None = None
@@ -250,6 +258,10 @@ class MainWindow(QMainWindow):
         self._frame.setContentsMargins(0, 0, 0, 0)
         self._frame.setSpacing(0)
         self._frame.addWidget(columns, 1)
+        self._drop_frame = QFrame(self)
+        self._drop_frame.setProperty("role", "drop")
+        self._drop_frame.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._drop_frame.hide()
 
     def _page(self, index: int) -> _Page:
         page = self.tabs.widget(index)

@@ -1,11 +1,11 @@
 """The status bar: one message, and the progress of long work with its Cancel button."""
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QStatusBar, QToolButton, QWidget
 
 from timbre_gui.analyser import Analyser
 from timbre_gui.jobs import Job, Jobs
-from timbre_gui.widgets import ElidedLabel, bar
+from timbre_gui.widgets import ElidedLabel
 
 _MESSAGE_MS, _ERROR_MS = 6_000, 30_000
 _PROGRESS_MS = 120
@@ -26,11 +26,10 @@ class ProgressStrip(QWidget):
         self.cancel = QToolButton()
         self.cancel.setText("Cancel")
         self.cancel.setToolTip("Stop this work")
-        strip = bar(self.text, self.progress, self.cancel, role="")
-        layout = strip.layout()
-        assert layout is not None
+        layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        for part in (self.text, self.progress, self.cancel):
+            layout.addWidget(part)
         self.hide()
 
     def show_progress(self, text: str, fraction: float) -> None:

@@ -32,9 +32,11 @@ QScrollArea[role="panel"] > QWidget > QWidget { background: transparent; }
 QFrame[role="header"] { background: $panel; min-height: 31px; max-height: 31px; }
 QFrame[role="header"] QToolButton { color: $muted; }
 QFrame[role="header"] QToolButton:disabled { color: $faint; }
+QFrame[role="drop"] { border: 2px solid $accent; background: rgba(122, 165, 255, 24); }
 QFrame[role="chip"] { background: $window; border-radius: 6px; }
 QFrame[role="bar"] { background: $panel; border-bottom: 1px solid $border; }
 QScrollArea { border: none; }
+QDialogButtonBox { dialogbuttonbox-buttons-have-icons: 0; }
 QSplitter::handle { background: $border; }
 QSplitter::handle:horizontal { width: 1px; }
 QSplitter::handle:vertical { height: 1px; }
@@ -145,7 +147,10 @@ def apply_theme(choice: str) -> None:
     """Dress the application in one of `THEMES`. Where the system has no preference, it is dark."""
     app = QApplication.instance()
     assert isinstance(app, QApplication)
-    if choice not in ("light", "dark"):
+    # The title bar and the system's dialogs follow this, where the platform allows.
+    schemes = {"light": Qt.ColorScheme.Light, "dark": Qt.ColorScheme.Dark}
+    app.styleHints().setColorScheme(schemes.get(choice, Qt.ColorScheme.Unknown))
+    if choice not in schemes:
         choice = "light" if app.styleHints().colorScheme() == Qt.ColorScheme.Light else "dark"
     colours = theme.LIGHT if choice == "light" else theme.DARK
     if app.styleSheet() and colours == theme.palette():

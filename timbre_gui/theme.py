@@ -46,9 +46,9 @@ LIGHT = Palette(
 # A family shares a hue; its members differ in shade.
 _INSTRUMENT_COLOURS = {
     "violin": "#f4627d", "viola": "#ff9d9d", "cello": "#c8412f", "contrabass": "#a04a6e",
-    "piccolo": "#cdeb7a", "flute": "#9de6bd", "oboe": "#86cf4c", "english horn": "#529a3c",
-    "clarinet": "#1fc4b8", "bass clarinet": "#16908f", "bassoon": "#3cb878",
-    "contrabassoon": "#38805e", "saxophone": "#a9b534",
+    "piccolo": "#e0f2a2", "flute": "#b5f0dc", "oboe": "#86cf4c", "english horn": "#3aa65c",
+    "clarinet": "#1fc4b8", "bass clarinet": "#16908f", "bassoon": "#7f9440",
+    "contrabassoon": "#4c7d58", "saxophone": "#c4d434",
     "trumpet": "#fbba35", "horn": "#f58a2e", "trombone": "#ecd878", "tuba": "#b9792a",
     "guitar": "#a98bf5", "electric guitar": "#cb7cf0", "electric bass": "#7a5ed6",
     "harp": "#d3c2ff", "banjo": "#9a5abd", "mandolin": "#8d95f2",

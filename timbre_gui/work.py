@@ -7,6 +7,7 @@ import numpy as np
 from engine.analysis.note import analyse_note
 from engine.analysis.sound import analyse_sound
 from engine.analysis.types import Note, NoteSpan
+from engine.arrays import Array
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ, Audio
 from engine.detection.detect import detect_audio
@@ -21,7 +22,8 @@ from timbre_gui.session import Methods
 from timbre_gui.sounds import Focus, NotePath, SoloResult, SoundEntry
 
 UNLABELLED = "this model names no instruments"
-_PATH_SMOOTHING_S = 0.1
+_PATH_SMOOTHING_S = 0.08
+_HELD_SMOOTHING_S = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,20 @@ def focus_on(audio: Audio, model: Model, index: int, span: NoteSpan) -> Focus:
     return _focus(audio, model, index, analyse_note(audio, span))
 
 
+def _calmed(points: Array, note: Note) -> Array:
+    """Smooths the held part of a path further: every beat of a vibrato would be a scribble."""
+    times_s, segments = note.harmonics.times_s, note.segments
+    if len(times_s) < 2:
+        return points
+    reach = round(_HELD_SMOOTHING_S / 2 / (times_s[1] - times_s[0]))
+    taper = np.hanning(2 * reach + 3)[1:-1]
+    padded = np.pad(points, ((reach, reach), (0, 0)), mode="edge")
+    smooth = np.column_stack([np.convolve(axis, taper / taper.sum(), "valid") for axis in padded.T])
+    frames, end = np.arange(len(points)), segments.release_start if segments.sustained else np.inf
+    held = np.clip(np.minimum(frames - segments.attack_end, end - frames) / max(reach, 1), 0, 1)
+    return points + held[:, None] * (smooth - points)
+
+
 def warm_up(model: Model, progress: Progress) -> None:
     """Judge a short tone, so that the user's first sound finds every table and library loaded."""
     phase = 2 * np.pi * 440 * np.arange(RATE_HZ // 3) / RATE_HZ
@@ -85,6 +101,6 @@ def warm_up(model: Model, progress: Progress) -> None:
 
 
 def _focus(audio: Audio, model: Model, index: int, note: Note) -> Focus:
-    points = note_path(model, note, audio=audio, smooth_s=_PATH_SMOOTHING_S)
+    points = _calmed(note_path(model, note, audio=audio, smooth_s=_PATH_SMOOTHING_S), note)
     path = NotePath(note.span, note.harmonics.times_s, points, note.segments)
     return Focus(index, note, path, tuple(describe_note(note)))

@@ -196,6 +196,17 @@ def test_cancel_stops_the_list_and_a_click_resumes(
     assert [entry.state is State.DONE for entry in window.session.sounds] == [0, 0, 1, 0]
 
 
+def test_a_change_of_method_restarts_the_analysis_under_way(
+    window, qtbot, phrase, monkeypatch, endless_analysis
+):
+    drop(window, phrase)
+    qtbot.waitUntil(endless_analysis.is_set, timeout=20_000)
+    monkeypatch.setattr(work, "judge", JUDGE)
+    window.session.set_methods(classifier="sst-kl")
+    settle(qtbot, window)
+    assert window.session.selected.solo.verdict.method == "sst-kl"
+
+
 def test_closing_in_mid_analysis_leaves_no_thread(window, qtbot, phrase, endless_analysis):
     drop(window, phrase)
     qtbot.waitUntil(endless_analysis.is_set, timeout=20_000)

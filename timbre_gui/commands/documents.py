@@ -166,7 +166,6 @@ class Documents(QObject):
             return
         self._session.add_files(found)
         preferences.remember_file(given[0])
-        self._window.leave_wide_tab()
 
     def _restore(self, snapshot: Snapshot, model: Model, path: Path | None) -> None:
         session, methods = self._session, snapshot.methods

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QActionGroup, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QWidget
+from PySide6.QtWidgets import QAbstractButton, QApplication, QWidget
 
 from timbre_gui import dialogs, icons
 from timbre_gui.commands import exports
@@ -90,11 +90,10 @@ class SoundCommands(QObject):
         return False
 
     def _guard_space_bar(self, old: QWidget | None, new: QWidget | None) -> None:
-        """On a control reached by Tab, the space bar belongs to the control, not to Play."""
+        """On a button that has the focus, the space bar belongs to the button, not to Play."""
         if old is not None:
             old.removeEventFilter(self)
-        by_keyboard = self._window.testAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange)
-        if by_keyboard and isinstance(new, QAbstractButton | QComboBox):
+        if isinstance(new, QAbstractButton):
             new.installEventFilter(self)
 
     def install(self) -> None:

@@ -32,8 +32,9 @@ def install(window: MainWindow, zoom_actions: Sequence[QAction]) -> None:
     def toggle_full_screen() -> None:
         window.setWindowState(window.windowState() ^ Qt.WindowState.WindowFullScreen)
 
-    full_screen = QKeySequence.StandardKey.FullScreen
-    menu.addAction(make_action(window, "Full Screen", toggle_full_screen, shortcut=full_screen))
+    # A plain X11 desktop has no standard key for it.
+    keys = QKeySequence(QKeySequence.StandardKey.FullScreen).toString() or "F11"
+    menu.addAction(make_action(window, "Full Screen", toggle_full_screen, shortcut=keys))
 
 
 def _choose_theme(name: str) -> None:

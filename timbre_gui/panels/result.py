@@ -2,7 +2,14 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHBoxLayout, QPushButton, QStackedWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QPushButton,
+    QStackedWidget,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from engine.recognition.types import Ranking
 from engine.recognition.verdict import SURE
@@ -11,7 +18,7 @@ from timbre_gui.commands.sound import SoundCommands
 from timbre_gui.panels.bars import RankingBars
 from timbre_gui.panels.line_up import LineUp
 from timbre_gui.panels.why import WhyPanel
-from timbre_gui.panels.wording import ADVICE, group_name, state_text
+from timbre_gui.panels.wording import ADVICE, state_text
 from timbre_gui.session import Session
 from timbre_gui.sounds import SoundEntry, State
 from timbre_gui.text import capitalised, clock, counted, label, percent
@@ -48,6 +55,11 @@ class ResultPanel(QStackedWidget):
         self.name = ElidedLabel("heading")
         self.texture = Segmented(_TEXTURES)
         self.texture.chosen.connect(commands.set_texture)
+        self.automatic = QToolButton(
+            text="Back to auto", toolTip="Let the app tell solo from ensemble"
+        )
+        self.automatic.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.automatic.clicked.connect(commands.textures["auto"].trigger)
         self.title, self.confidence = label(role="title", wrap=True), label(role="figure")
         self.confidence.setToolTip("How likely the best guess is")
         self.detail = label(role="muted", wrap=True)
@@ -84,7 +96,11 @@ class ResultPanel(QStackedWidget):
         layout = QVBoxLayout(content)
         layout.setContentsMargins(12, 0, 12, 10)
         layout.setSpacing(7)
-        layout.addWidget(self.texture, 0, Qt.AlignmentFlag.AlignLeft)
+        choice = QHBoxLayout()
+        choice.addWidget(self.texture)
+        choice.addWidget(self.automatic)
+        choice.addStretch(1)
+        layout.addLayout(choice)
         layout.addLayout(headline)
         parts = (self.detail, self.warnings, self.bars, *self.remedies.values(), self.line_up)
         for part in (*parts, self.note_bar):
@@ -109,6 +125,7 @@ class ResultPanel(QStackedWidget):
         done = entry.state is State.DONE
         self.name.show_text(entry.name)
         self.texture.setVisible(done and bool(self._session.model.names))
+        self.automatic.setVisible(not self.texture.isHidden() and entry.texture != "auto")
         self.texture.set_current("ensemble" if entry.is_ensemble else "solo")
         self.title.setText(title)
         self.confidence.setText(percent(ranking[0][1]) if ranking else "")
@@ -128,7 +145,7 @@ class ResultPanel(QStackedWidget):
         count = len(notes.spans)
         self.note_bar.setVisible(count > 1)
         self.why.setVisible(focus is not None and focus.index < count)
-        step = "Click a note on the timeline" if chosen is None else f"Note {chosen + 1} of {count}"
+        step = "Step through the notes" if chosen is None else f"Note {chosen + 1} of {count}"
         self.note_name.setText(step)
         if focus is None or focus.index >= count:
             return
@@ -157,7 +174,7 @@ def _headline(entry: SoundEntry, index: int | None) -> tuple[str, str, Ranking]:
     if entry.is_ensemble and entry.detection:
         if not entry.detection.players:
             return _no_instrument(entry.detection.reason)
-        return group_name(len(entry.detection.players)), " · ".join(facts), ()
+        return counted(len(entry.detection.players), "instrument"), " · ".join(facts), ()
     if index is not None and (ranking := notes.rankings[index]):
         name, probability = ranking[0]
         detail = f"Note {index + 1} alone. The whole sound: {verdict.summary}."

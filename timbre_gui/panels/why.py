@@ -160,5 +160,7 @@ class WhyPanel(QWidget):
         for trait, words in focus.words:
             if trait not in self.traits:
                 self.traits[trait] = label(wrap=True)
-                self._form.addRow(label(trait, role="muted"), self.traits[trait])
+                name = label(trait, role="muted")
+                name.setAlignment(Qt.AlignmentFlag.AlignTop)
+                self._form.addRow(name, self.traits[trait])
             self.traits[trait].setText(words)

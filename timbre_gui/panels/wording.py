@@ -4,16 +4,11 @@ from engine.analysis.sound import SILENT, TOO_SHORT, UNPITCHED
 from timbre_gui.sounds import SoundEntry, State
 from timbre_gui.text import capitalised, percent
 
-_GROUPS = ("Nobody", "Solo", "Duet", "Trio", "Quartet", "Quintet", "Sextet", "Septet", "Octet")
 ADVICE = {
     SILENT: "Nothing can be heard in this recording.",
     TOO_SHORT: "A note needs about a tenth of a second to be recognised.",
     UNPITCHED: "Only pitched instruments and the voice can be named.",
 }
-
-
-def group_name(players: int) -> str:
-    return _GROUPS[players] if players < len(_GROUPS) else "Ensemble"
 
 
 def state_text(entry: SoundEntry) -> str:

@@ -1,6 +1,7 @@
 """The room that the shapes stand in: grid, axes and shadows. Also their flat stand-ins."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
@@ -17,8 +18,24 @@ _CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 _SHORTEST_AXIS_PX = 50
 
 
+@dataclass(frozen=True)
+class Title:
+    """A component's number and share of the variance, and the words for its two ends."""
+
+    number: int
+    share: str
+    low: str
+    high: str
+
+    def wordings(self, *, backwards: bool) -> list[str]:
+        """From the fullest to the shortest."""
+        first, last = (self.high, self.low) if backwards else (self.low, self.high)
+        name, brief = f"Component {self.number} · {self.share}", f"{self.number} · {self.share}"
+        return [f"{first}  ←  {name}  →  {last}", f"{first} ← {brief} → {last}", name]
+
+
 def draw_room(
-    painter: QPainter, viewport: Viewport, titles: Sequence[str], stretch: Array
+    painter: QPainter, viewport: Viewport, titles: Sequence[Title | None], stretch: Array
 ) -> list[QRectF]:
     """The floor, the two far walls and the axes. Returns the areas that the titles cover."""
     colours = theme.palette()
@@ -69,7 +86,7 @@ def _draw_axis(
     edge: Array,
     ticks: Array,
     unit: float,
-    title: str,
+    title: Title | None,
 ) -> QRectF | None:
     colours = theme.palette()
     ends = viewport.project(_along(edge, axis, viewport.box[:, axis]))[0]
@@ -77,7 +94,7 @@ def _draw_axis(
     length = float(np.linalg.norm(direction))
     painter.setPen(pen(colours.faint))
     painter.drawLine(QLineF(*ends.ravel().tolist()))
-    if length < _SHORTEST_AXIS_PX:
+    if title is None or length < _SHORTEST_AXIS_PX:
         return None
     outward = np.array([-direction[1], direction[0]]) / length
     centre = viewport.project(viewport.box.mean(axis=0)[None])[0][0]
@@ -89,18 +106,23 @@ def _draw_axis(
     for value, place in zip(ticks / unit, places, strict=True):
         # Where two axes meet, their numbers would collide.
         if np.linalg.norm(ends - place, axis=1).min() > 10:
-            x, y = place + (13 if axis < 2 else 16) * outward
+            x, y = place + (11 + 7 * abs(outward[0])) * outward
             text = f"{round(value, 6) + 0.0:g}".replace("-", "−")
             write(painter, QRectF(x - 20, y - 8, 40, 16), text, colours.faint, CENTRE)
     painter.setFont(varied(font, step_px=-1))
-    width = painter.fontMetrics().horizontalAdvance(title) + 4
-    x, y = ends.mean(axis=0) + (30 if axis < 2 else 40) * outward
+    x, y = ends.mean(axis=0) + (27 + 19 * abs(outward[0])) * outward
     angle = (np.degrees(np.arctan2(direction[1], direction[0])) + 90) % 180 - 90
+    angle = -90 if abs(angle) > 80 else angle
+    backwards = direction @ (np.cos(np.radians(angle)), np.sin(np.radians(angle))) < 0
+    for text in title.wordings(backwards=bool(backwards)):
+        width = painter.fontMetrics().horizontalAdvance(text) + 4
+        if width < length + 50:
+            break
     painter.save()
     painter.translate(x, y)
-    painter.rotate(-90 if abs(angle) > 80 else angle)
+    painter.rotate(angle)
     area = QRectF(-width / 2, -9, width, 18)
-    write(painter, area, title, colours.muted, CENTRE)
+    write(painter, area, text, colours.muted, CENTRE)
     painter.restore()
     painter.setFont(font)
     half = np.abs(direction) / length * width / 2 + 7

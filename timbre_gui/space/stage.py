@@ -1,12 +1,15 @@
 """Decides what stands in the 3D view, and draws one still picture of it."""
 
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 import numpy as np
 from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QColor, QPainter
 
 from engine.arrays import Array
+from engine.space.basis import Space
+from engine.traces.axes import AxisWords, describe_axis
 from engine.tuning import note_name
 from timbre_gui import theme
 from timbre_gui.export import Table
@@ -20,6 +23,11 @@ from timbre_gui.text import capitalised, percent
 
 _MOST_AT_FULL_WIDTH = 12
 _CROWD_SCALE = 0.65
+
+
+@lru_cache(maxsize=1)
+def _axis_words(space: Space) -> list[AxisWords]:
+    return [describe_axis(space, component) for component in range(space.dimensions)]
 
 
 class Stage:
@@ -149,10 +157,17 @@ class Stage:
         axes = [f"component_{index + 1}_sd" for index in self._session.space.components]
         return Table(["name", "part", "step", "time_s", *axes], rows)
 
-    def _axis_titles(self) -> list[str]:
-        shares = self._session.model.space.explained_variance
+    @property
+    def axis_words(self) -> list[AxisWords]:
+        """What each component of the model does, in a musician's words."""
+        return _axis_words(self._session.model.space)
+
+    def _axis_titles(self) -> list[backdrop.Title | None]:
+        shares, words = self._session.model.space.explained_variance, self.axis_words
         return [
-            f"Component {index + 1} · {percent(shares[index])}" if index < len(shares) else ""
+            backdrop.Title(index + 1, percent(shares[index]), words[index].low, words[index].high)
+            if index < len(shares)
+            else None
             for index in self._session.space.components
         ]
 

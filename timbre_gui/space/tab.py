@@ -25,6 +25,7 @@ _FORMS = {
     "gp": ("Curves", "Gaussian-process (GP) prototypes: one tube for the whole note"),
 }
 _STEPS_PER_DOUBLING = 10
+_MOST_GUESTS = 5
 
 
 class SpaceTab(QWidget):
@@ -66,23 +67,28 @@ class SpaceTab(QWidget):
         session.space_changed.connect(self._rebuild)
         session.shown_changed.connect(self._shown_changed)
         session.selection_changed.connect(self._selection_changed)
+        session.sounds_changed.connect(self._invite_guests)
         session.focus_changed.connect(self._show_sound)
         session.sound_updated.connect(self._sound_updated)
         transport.moved.connect(self._show_playhead)
         self._rebuild()
 
     def _rebuild(self) -> None:
+        self.view.stage.forget_shapes()
         settings, shares = self._session.space, self._session.model.space.explained_variance
+        words = self.view.stage.axis_words
         for box, component in zip(self.axes, settings.components, strict=True):
             box.clear()
-            box.addItems([f"{index + 1} · {percent(share)}" for index, share in enumerate(shares)])
+            for index, (share, ends) in enumerate(zip(shares, words, strict=True)):
+                box.addItem(f"{index + 1} · {percent(share)}")
+                tip = f"From {ends.low} to {ends.high}: {ends.effect}"
+                box.setItemData(index, tip, Qt.ItemDataRole.ToolTipRole)
             box.setCurrentIndex(component)
         self.form.set_current(settings.prototypes)
         steps = range(self.tube_scale.minimum(), self.tube_scale.maximum() + 1)
         self.tube_scale.blockSignals(True)
         self.tube_scale.setValue(min(steps, key=lambda n: abs(_scale(n) - settings.tube_scale)))
         self.tube_scale.blockSignals(False)
-        self.view.stage.forget_shapes()
         self._show_sound()
 
     def _choose_component(self, axis: int, component: int) -> None:
@@ -99,8 +105,11 @@ class SpaceTab(QWidget):
         self._guests_dismissed = True
         self._show_sound()
 
-    def _selection_changed(self) -> None:
+    def _invite_guests(self) -> None:
         self._guests_dismissed = False
+
+    def _selection_changed(self) -> None:
+        self._invite_guests()
         self.view.stage.forget_sound()
 
     def _sound_updated(self, entry: SoundEntry) -> None:
@@ -113,7 +122,7 @@ class SpaceTab(QWidget):
             return ()
         if entry.is_ensemble:
             players = entry.detection.players if entry.detection else ()
-            return tuple(player.instrument for player in players)
+            return tuple(player.instrument for player in players[:_MOST_GUESTS])
         winner = entry.solo.verdict.instrument if entry.solo else None
         return (winner,) if winner else ()
 

@@ -32,6 +32,7 @@ from timbre_gui.timeline.pictures import Extent, Picture, make_picture
 from timbre_gui.transport import Transport
 
 _SHORTEST_VIEW_S = 0.02
+_LEAST_HEIGHT_PX, _LEAST_ROLL_HEIGHT_PX = 120, 230
 _CLICK_PX = 4
 _JOB = "timeline"
 
@@ -45,7 +46,7 @@ class Timeline(Canvas):
         super().__init__()
         self.setAccessibleName("Timeline")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMinimumHeight(120)
+        self.setMinimumHeight(_LEAST_HEIGHT_PX)
         self._session, self._jobs, self._transport = session, jobs, transport
         self.start_s, self.stop_s = 0.0, 1.0
         self.pictures: tuple[Picture, QImage, QImage] | None = None
@@ -94,6 +95,9 @@ class Timeline(Canvas):
 
     def refresh(self) -> None:
         self._still = None
+        entry = self._session.selected
+        has_roll = bool(entry and entry.is_ensemble)
+        self.setMinimumHeight(_LEAST_ROLL_HEIGHT_PX if has_roll else _LEAST_HEIGHT_PX)
         self._order_pictures()
         self.update()
 

@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--list-devices", action="store_true", help="list the input devices and exit")
     add("--device", metavar="NAME", help="a device's name, or part of it (default: the system's)")
     add("--ensemble", action="store_true", help="name several instruments at once")
+    add("--instruments", metavar="A,B", help="with --ensemble: those that may be playing")
     add("--seconds", type=_seconds, metavar="S", help="stop after S seconds (default: on Ctrl-C)")
     add("--save", type=Path, metavar="FILE.wav", help="save the take (its last 3 minutes)")
     add("--json", action="store_true", help="print an object per reading, then one for the take")
@@ -47,8 +48,7 @@ def run(args: argparse.Namespace) -> int:
         if args.save.suffix.lower() != ".wav":
             raise UsageError("--save writes WAV: give a name that ends in .wav")
         check_writable(args.save)
-    model = load_model(args.model)
-    judge: Judge = (EnsembleJudge if args.ensemble else SoloJudge)(model, method=args.method)
+    judge = _make_judge(args)
     take = _listen(Listener(judge, device=args.device), args)
     if take.error:
         tell(take.error)
@@ -60,6 +60,16 @@ def run(args: argparse.Namespace) -> int:
     finally:
         _print_take(judge.conclude(take.audio), args)
     return 1 if take.error else 0
+
+
+def _make_judge(args: argparse.Namespace) -> Judge:
+    if args.instruments and not args.ensemble:
+        raise UsageError("--instruments needs --ensemble")
+    model = load_model(args.model)
+    if not args.ensemble:
+        return SoloJudge(model, method=args.method)
+    names = args.instruments.split(",") if args.instruments else None
+    return EnsembleJudge(model, method=args.method, instruments=names)
 
 
 def _seconds(text: str) -> float:

@@ -12,7 +12,7 @@ from engine.live.devices import DeviceError, close_stream, open_stream
 
 _LATENCY_S = 0.06
 _BACKLOG_S = 10.0
-_STALLED_S = 2.5
+_STALLED_S = 3.0
 
 
 class Capture:

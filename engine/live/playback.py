@@ -15,7 +15,7 @@ from engine.live.mixer import Mixer, Source
 
 _LATENCY_S = 0.1
 """The callback is Python and waits for the interpreter lock; this rides out a slow repaint."""
-_STALLED_S = 2.5
+_STALLED_S = 3.0
 
 
 class Playback:
@@ -24,13 +24,14 @@ class Playback:
     def __init__(self) -> None:
         self._mixer = Mixer()
         self._opening: Future[Any] | None = None
-        self._called_at = 0.0
+        self._called_at: float | None = None
         self._block_s = 0.0
 
     def play(self, source: Source | None) -> None:
         """Fade out what is sounding and start `source`."""
         self._mixer.source = source
         if source is not None and self._opening is None:
+            self._called_at = None
             self._opening = open_stream(
                 "output", name=None, latency_s=_LATENCY_S, make_callback=self._make_callback
             )
@@ -38,9 +39,10 @@ class Playback:
     @property
     def delay_s(self) -> float:
         """How long until the last sample read is heard; negative once it has been."""
-        if self._opening is None or not self._opening.done() or self._opening.exception():
+        opening = self._opening
+        if self._called_at is None or not opening or not opening.done() or opening.exception():
             return _LATENCY_S
-        latency_s = float(self._opening.result().latency)
+        latency_s = float(opening.result().latency)
         return latency_s + self._block_s - (time.monotonic() - self._called_at)
 
     def check(self) -> None:
@@ -48,6 +50,8 @@ class Playback:
         if self._opening is None or not self._opening.done():
             return
         error = self._opening.exception()
+        # A Bluetooth device can take seconds to open, so the wait counts from here.
+        self._called_at = self._called_at or time.monotonic()
         # An unplugged device raises nothing: its callback just stops being called.
         if error is None and time.monotonic() - self._called_at > _STALLED_S:
             error = DeviceError("The output device stopped. Reconnect it and play again.")
@@ -64,7 +68,6 @@ class Playback:
 
     def _make_callback(self, rate_hz: int, channels: int) -> Callable[..., None]:
         read = self._mixer.read if rate_hz == RATE_HZ else _Resampled(self._mixer, rate_hz).read
-        self._called_at = time.monotonic()
 
         def fill(output: Array, count: int, _time: object, _status: object) -> None:
             # On WASAPI and ALSA one channel would sound on the left only.

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.model.types import Model
-from engine.traces.landmarks import SAME, instrument_points, nearness
+from engine.traces.landmarks import SAME, instrument_at, instrument_points, nearness
 from engine.traces.types import Trace
 
 _SPAN = 2.0
@@ -80,7 +80,9 @@ def describe_hidden(model: Model, plane: Plane, trace: Trace) -> str:
     hidden = plane.hidden(trace.vertices(model.space.dimensions))
     if not hidden.size:
         return "The map shows every component."
-    if trace.between:
+    ends = trace.vertices(model.space.dimensions)[[0, -1]]
+    # In another model's space the same coordinates are no longer those instruments.
+    if trace.between and trace.between == tuple(instrument_at(model, end) for end in ends):
         return "Hidden components move from {} to {}.".format(*trace.between)
     if np.ptp(hidden, axis=0).max() > SAME:
         return "Hidden components change along this trace."

@@ -1,6 +1,8 @@
 """Real sounddevice streams on a private null sink, and the faults that one cannot stage there."""
 
+import argparse
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -17,6 +19,7 @@ from engine.analysis.sound import analyse_sound
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ, Audio
 from engine.audio.writing import write_wav
+from engine.cli.listen import add_arguments, run
 from engine.live import capture, devices
 from engine.live.capture import Capture
 from engine.live.devices import DeviceError
@@ -126,6 +129,16 @@ def test_timbre_listen_prints_readings_and_ctrl_c_saves_the_take(pulse, oboe, tm
     assert named["f0_hz"] == pytest.approx([440], rel=0.01)
     assert take["notes"][0]["midi"] == 69
     assert read_audio(take["file"]).duration_s == pytest.approx(take["duration"], abs=0.001)
+
+
+def test_timbre_listen_prints_plain_lines_and_stops_in_time(pulse, tmp_path, capsys):
+    write_wav(tmp_path / "long.wav", tone(440, 20))
+    pulse.play(tmp_path / "long.wav")
+    add_arguments(parser := argparse.ArgumentParser())
+    assert run(parser.parse_args(["--seconds", "2.5", "--device", "DEF"])) == 0
+    *readings, take = capsys.readouterr().out.splitlines()
+    assert any(re.search(r"\[#+ *\] +-\d+ dB +A4 [+-]\d¢ .+ \(\d+%\)$", line) for line in readings)
+    assert take.startswith("take of ")
 
 
 def test_timbre_listen_without_a_device_says_so_in_one_line(pulse):

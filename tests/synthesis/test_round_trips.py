@@ -1,5 +1,7 @@
 """What is synthesised from the space, analysed again, must be what it was made from."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -52,6 +54,21 @@ def test_a_point_lands_where_it_started(model, coordinates):
     error = np.median(note_path(model, note), axis=0) - point
     assert np.linalg.norm(error[:3]) < 0.1
     assert np.linalg.norm(error) < 0.3
+
+
+@pytest.mark.parametrize("representation", ["cubic", "partials", "mfcc"])
+def test_spaces_of_other_representations_can_be_heard(model, representation):
+    space = model.space
+    grid_hz = 262.0 * np.arange(1, 41) if representation == "partials" else space.grid_hz
+    settings = replace(space.settings, representation=representation)
+    other = replace(model, space=replace(space, settings=settings, grid_hz=grid_hz))
+    oboe_db = space.back_project(instrument_points(model, ["oboe"])[0])
+    trace = instrument_trace(other, "oboe", "oboe")
+    note = analysed(synthesise_trace(other, trace, midi=57, duration_s=0.4, traits=False))
+    freqs_hz = (262 if representation == "partials" else 220) * np.arange(1, 13)
+    expected_db = np.interp(freqs_hz, grid_hz, oboe_db)
+    assert np.ptp(partials_db(note)[:12] - expected_db) < 1
+    assert analysed(synthesise_prototype(other, "violin", midi=69, duration_s=0.5)).span.midi == 69
 
 
 def test_a_trace_is_travelled_from_its_start_to_its_end(model):

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
+from PySide6.QtWidgets import QToolTip
 
 from engine.model.queries import distance_table
 from engine.model.types import Model
 from timbre_gui import theme
 from timbre_gui.export import Table, offer_export
+from timbre_gui.painting import Canvas
 from timbre_gui.text import capitalised, literal
 
 _SMALLEST_PX, _LARGEST_PX = (28, 18), (96, 56)
@@ -19,7 +20,7 @@ _MARGIN_PX = 14
 _Align = Qt.AlignmentFlag
 
 
-class DistanceTable(QWidget):
+class DistanceTable(Canvas):
     """The closer two instruments, the stronger their cell. `chosen` gives (row, column) names."""
 
     chosen = Signal(str, str)
@@ -64,7 +65,6 @@ class DistanceTable(QWidget):
         """Paint on the screen or into an exported picture."""
         colours = theme.palette()
         painter.fillRect(self.rect(), QColor(colours.canvas))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(self.font())
         if len(self.names) < 2:
             painter.setPen(QColor(colours.muted))
@@ -85,10 +85,6 @@ class DistanceTable(QWidget):
             painter.drawRoundedRect(cell, 3, 3)
             painter.setPen(QColor(colours.text))
             painter.drawText(cell, _Align.AlignCenter, f"{distance:.1f}")
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            self.draw(painter)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         pair = self._pair_at(event.position())

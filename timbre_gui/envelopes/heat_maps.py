@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QResizeEvent
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen, QResizeEvent
+from PySide6.QtWidgets import QToolTip
 
 from engine.arrays import Array
 from engine.space.envelopes import interpolate
@@ -14,6 +14,7 @@ from engine.traces.axes import frequency_text
 from timbre_gui import theme
 from timbre_gui.envelopes.sheets import Sheet
 from timbre_gui.export import Table, offer_export
+from timbre_gui.painting import Canvas
 from timbre_gui.text import literal
 from timbre_gui.traces.spectrum_plot import frequency_ticks
 
@@ -25,7 +26,7 @@ _BEST_ASPECT = 1.1
 _Align = Qt.AlignmentFlag
 
 
-class HeatMaps(QWidget):
+class HeatMaps(Canvas):
     """Put it in a scroll area: with many sheets it grows taller rather than unreadable."""
 
     hovered = Signal(object)
@@ -104,10 +105,6 @@ class HeatMaps(QWidget):
                 painter.setPen(QPen(sheet.colour, 2))
                 painter.drawRect(tile)
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            self.draw(painter)
-
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit_height()
 
@@ -165,7 +162,7 @@ class HeatMaps(QWidget):
 
     def _coloured(self, shares: Array) -> QImage:
         pixels = self._colours[(255 * np.clip(np.nan_to_num(shares), 0, 1)).astype(int)]
-        pixels[np.isnan(shares)] = (128, 128, 128, 40)
+        pixels[np.isnan(shares)] = (128, 128, 128, 24)
         height, width = shares.shape
         return QImage(pixels.tobytes(), width, height, QImage.Format.Format_RGBA8888).copy()
 
@@ -210,6 +207,6 @@ class HeatMaps(QWidget):
         step = round((place.x() - tile.left()) / tile.width() * (len(times_s) - 1))
         row = round((tile.bottom() - place.y()) / tile.height() * (_ROWS - 1))
         value_db = self._values(sheet)[step, row]
-        level = "not recorded" if np.isnan(value_db) else f"{value_db:.0f} dB".replace("-", "−")
+        level = "no partials" if np.isnan(value_db) else f"{value_db:.0f} dB".replace("-", "−")
         where = f"{times_s[step]:.2f} s, {frequency_text(self._row_frequencies(sheet)[row])}"
         return f"{where}: {level}\nClick to hear it synthesised"

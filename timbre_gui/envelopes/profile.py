@@ -8,8 +8,9 @@ from engine.arrays import Array
 from timbre_gui import theme
 from timbre_gui.envelopes.sheets import Sheet
 from timbre_gui.export import Table
+from timbre_gui.painting import dot
 from timbre_gui.session import Session
-from timbre_gui.traces.canvas import draw_dot, draw_line, path_through
+from timbre_gui.traces.painted_plot import draw_line, fill
 from timbre_gui.traces.spectrum_plot import SpectrumPlot
 
 _MOST_BANDS = 7
@@ -61,27 +62,33 @@ class ProfilePlot(SpectrumPlot):
         for sheet in [chosen] if chosen else sheets if len(sheets) <= _MOST_BANDS else []:
             low, high = (self.spectrum_pixels(sheet.surface.grid_hz, db) for db in _band(sheet))
             opacity = 0.22 if chosen or len(sheets) <= 2 else 0.09
-            band = path_through(np.vstack([low, high[::-1]]))
-            painter.fillPath(band, theme.translucent(sheet.colour, opacity))
+            fill(painter, np.vstack([low, high[::-1]]), theme.translucent(sheet.colour, opacity))
         for sheet in sheets:
             colour = theme.translucent(sheet.colour, 0.3 if chosen and sheet is not chosen else 1)
             width_px = 2.6 if sheet is chosen or sheet.instrument is None else 1.7
             style = _STYLES[max(sheet.register - 1, 0) % len(_STYLES)]
             draw_line(painter, self._pixels(sheet), colour, width_px, style)
         self.draw_caption(painter, "The sustain, ± one standard deviation", bottom=True)
+        crowded = len(sheets) > _MOST_BANDS
         for sheet in [chosen] if chosen else self.sheets:
+            if crowded and not chosen and self._repeats_an_instrument(sheet):
+                continue
             anchor = self._clearest_pixel(sheet)
-            draw_dot(painter, anchor, 3, sheet.colour)
+            dot(painter, anchor, 3, sheet.colour)
             self.draw_label(painter, anchor, sheet.title, sheet.colour, gap_px=4)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         x, y = event.position().x(), event.position().y()
-        gaps_px = [abs(np.interp(x, *self._pixels(sheet).T) - y) for sheet in self.sheets]
+        lines = [self._pixels(sheet).T for sheet in self.sheets]
+        gaps_px = [abs(np.interp(x, xs, ys, left=np.inf, right=np.inf) - y) for xs, ys in lines]
         near = gaps_px and min(gaps_px) < _REACH_PX
         self.hovered.emit(self.sheets[int(np.argmin(gaps_px))] if near else None)
 
     def leaveEvent(self, event: QEvent) -> None:
         self.hovered.emit(None)
+
+    def _repeats_an_instrument(self, sheet: Sheet) -> bool:
+        return sheet is not next(s for s in self.sheets if s.instrument == sheet.instrument)
 
     def _pixels(self, sheet: Sheet) -> Array:
         return self.spectrum_pixels(sheet.surface.grid_hz, sheet.profile_db)
@@ -90,7 +97,7 @@ class ProfilePlot(SpectrumPlot):
         """Where a profile lies farthest from all others, so that its label is unmistakable."""
         others_db = [other.profile_db for other in self.sheets if other is not sheet]
         gaps_db = np.abs(np.array(others_db or [-200 - sheet.profile_db]) - sheet.profile_db)
-        clearance_db = np.nan_to_num(gaps_db, nan=99).min(axis=0)[~np.isnan(sheet.profile_db)]
+        clearance_db = np.nan_to_num(gaps_db, nan=12).min(axis=0)[~np.isnan(sheet.profile_db)]
         inner = clearance_db[1:-1] if len(clearance_db) > 2 else clearance_db[1:]
         return self._pixels(sheet)[1 + int(inner.argmax()) if len(inner) else 0]
 

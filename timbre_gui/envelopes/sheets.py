@@ -1,6 +1,6 @@
 """The envelopes on show: one sheet for each instrument or register, and the selected note's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PySide6.QtGui import QColor
@@ -10,7 +10,7 @@ from engine.model.types import Model
 from engine.space.spectra import sketch_note
 from engine.space.surfaces import Surface, cloud_profile, curve_surface
 from engine.space.types import Prototype
-from engine.tuning import note_name
+from engine.tuning import midi_to_hz, note_name
 from timbre_gui import theme
 from timbre_gui.session import Session
 from timbre_gui.sounds import Focus
@@ -23,7 +23,7 @@ _NOTE_STEPS = 64
 class Sheet:
     """An envelope over time (`surface`) and the profile of its sustain, (grid,) with variance.
 
-    Levels are in dB below the note's peak; NaN marks bands that a recording lacks. The selected
+    Levels are in dB below the note's peak; NaN marks bands without partials. The selected
     note has no `instrument`, and its surface no variance. `register` counts from 1; 0 is all.
     """
 
@@ -64,7 +64,7 @@ def make_sheets(session: Session, registers: str, midi: int) -> list[Sheet]:
 
 
 def _prototype_sheet(model: Model, name: str, prototype: Prototype, register: int) -> Sheet:
-    return Sheet(
+    sheet = Sheet(
         capitalised(name),
         f"{note_name(prototype.low_midi)}–{note_name(prototype.high_midi)}",
         curve_surface(model.space, prototype.curve),
@@ -73,6 +73,19 @@ def _prototype_sheet(model: Model, name: str, prototype: Prototype, register: in
         register=register,
         midi=prototype.typical_midi,
     )
+    return _above(model, sheet, prototype.low_midi)
+
+
+def _above(model: Model, sheet: Sheet, lowest_midi: int) -> Sheet:
+    """Below its lowest fundamental an envelope only repeats that level: nothing sounds there."""
+    if model.settings.representation == "partials":
+        return sheet
+    grid_hz = model.space.grid_hz
+    first = np.searchsorted(grid_hz, midi_to_hz(lowest_midi)) - 1
+    blank = np.where(np.arange(len(grid_hz)) < first, np.nan, 0)
+    mean_db, variance_db2 = sheet.surface.mean_db + blank, sheet.surface.variance_db2 + blank
+    surface = replace(sheet.surface, mean_db=mean_db, variance_db2=variance_db2)
+    return replace(sheet, surface=surface, profile_db=sheet.profile_db + blank)
 
 
 def _note_sheet(session: Session, focus: Focus, name: str) -> Sheet:
@@ -87,4 +100,5 @@ def _note_sheet(session: Session, focus: Focus, name: str) -> Sheet:
     mean_db = np.stack([np.interp(times_s, frames_s, band) for band in envelopes_db.T], axis=1)
     surface = Surface(times_s, space.grid_hz, mean_db, np.full_like(mean_db, np.nan))
     midi = focus.note.span.midi
-    return Sheet(name, note_name(midi), surface, held_db.mean(0), held_db.var(0), midi=midi)
+    sheet = Sheet(name, note_name(midi), surface, held_db.mean(0), held_db.var(0), midi=midi)
+    return _above(session.model, sheet, midi)

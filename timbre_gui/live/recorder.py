@@ -24,6 +24,8 @@ from timbre_gui.space.overlays import Comet
 _OVERLAY = "live"
 _TAIL_POINTS = 36
 _TAIL_FADE_POINTS = 9
+_FOLLOWING = 0.4
+"""The comet covers this share of the way to each new point, which takes out the jitter."""
 
 
 class Recorder(QObject):
@@ -126,7 +128,9 @@ class Recorder(QObject):
         points, result = reading.finding.points, reading.finding.result
         # A reading already on its way may stem from the previous model.
         if points is not None and points.shape[1] == self._session.model.space.dimensions:
-            self._tail.extend(points)
+            for point in points:
+                last = self._tail[-1] if self._tail else point
+                self._tail.append(last + _FOLLOWING * (point - last))
         else:
             for _ in range(min(_TAIL_FADE_POINTS, len(self._tail))):
                 self._tail.popleft()

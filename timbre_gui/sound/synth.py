@@ -31,7 +31,6 @@ class Synth(QObject):
     """`point` is where the sound is, or None in silence; `levels_db` its harmonics, if known."""
 
     changed = Signal()
-    moved = Signal()
 
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
@@ -177,7 +176,6 @@ class Synth(QObject):
             self._tail.append(point)
             comet = Comet(np.array(self._tail), QColor(theme.palette().accent))
         self.window.overlays.set(_OVERLAY, comet)
-        self.moved.emit()
 
     def _reset(self) -> None:
         self.window.jobs.cancel(_JOB)

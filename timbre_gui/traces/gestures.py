@@ -71,7 +71,7 @@ class Gestures(QObject):
         if isinstance(event, QWheelEvent):
             self._zoom(event)
             return True
-        if isinstance(event, QMouseEvent):
+        if isinstance(event, QMouseEvent) and event.button() != Qt.MouseButton.RightButton:
             self._use_mouse(event)
             return True
         if kind == QEvent.Type.Leave:

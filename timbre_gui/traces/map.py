@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QColor, QPainter, QPolygonF
+from PySide6.QtGui import QPainter
 
 from engine.arrays import Array
 from engine.space.types import Prototype
@@ -16,22 +15,23 @@ from engine.traces.types import Trace
 from timbre_gui import theme
 from timbre_gui.export import Table
 from timbre_gui.main_window import MainWindow
+from timbre_gui.painting import dot
 from timbre_gui.sounds import NotePath, SoundEntry
 from timbre_gui.space.overlays import Comet
 from timbre_gui.text import capitalised, percent
 from timbre_gui.traces.book import TraceBook, dot_colours
-from timbre_gui.traces.canvas import Canvas, draw_dot, draw_line, path_through
+from timbre_gui.traces.painted_plot import PaintedPlot, draw_line, fill
 
 MOST_HANDLES = 24
 """A trace of more points is a freehand curve: it shows handles only at its ends."""
 
 _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 49)).view(float).reshape(-1, 2)
 _EMPTY_REACH = 2.0
-_MOST_NAMED_SOUNDS = 12
+_CLEAR = "transparent"
 _FEW_INSTRUMENTS = 10
 
 
-class MapView(Canvas):
+class MapView(PaintedPlot):
     """Only draws; `Gestures` handles the mouse. `marked` is the point last listened to."""
 
     def __init__(self, window: MainWindow, book: TraceBook) -> None:
@@ -136,6 +136,8 @@ class MapView(Canvas):
         focus, trace = self._session.focus, self._book.current
         newcomers = {focus, trace} - self._revealed
         self._revealed = {focus, trace}
+        if trace and trace in newcomers:
+            self.marked = None
         points = list(trace.vertices()) if trace and trace in newcomers else []
         if focus and focus in newcomers:
             points.append(np.median(focus.path.points, axis=0))
@@ -172,12 +174,12 @@ class MapView(Canvas):
         whole, colour = self._session.model.prototypes[name].whole, theme.instrument_colour(name)
         strength = min(_FEW_INSTRUMENTS / len(self._session.shown), 1)
         outline = self.to_pixels(self._outline(whole))
-        painter.fillPath(path_through(outline), theme.translucent(colour, 0.09 * strength))
+        fill(painter, outline, theme.translucent(colour, 0.09 * strength))
         draw_line(painter, outline, theme.translucent(colour, 0.3 * strength))
         way = self.pixels_of(self._way(whole))
         draw_line(painter, way, theme.translucent(colour, 0.55 * strength), 1.5)
-        draw_dot(painter, way[0], 2.2, theme.palette().canvas, theme.translucent(colour, strength))
-        draw_dot(painter, self.pixels_of(whole.sustain.mean), 6, colour, theme.palette().canvas)
+        dot(painter, way[0], 2.2, theme.palette().canvas, theme.translucent(colour, strength))
+        dot(painter, self.pixels_of(whole.sustain.mean), 6, colour, theme.palette().canvas)
 
     def _paint_sounds(self, painter: QPainter) -> list[tuple[Array, str, str]]:
         """Returns the labels still to be written."""
@@ -189,38 +191,36 @@ class MapView(Canvas):
             return []
         labels: list[tuple[Array, str, str]] = []
         pixels = self.pixels_of(np.array([centre for _, centre in sounds]))
-        painter.setPen(QColor(colours.canvas))
         for (entry, _), pixel in zip(sounds, pixels, strict=True):
             chosen = entry is session.selected
             colour, radius_px = (colours.sound, 6) if chosen else (colours.muted, 4)
-            painter.setBrush(QColor(colour))
-            painter.drawPolygon(_polygon(pixel + radius_px * _CIRCLE[:-1:12]))
-            if chosen or len(sounds) <= _MOST_NAMED_SOUNDS:
-                labels.insert(0 if chosen else len(labels), (pixel, entry.name, colour))
+            fill(painter, pixel + radius_px * _CIRCLE[:-1:12], colour)
+            if chosen:
+                labels.append((pixel, entry.name, colour))
         return labels
 
-    def _paint_trace(self, painter: QPainter, trace: Trace, colour: str) -> Array:
+    def _paint_trace(
+        self, painter: QPainter, trace: Trace, colour: str, gap_px: float = 0
+    ) -> Array:
         """Draws a line with an arrowhead past its end, and returns its middle."""
         pixels = self.pixels_of(trace.vertices())
         draw_line(painter, pixels, colour, 1.5)
         far = np.flatnonzero(np.linalg.norm(pixels - pixels[-1], axis=1) > 8)
         if len(far):
             heading = complex(*(pixels[-1] - pixels[far[-1]]))
-            head = heading / abs(heading) * np.array([19, 10 + 4.5j, 10 - 4.5j])
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(colour))
-            painter.drawPolygon(_polygon(pixels[-1] + head.view(float).reshape(3, 2)))
+            head = heading / abs(heading) * (np.array([9, 4.5j, -4.5j]) + gap_px)
+            fill(painter, pixels[-1] + head.view(float).reshape(3, 2), colour)
         return self.pixels_of(trace.sample(3)[1])
 
     def _paint_current(self, painter: QPainter, trace: Trace) -> Array:
         colours = theme.palette()
-        middle = self._paint_trace(painter, trace, colours.text)
+        middle = self._paint_trace(painter, trace, colours.text, gap_px=10)
         handles = self.pixels_of(trace.vertices())
         for handle in handles if len(handles) <= MOST_HANDLES else handles[[0, -1]]:
-            draw_dot(painter, handle, 8.5, None, colours.text)
+            dot(painter, handle, 8.5, _CLEAR, colours.text)
         dots = self.pixels_of(trace.sample(self._book.dot_count))
         for index, colour in enumerate(dot_colours(len(dots))):
-            draw_dot(painter, dots[index], 4.5 if index else 6.5, colour, colours.canvas)
+            dot(painter, dots[index], 4.5 if index else 6.5, colour, colours.canvas)
         self.keep_clear(dots, 3)
         return middle
 
@@ -231,24 +231,23 @@ class MapView(Canvas):
             for arm in ((7, 0), (0, 7)):
                 draw_line(painter, np.array([pixel - arm, pixel + arm]), colours.accent, 2)
         if self.highlighted is not None:
-            draw_dot(painter, self.pixels_of(self.highlighted), 11, None, colours.accent)
+            dot(painter, self.pixels_of(self.highlighted), 11, _CLEAR, colours.accent)
         for comet in self._overlays.items.values():
             if isinstance(comet, Comet) and len(comet.points):
                 self._paint_comet(painter, comet)
 
     def _paint_comet(self, painter: QPainter, comet: Comet) -> None:
-        pixels = self.pixels_of(comet.points)
+        # Off the map, a comet waits at the edge instead of vanishing.
+        area = self.area.adjusted(4, 4, -4, -4)
+        corners = (area.left(), area.top()), (area.right(), area.bottom())
+        pixels = np.clip(self.pixels_of(comet.points), *corners)
         ends = np.unique(np.linspace(0, len(pixels) - 1, 12).astype(int))
         for index in range(1, len(ends)):
             share = index / len(ends)
             piece = pixels[ends[index - 1] : ends[index] + 1]
             draw_line(painter, piece, theme.translucent(comet.colour, 0.7 * share), 1 + 4 * share)
         for radius_px, opacity in ((16, 0.12), (11, 0.25)):
-            draw_dot(painter, pixels[-1], radius_px, theme.translucent(comet.colour, opacity))
-        draw_dot(painter, pixels[-1], 6, comet.colour, theme.palette().sound)
+            dot(painter, pixels[-1], radius_px, theme.translucent(comet.colour, opacity))
+        dot(painter, pixels[-1], 6, comet.colour, theme.palette().sound)
         if comet.label:
             self.draw_label(painter, pixels[-1], comet.label, theme.palette().text, gap_px=14)
-
-
-def _polygon(pixels: Array) -> QPolygonF:
-    return QPolygonF([QPointF(x, y) for x, y in pixels.tolist()])

@@ -12,7 +12,7 @@ from timbre_gui.text import capitalised, label
 from timbre_gui.widgets import ElidedLabel
 
 _AVERAGE, _NEARBY, _SELECTED = range(3)
-_HOLDS = ("The average sound", "Nearby instruments", "The selected sound")
+_HOLDS = ("The average", "Nearby dots", "Selected sound")
 
 
 class PlaneControls(QFrame):
@@ -41,7 +41,7 @@ class PlaneControls(QFrame):
             box.setToolTip(tip)
             box.setMaxVisibleItems(16)
             box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            box.setMinimumContentsLength(13)
+            box.setMinimumContentsLength(10)
             for column, widget in enumerate((label(name, role="muted"), box, self.notes[row])):
                 layout.addWidget(widget, row, column)
         self._components = (0, 1)
@@ -106,7 +106,7 @@ class PlaneControls(QFrame):
             return "The map shows every component"
         subject = f"The other {count} components are" if count > 1 else "The other component is"
         if hold == _NEARBY and self._session.shown:
-            return f"{subject} those of the nearest dots"
+            return f"{subject} taken from nearby instruments"
         if hold == _SELECTED and not self._session.focus:
             return f"No note is selected: {subject.lower()} held at 0"
         if hold in (_AVERAGE, _NEARBY):

@@ -1,16 +1,19 @@
 """The envelopes along the current trace, under the pointer, and of whatever is sounding."""
 
 import numpy as np
-from PySide6.QtGui import QPainter
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPainter
 
 from engine.arrays import Array
 from engine.tuning import midi_to_hz, note_name
 from timbre_gui import theme
 from timbre_gui.export import Table
-from timbre_gui.session import Session
+from timbre_gui.main_window import MainWindow
+from timbre_gui.painting import dot
 from timbre_gui.sound.synth import Synth
+from timbre_gui.space.overlays import Comet
 from timbre_gui.traces.book import TraceBook, dot_colours
-from timbre_gui.traces.canvas import draw_dot, draw_line, path_through
+from timbre_gui.traces.painted_plot import draw_line, fill
 from timbre_gui.traces.spectrum_plot import SpectrumPlot
 
 _USUAL_DEVIATIONS = 0.9
@@ -20,14 +23,15 @@ _MOST_STEMS = 64
 class TraceSpectra(SpectrumPlot):
     """Figure 5 of Burred, Röbel and Sikora (2010), for any trace."""
 
-    def __init__(self, session: Session, book: TraceBook, synth: Synth) -> None:
+    def __init__(self, window: MainWindow, book: TraceBook, synth: Synth) -> None:
         super().__init__("Envelopes along the trace", self.table)
-        self._session, self._book, self._synth = session, book, synth
+        self._session, self._overlays = window.session, window.overlays
+        self._book, self._synth = book, synth
         self.hovered: Array | None = None
         self._hover_name = ""
         book.changed.connect(self._refit)
-        session.model_changed.connect(self._change_model)
-        synth.moved.connect(self.redraw)
+        window.session.model_changed.connect(self._change_model)
+        window.overlays.changed.connect(self.redraw)
         self._refit()
 
     @property
@@ -45,9 +49,9 @@ class TraceSpectra(SpectrumPlot):
         space, dots = self._session.model.space, self._dots()
         components = [f"component_{index + 1}_sd" for index in range(space.dimensions)]
         rows = [
-            [number, round(float(frequency_hz), 1), round(float(level_db), 2), *dot.round(4)]
-            for number, dot in enumerate(dots, 1)
-            for frequency_hz, level_db in zip(space.grid_hz, space.back_project(dot), strict=True)
+            [number, round(float(frequency_hz), 1), round(float(level_db), 2), *point.round(4)]
+            for number, point in enumerate(dots, 1)
+            for frequency_hz, level_db in zip(space.grid_hz, space.back_project(point), strict=True)
         ]
         return Table(["point", "frequency_hz", "level_db", *components], rows)
 
@@ -55,12 +59,19 @@ class TraceSpectra(SpectrumPlot):
         colours, synth = theme.palette(), self._synth
         envelopes_db, grid_hz = self.envelopes_db, self._session.model.space.grid_hz
         pointed = synth.point if synth.point is not None else self.hovered
+        if not len(envelopes_db):
+            average = self.spectrum_pixels(grid_hz, self._session.model.space.mean_db)
+            draw_line(painter, average, colours.faint, 1.3, Qt.PenStyle.DashLine)
+            self.draw_label(painter, average[len(average) // 2], "The average", colours.muted)
         if synth.levels_db is not None:
             self._paint_harmonics(painter, synth.levels_db)
         for index, colour in reversed(list(enumerate(dot_colours(len(envelopes_db))))):
             pixels = self.spectrum_pixels(grid_hz, envelopes_db[index])
             faded = theme.translucent(colour, 1 if pointed is None or not index else 0.7)
             draw_line(painter, pixels, faded, 1.3 if index else 3.5)
+        for comet in self._overlays.items.values():
+            if isinstance(comet, Comet) and comet.label and len(comet.points):
+                self._paint_point(painter, comet.points[-1], comet.colour)
         if pointed is not None:
             self._paint_point(painter, pointed, colours.sound)
         self.draw_caption(painter, self._caption(), bottom=True)
@@ -76,11 +87,11 @@ class TraceSpectra(SpectrumPlot):
             return f"{trace.name}: the bold line is its start"
         return "Point at the map to see a spectrum. Draw on it to see many."
 
-    def _paint_point(self, painter: QPainter, point: Array, colour: str) -> None:
+    def _paint_point(self, painter: QPainter, point: Array, colour: QColor | str) -> None:
         space = self._session.model.space
         pixels = self.spectrum_pixels(space.grid_hz, space.back_project(point))
         floor = [(pixels[-1, 0], self.area.bottom()), (pixels[0, 0], self.area.bottom())]
-        painter.fillPath(path_through(np.vstack([pixels, floor])), theme.translucent(colour, 0.06))
+        fill(painter, np.vstack([pixels, floor]), theme.translucent(colour, 0.06))
         draw_line(painter, pixels, colour, 2)
 
     def _paint_harmonics(self, painter: QPainter, levels_db: Array) -> None:
@@ -89,7 +100,7 @@ class TraceSpectra(SpectrumPlot):
         for top in self.spectrum_pixels(freqs_hz, levels_db):
             stem = np.array([top, (top[0], self.area.bottom())])
             draw_line(painter, stem, theme.translucent(accent, 0.4))
-            draw_dot(painter, top, 2.5, accent)
+            dot(painter, top, 2.5, accent)
 
     def _dots(self) -> Array:
         dimensions, trace = self._session.model.space.dimensions, self._book.current

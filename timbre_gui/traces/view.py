@@ -36,7 +36,7 @@ class TracesView(QWidget):
         self.map = MapView(window, self.book)
         self.gestures = Gestures(Desk(self.map, session, self.book, self.synth))
         self.controls = PlaneControls(session)
-        self.spectra = TraceSpectra(session, self.book, self.synth)
+        self.spectra = TraceSpectra(window, self.book, self.synth)
         self.list = TraceList(self.book)
         self.morph = MorphSlider(self.synth)
         self.sound = SoundBar(self.synth)

@@ -3,21 +3,22 @@
 from collections.abc import Callable, Iterable
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRect, QRectF, QSizeF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
+from PySide6.QtGui import QColor, QPainter
 
 from engine.arrays import Array
 from timbre_gui import theme
 from timbre_gui.export import Table
+from timbre_gui.painting import pen, polygon, rounded, segments
 from timbre_gui.plots import Plot
 
 _LONGEST_LABEL_PX = 170
+_MOST_JOINED_POINTS = 150
 # Where a label may go, as multiples of its own size from its anchor, best first.
 _LABEL_PLACES = ((0, -1), (0, 0), (-1, -1), (-1, 0), (-0.5, -1.4), (-0.5, 0.4))
 
 
-class Canvas(Plot):
+class PaintedPlot(Plot):
     """Subclasses implement `paint_content` and call `redraw`. Nothing needs removing or syncing."""
 
     def __init__(self, title: str, table: Callable[[], Table]) -> None:
@@ -72,7 +73,7 @@ class Canvas(Plot):
             place = QRectF(QPointF(x, y), size)
             if self.area.contains(place) and not any(map(place.intersects, self._labelled)):
                 self._labelled.append(place)
-                draw_plate(painter, place, text, colour)
+                _draw_plate(painter, place, text, colour)
                 return
 
     def keep_clear(self, pixels: Iterable[Array], radius_px: float) -> None:
@@ -92,7 +93,7 @@ class Canvas(Plot):
         if bottom:
             place.moveBottom(area.bottom())
         self._labelled.append(place)
-        draw_plate(painter, place, text, theme.palette().muted)
+        _draw_plate(painter, place, text, theme.palette().muted)
 
     def _mapping(self) -> tuple[Array, Array]:
         (left, right), (bottom, top) = self.box.viewRange()
@@ -101,18 +102,18 @@ class Canvas(Plot):
         return scale, np.array([area.left(), area.top()]) - scale * (left, top)
 
 
-def draw_plate(painter: QPainter, place: QRectF, text: str, colour: QColor | str) -> None:
+def _draw_plate(painter: QPainter, place: QRectF, text: str, colour: QColor | str) -> None:
     """Text on a patch of background, legible over lines."""
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(theme.translucent(theme.palette().canvas, 0.72))
-    painter.drawRoundedRect(place, 3, 3)
+    rounded(painter, place, theme.translucent(theme.palette().canvas, 0.72))
     painter.setPen(QColor(colour))
     painter.drawText(place, Qt.AlignmentFlag.AlignCenter, text)
 
 
-def path_through(pixels: Array) -> QPainterPath:
-    """A polyline through (count, 2) pixels."""
-    return QPainterPath(pg.arrayToQPath(pixels[:, 0], pixels[:, 1], connect="all"))
+def fill(painter: QPainter, pixels: Array, colour: QColor | str) -> None:
+    """Fill the polygon through (count, 2) pixels."""
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colour))
+    painter.drawPolygon(polygon(pixels))
 
 
 def draw_line(
@@ -123,18 +124,10 @@ def draw_line(
     style: Qt.PenStyle = Qt.PenStyle.SolidLine,
 ) -> None:
     """Stroke a polyline with round joins."""
-    pen = QPen(QColor(colour), width_px, style, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin)
-    painter.strokePath(path_through(pixels), pen)
-
-
-def draw_dot(
-    painter: QPainter,
-    pixel: Array,
-    radius_px: float,
-    fill: QColor | str | None,
-    rim: QColor | str | None = None,
-) -> None:
-    """A disc, a ring, or both."""
-    painter.setPen(Qt.PenStyle.NoPen if rim is None else QPen(QColor(rim), 1.5))
-    painter.setBrush(Qt.BrushStyle.NoBrush if fill is None else QColor(fill))
-    painter.drawEllipse(QPointF(*pixel), radius_px, radius_px)
+    stroke = pen(colour, width_px)
+    stroke.setStyle(style)
+    painter.setPen(stroke)
+    if len(pixels) > _MOST_JOINED_POINTS:
+        painter.drawLines(segments(pixels[:-1], pixels[1:]))
+    else:
+        painter.drawPolyline(polygon(pixels))

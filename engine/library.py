@@ -97,7 +97,7 @@ def build_library(
 
     Each file's analysis is cached, and serves for any space.
     """
-    files = list(dict.fromkeys(find_audio(paths)))
+    files = list(dict.fromkeys(find_audio(paths, progress=progress)))
     cache = AnalysisCache(cache_folder() / "analysis")
     results = map_in_order(
         partial(_place, cache, space),

@@ -8,6 +8,7 @@ from typing import Any
 
 from engine.cli.arguments import add_label_arguments, add_work_options, read_sources
 from engine.cli.parser import UsageError
+from engine.cli.settings import add_settings_options, read_settings
 from engine.cli.terminal import ProgressBar, printable, tell
 from engine.evaluation import records, text
 from engine.evaluation.plan import BY_COLLECTION, K_FOLD, NO_SPLIT, Design, Plan, design_evaluation
@@ -18,7 +19,7 @@ from engine.labels.types import Skipped
 from engine.model.file import load_model
 from engine.networks.degrade import CONDITIONS
 from engine.recognition.registry import CLASSIFIERS
-from engine.space.settings import PRESETS
+from engine.space.settings import DEFAULT
 from engine.storage.csv_text import csv_text
 
 _STUDIES = (records.RECOGNITION, *CHART_STUDIES)
@@ -60,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     _add_list(study, "--degrade", "also test on spoilt audio", choices=tuple(CONDITIONS))
     study.add_argument("--confusion", action="store_true", help="print the confusion matrices too")
-    parser.add_argument("--preset", choices=list(PRESETS), default="default")
+    add_settings_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -100,6 +101,9 @@ def _plan(args: argparse.Namespace, studies: Sequence[str]) -> Plan:
     if len(given) > 1:
         raise UsageError(f"{' and '.join(given.values())} ask for different splits")
     split = next(iter(given), None)
+    settings = read_settings(args)
+    if split == NO_SPLIT and settings:
+        raise UsageError("a finished model keeps its own settings")
     if split == K_FOLD and args.leave_out:
         raise UsageError("--leave-out does not go with k-fold")
     if split == NO_SPLIT and tuple(studies) != (records.RECOGNITION,):
@@ -114,7 +118,7 @@ def _plan(args: argparse.Namespace, studies: Sequence[str]) -> Plan:
         most=args.most,
         instruments=tuple(instrument_name(name)[0] for name in args.instruments),
         seed=args.seed,
-        settings=PRESETS[args.preset],
+        settings=settings or DEFAULT,
         workers=args.jobs,
     )
 

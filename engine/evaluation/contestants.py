@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from engine.errors import ModelError
-from engine.evaluation.plan import Design, Fold
+from engine.evaluation.plan import Design
 from engine.instruments import CATALOGUE, OTHER_FAMILY, Instrument
 from engine.model.file import load_model
 from engine.model.types import Model
@@ -54,12 +54,12 @@ def finished_contestants(model: Model, methods: Sequence[str]) -> list[Contestan
     return [_contestant(choose_classifier(model, name).name, model) for name in methods or carried]
 
 
-def network_contestant(folder: Path, fold: Fold) -> Contestant:
-    """The default recogniser as it was trained without this fold's collection.
+def network_contestant(folder: Path, collection: str) -> Contestant:
+    """The default recogniser as it was trained without this collection.
 
     Every instrument that the network knows competes, in the evaluated set or not.
     """
-    path = folder / f"without-{fold.name}.npz"
+    path = folder / f"without-{collection}.npz"
     if not path.is_file():
         raise ModelError(f"{path}: no such network; scripts/train_recogniser.py makes it")
     part = read_part(path)

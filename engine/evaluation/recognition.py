@@ -102,7 +102,7 @@ def evaluate_recognition(
         ready = dict.fromkeys(ready, finished_contestants(model or load_model(), methods))
         to_train = []
     elif networks and NEURAL.name in to_train:
-        ready = {fold.name: [network_contestant(networks, fold)] for fold in design.folds}
+        ready = {name: [network_contestant(networks, name)] for name in ready}
         to_train.remove(NEURAL.name)
 
     start = _ANALYSIS_SHARE if to_train else 0.0
@@ -129,10 +129,9 @@ def evaluate_recognition(
     tests = {trial.test for trial in trials}
     unfit = [name for name in to_train if {t.test for t in trials if t.method == name} != tests]
     trials = [trial for trial in trials if trial.method not in unfit]
-    remark = f"Too few notes to train {', '.join(unfit)}."
     if not trials:
-        raise TableError(remark.lower().rstrip("."))
-    protocol = f"{design.protocol} {remark}" if unfit else design.protocol
+        raise TableError(f"these notes are too few to train {', '.join(unfit)}")
+    protocol = design.protocol + (f" Could not be trained: {', '.join(unfit)}." if unfit else "")
     return Recognition(protocol, tuple(_summarised(design, trials)), tuple(skipped))
 
 

@@ -16,18 +16,22 @@ from timbre_gui.text import literal
 # Shades for the dark and the light theme; each series also has its own marker.
 _COLOURS = (
     ("#7aa5ff", "#2f63d8"), ("#f5a54a", "#c06a00"), ("#4fd1a5", "#0b8560"), ("#f47ab4", "#c2307a"),
-    ("#c9cf5a", "#7d8200"), ("#b493f7", "#7445d1"), ("#a3adbd", "#596273"),
+    ("#c9cf5a", "#7d8200"), ("#b493f7", "#7445d1"), ("#a3adbd", "#596273"), ("#ff6b5e", "#d1281a"),
+    ("#4fd3ee", "#0693b0"), ("#c49a76", "#6e4420"),
 )  # fmt: skip
-_MARKERS = ("o", "s", "t1", "d", "t", "p", "x")
+_MARKERS = ("o", "s", "t1", "d", "t", "p", "x", "+", "t2", "star")
 _FEW_TICKS = 9
 
 
 class CurvesPlot(Plot):
-    """One `Curves`, with its legend below the axes, where it hides nothing."""
+    """One `Curves`, with its legend below the axes, where it hides nothing.
 
-    def __init__(self, curves: Curves, *, legend_columns: int = 2) -> None:
+    A series' place among `names` decides its look, so that it is the same in neighbouring charts.
+    """
+
+    def __init__(self, curves: Curves, names: Sequence[str], *, legend_columns: int) -> None:
         super().__init__(curves.title, self._table, x_label=curves.x_label, y_label=curves.y_label)
-        self.curves = curves
+        self.curves, self._names = curves, names
         self.setMouseEnabled(False, False)
         self.setToolTip(literal(curves.protocol))
         self._legend = pg.LegendItem(colCount=legend_columns, frame=False, verSpacing=-4)
@@ -49,7 +53,11 @@ class CurvesPlot(Plot):
         if not rising or len(x) <= _FEW_TICKS:
             words = [value if isinstance(value, str) else f"{value:g}" for value in curves.x]
             self.getAxis("bottom").setTicks([list(zip(x, words, strict=True))])
-        for index, (name, values) in enumerate(curves.series.items()):
+        # The legend fills row by row; this order makes it read down its columns.
+        series = list(curves.series.items())
+        rows = -(-len(series) // self._legend.columnCount)
+        for name, values in (item for row in range(rows) for item in series[row::rows]):
+            index = self._names.index(name)
             colour = _COLOURS[index % len(_COLOURS)][not colours.dark]
             line = self.plot(
                 x, np.array(values, float), connect="finite", pen=pg.mkPen(colour, width=1.6),
@@ -69,9 +77,10 @@ def chart_grid(charts: Sequence[Curves]) -> QWidget:
     grid = QGridLayout(widget)
     grid.setContentsMargins(0, 0, 0, 0)
     grid.setSpacing(1)
+    names = list(dict.fromkeys(name for curves in charts for name in curves.series))
     columns = 2 if len(charts) == 4 else 3
     for index, curves in enumerate(charts):
-        plot = CurvesPlot(curves, legend_columns=4 if columns == 2 else 2)
+        plot = CurvesPlot(curves, names, legend_columns=4 if columns == 2 else 2)
         # Charts of one measure share a scale, so that they can be compared by eye.
         alike = [each for each in charts if each.y_label == curves.y_label]
         values = [y for each in alike for ys in each.series.values() for y in ys if np.isfinite(y)]

@@ -8,9 +8,10 @@ from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, 
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from engine.evaluation.metrics import Confusion
+from engine.wording import counted
 from timbre_gui import theme
 from timbre_gui.export import Table, offer_export
-from timbre_gui.text import counted, literal, percent
+from timbre_gui.text import literal, percent
 
 _MARGIN_PX = 10
 _TITLE_PX = 18

@@ -11,13 +11,14 @@ from engine.evaluation import records, text
 from engine.evaluation.metrics import Predictions
 from engine.evaluation.recognition import Recognition, Trial
 from engine.recognition.registry import CLASSIFIERS
+from engine.wording import counted
 from timbre_gui import theme
 from timbre_gui.audition import Audition
 from timbre_gui.evaluate.confusion import ConfusionView
 from timbre_gui.export import Table, offer_export
 from timbre_gui.plots import Plot
 from timbre_gui.rows import RowsView
-from timbre_gui.text import counted, label, literal, percent
+from timbre_gui.text import label, literal, percent
 from timbre_gui.widgets import ElidedLabel, Segmented, bar, column
 
 _SCORE_COLUMNS = dict(zip(text.SCORE_TITLES.values(), (68, 50, 54, 84, 48, 44), strict=True))

@@ -11,6 +11,7 @@ from engine.evaluation.records import RECOGNITION
 from engine.evaluation.studies import CHART_STUDIES, Findings
 from engine.labels.types import Skipped
 from engine.progress import Progress
+from engine.wording import counted
 from timbre_gui.audition import Audition
 from timbre_gui.drops import accept_paths, offered_paths
 from timbre_gui.evaluate.charts import chart_grid
@@ -18,7 +19,7 @@ from timbre_gui.evaluate.options import PlanBar
 from timbre_gui.evaluate.recognition import RecognitionView
 from timbre_gui.main_window import MainWindow
 from timbre_gui.rows import SkippedView
-from timbre_gui.text import counted, label
+from timbre_gui.text import label
 from timbre_gui.training.sources import SourceBar, is_source
 from timbre_gui.waiting import WaitingPage
 from timbre_gui.widgets import ElidedLabel, EmptyState, Segmented, bar, column

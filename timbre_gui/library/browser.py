@@ -14,8 +14,8 @@ from PySide6.QtWidgets import (
 
 from engine.library import Entry, Library
 from engine.tuning import note_name
+from engine.wording import counted
 from timbre_gui.rows import RowsView, SkippedView
-from timbre_gui.text import counted
 from timbre_gui.widgets import ElidedLabel, Segmented
 
 _PAGES = {

@@ -24,10 +24,10 @@ def install(window: MainWindow) -> None:
     window.add_tab(_TITLE, partial(_build, window), tip=tip, wide=True)
     menu = window.menu("Sound")
     menu.addSeparator()
-    menu.addAction(make_action(window, "Open a Folder as Li&brary…", ask, tip=tip))
+    menu.addAction(make_action(window, "Open a Folder as Library…", ask, tip=tip))
     menu.addAction(
         make_action(
-            window, "&Find Similar in Library", lambda: _shown(window).find_like_selected(),
+            window, "Find Similar in Library", lambda: _shown(window).find_like_selected(),
             shortcut="Ctrl+F", tip="List the library's sounds that are most like the selected one",
         )
     )  # fmt: skip

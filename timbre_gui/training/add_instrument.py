@@ -11,12 +11,13 @@ from engine.labels.names import instrument_name
 from engine.model.types import Model
 from engine.training.extend import add_instrument
 from engine.training.train import Training
+from engine.wording import counted
 from timbre_gui import dialogs
 from timbre_gui.audition import Audition
 from timbre_gui.drops import accept_paths
 from timbre_gui.main_window import MainWindow
 from timbre_gui.rows import RowsView
-from timbre_gui.text import capitalised, counted, label
+from timbre_gui.text import capitalised, label
 from timbre_gui.training.outcome import Footer, Outcome
 from timbre_gui.waiting import WaitingPage
 from timbre_gui.widgets import EmptyState, bar, column, make_action, tool_button
@@ -81,7 +82,8 @@ class AddInstrumentDialog(QDialog):
         if len(paths) == 1 and paths[0].is_dir() and not self.name.text():
             self.name.setText(paths[0].name)
         self._window.jobs.submit(
-            lambda _: find_audio(paths), lambda found: self._list_files([*self._paths, *found])
+            lambda progress: find_audio(paths, progress=progress),
+            lambda found: self._list_files([*self._paths, *found]),
         )
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:

@@ -20,9 +20,9 @@ def install(window: MainWindow) -> None:
     menu = window.menu("Model")
     menu.addSeparator()
     tip = "Build a timbre space from a folder or a table of your own sounds"
-    menu.addAction(make_action(window, "&Train a Model…", train, shortcut="Ctrl+T", tip=tip))
+    menu.addAction(make_action(window, "Train a Model…", train, shortcut="Ctrl+T", tip=tip))
     tip = "Teach the model in use one more instrument, from five to ten notes"
-    menu.addAction(make_action(window, "&Add an Instrument…", add, tip=tip))
+    menu.addAction(make_action(window, "Add an Instrument…", add, tip=tip))
 
 
 def _bring_up(dialog: QDialog) -> None:

@@ -7,8 +7,9 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from engine.training.train import Training
 from engine.tuning import note_name
+from engine.wording import counted
 from timbre_gui.rows import RowsView, SkippedView
-from timbre_gui.text import counted, label, percent
+from timbre_gui.text import label, percent
 
 
 class Outcome(QWidget):

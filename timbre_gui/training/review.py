@@ -9,9 +9,10 @@ from PySide6.QtWidgets import QSplitter, QStackedWidget, QVBoxLayout, QWidget
 from engine.labels.names import instrument_name, parse_pitch, tidy
 from engine.labels.types import LabelledSound, LabelSet, Skipped
 from engine.tuning import note_name
+from engine.wording import counted
 from timbre_gui.audition import Audition
 from timbre_gui.rows import RowsView, SkippedView
-from timbre_gui.text import counted, label
+from timbre_gui.text import label
 from timbre_gui.widgets import bar, make_action, tool_button
 
 _UNLABELLED = "(no label)"

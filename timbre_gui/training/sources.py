@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from engine.labels.reading import read_labels
 from engine.labels.types import LabelSet
+from engine.wording import counted
 from timbre_gui import dialogs
 from timbre_gui.jobs import Jobs
-from timbre_gui.text import counted, label
+from timbre_gui.text import label
 from timbre_gui.widgets import ElidedLabel, EmptyState, bar, make_action, tool_button
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")

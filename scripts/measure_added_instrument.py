@@ -1,0 +1,84 @@
+"""Measures "add an instrument" on instruments that the network has never heard.
+
+    python -m scripts.measure_added_instrument --philharmonia CLONE --networks FOLDER
+
+The network trained without Philharmonia is taught each instrument that only Philharmonia has, from
+a few notes drawn at random. It then judges other notes of that instrument, and notes of the other
+instruments by the same producer: those are what a new class is most likely to steal.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from engine.analysis.sound import Sound, analyse_sound
+from engine.audio.reading import read_audio
+from engine.cli.terminal import tell
+from engine.errors import TimbreError
+from engine.evaluation.contestants import network_contestant
+from engine.evaluation.text import table_lines
+from engine.labels.reading import read_labels
+from engine.labels.types import LabelledSound
+from engine.model.types import Model
+from engine.recognition.verdict import classify_sound
+from engine.training.extend import add_instrument
+from scripts.data_options import add_data_options
+
+_NOTE_COUNTS = (5, 10)
+_DRAWS = 3
+_TEST_NOTES = 40
+_OTHER_NOTES = 8
+
+
+def _analysed(labels: Sequence[LabelledSound]) -> list[Sound]:
+    return [analyse_sound(read_audio(label.path)) for label in labels]
+
+
+def _percent_called(name: str, model: Model, sounds: Sequence[Sound]) -> float:
+    return 100 * float(np.mean([classify_sound(s, model).instrument == name for s in sounds]))
+
+
+def measure(base: Model, sounds: Sequence[LabelledSound]) -> list[list[str]]:
+    """A table with a row per unheard instrument and number of notes."""
+    random = np.random.default_rng(0)
+    shuffled: dict[str, list[LabelledSound]] = {}
+    for index in random.permutation(len(sounds)):
+        shuffled.setdefault(sounds[index].instrument, []).append(sounds[index])
+    others = {name: _analysed(own[:_OTHER_NOTES]) for name, own in shuffled.items()}
+    rows = [["Instrument", "Notes taught", "Notes tested", "Named (%)", "Others taken for it (%)"]]
+    for name in sorted(set(shuffled) - set(base.names)):
+        own = shuffled[name]
+        tested = _analysed(own[: min(_TEST_NOTES, len(own) // 2)])
+        rest = [sound for other, group in others.items() if other != name for sound in group]
+        unused = [label.path for label in own[len(tested) :]]
+        for count in _NOTE_COUNTS:
+            shares = []
+            for _ in range(_DRAWS):
+                taught = [unused[index] for index in random.permutation(len(unused))[:count]]
+                model = add_instrument(base, name, taught).model
+                shares.append([_percent_called(name, model, each) for each in (tested, rest)])
+            named, taken = np.mean(shares, axis=0)
+            rows.append([name, str(count), str(len(tested)), f"{named:.0f}", f"{taken:.1f}"])
+    return rows
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="Measure adding an instrument from a few notes.")
+    add_data_options(parser)
+    parser.add_argument("--networks", type=Path, required=True, help="see train_recogniser.py")
+    args = parser.parse_args()
+    try:
+        base = network_contestant(args.networks, "philharmonia").model
+        labels = read_labels(args.data / "philharmonia.csv", root=args.philharmonia)
+        print(*table_lines(measure(base, labels.sounds)), sep="\n")
+    except TimbreError as error:
+        tell(str(error))
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

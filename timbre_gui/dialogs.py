@@ -66,7 +66,7 @@ def tell(widget: QWidget, message: str, *, error: bool = False) -> None:
     while owner is not None and not hasattr(owner, "notify"):
         owner = owner.parentWidget()
     if owner is not None:
-        owner.notify(message, error=error)  # type: ignore[attr-defined]
+        owner.notify(message, error=error)
 
 
 def _follow_filter(dialog: QFileDialog, chosen: str) -> None:

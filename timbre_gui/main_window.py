@@ -84,6 +84,10 @@ class MainWindow(QMainWindow):
         for menu in self._menus.values():
             menu.setToolTipsVisible(True)
             self.menuBar().addMenu(menu)
+        self._splitters = {name: QSplitter(Qt.Orientation.Vertical) for name in _SPLITTERS}
+        self._result: QWidget | None = None
+        self._timeline: QWidget | None = None
+        self._centre = QWidget()
         self._build_toolbar()
         self._build_frame()
         self.jobs.failed.connect(self._show_error)
@@ -197,7 +201,7 @@ class MainWindow(QMainWindow):
             # Never accept a move: the file manager would then delete the original.
             event.setDropAction(Qt.DropAction.CopyAction)
             event.accept()
-            self._drop_frame.setGeometry(self.centralWidget().geometry())
+            self._drop_frame.setGeometry(self._centre.geometry())
             self._drop_frame.show()
             self._drop_frame.raise_()
 
@@ -242,9 +246,6 @@ class MainWindow(QMainWindow):
         self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.tabs.currentChanged.connect(self._open_tab)
         self._after_tabs = self.menu("View").addSeparator()
-        self._result: QWidget | None = None
-        self._timeline: QWidget | None = None
-        self._splitters = {name: QSplitter(Qt.Orientation.Vertical) for name in _SPLITTERS}
         for splitter in self._splitters.values():
             splitter.setChildrenCollapsible(False)
             splitter.setHandleWidth(1)
@@ -253,8 +254,8 @@ class MainWindow(QMainWindow):
         columns.setOrientation(Qt.Orientation.Horizontal)
         columns.addWidget(lists)
         columns.addWidget(middle)
-        self.setCentralWidget(QWidget())
-        self._frame = QVBoxLayout(self.centralWidget())
+        self.setCentralWidget(self._centre)
+        self._frame = QVBoxLayout(self._centre)
         self._frame.setContentsMargins(0, 0, 0, 0)
         self._frame.setSpacing(0)
         self._frame.addWidget(columns, 1)

@@ -12,7 +12,7 @@ from timbre_gui.text import literal
 pg.setConfigOptions(antialias=True, imageAxisOrder="row-major")
 
 
-class Plot(pg.PlotWidget):  # type: ignore[misc]
+class Plot(pg.PlotWidget):
     """Follows the theme, and offers PNG, SVG and the CSV that `table` returns."""
 
     def __init__(

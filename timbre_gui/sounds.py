@@ -146,6 +146,7 @@ class SoundEntry:
 
 def _note_list(source: Detection | SoloResult | None) -> NoteList:
     if isinstance(source, Detection):
+        rankings: tuple[Ranking, ...]
         rankings = tuple(((note.instrument, note.confidence),) for note in source.notes)
         weights = [min(note.span.duration_s, 2.0) * note.confidence for note in source.notes]
         main_index = int(np.argmax(weights)) if weights else 0

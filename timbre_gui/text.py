@@ -5,6 +5,8 @@ import html
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
+from engine.wording import counted as counted
+
 
 def label(text: str = "", *, role: str = "", wrap: bool = False) -> QLabel:
     """A plain-text label. `role` is "title", "heading", "muted", "warning" or "error"."""
@@ -43,8 +45,3 @@ def clock(time_s: float, *, decimals: int = 1) -> str:
     hours, minutes = divmod(int(minutes), 60)
     tail = f"{seconds:0{3 + decimals if decimals else 2}.{decimals}f}"
     return f"{hours}:{minutes:02d}:{tail}" if hours else f"{minutes}:{tail}"
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun: "1 note", "2 notes"."""
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")

@@ -47,7 +47,11 @@ class Documents(QObject):
             self.open_model(models[0], partial(self.open_paths, _without(paths, models)))
         elif paths:
             add = partial(self._add_sounds, paths)
-            self._jobs.submit(lambda progress: find_audio(paths), add, title="Looking for sounds")
+            self._jobs.submit(
+                lambda progress: find_audio(paths, progress=progress),
+                add,
+                title="Looking for sounds",
+            )
 
     def open_session(self, path: Path | None, then: Then = lambda: None) -> None:
         """Open a session file, or with None start afresh."""

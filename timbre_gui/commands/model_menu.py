@@ -10,11 +10,12 @@ from engine.detection.base import Detector
 from engine.detection.registry import DETECTORS
 from engine.recognition.base import Classifier
 from engine.recognition.registry import CLASSIFIERS
+from engine.wording import counted
 from timbre_gui import dialogs, icons
 from timbre_gui.commands.documents import Documents
 from timbre_gui.main_window import MainWindow
 from timbre_gui.session import Session
-from timbre_gui.text import counted, literal, menu_text
+from timbre_gui.text import literal, menu_text
 from timbre_gui.widgets import make_action
 
 _DEFAULT = "default"

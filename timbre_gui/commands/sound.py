@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QActionGroup, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractButton, QApplication, QWidget
 
+from engine.wording import counted
 from timbre_gui import dialogs, icons
 from timbre_gui.commands import exports
 from timbre_gui.main_window import MainWindow
@@ -14,7 +15,7 @@ from timbre_gui.panels.line_up import PossibleInstruments
 from timbre_gui.panels.sound_list import SoundList
 from timbre_gui.relink import find_moved
 from timbre_gui.sounds import State, Texture
-from timbre_gui.text import clock, counted, label
+from timbre_gui.text import clock, label
 from timbre_gui.widgets import make_action
 
 _TEXTURES: dict[Texture, str] = {

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
 from engine.recognition.types import Ranking
 from engine.recognition.verdict import SURE
 from engine.tuning import note_name
+from engine.wording import counted
 from timbre_gui.commands.sound import SoundCommands
 from timbre_gui.panels.bars import RankingBars
 from timbre_gui.panels.line_up import LineUp
@@ -21,7 +22,7 @@ from timbre_gui.panels.why import WhyPanel
 from timbre_gui.panels.wording import ADVICE, state_text
 from timbre_gui.session import Session
 from timbre_gui.sounds import SoundEntry, State
-from timbre_gui.text import capitalised, clock, counted, label, percent
+from timbre_gui.text import capitalised, clock, label, percent
 from timbre_gui.transport import Transport
 from timbre_gui.widgets import (
     ElidedLabel,
@@ -55,9 +56,9 @@ class ResultPanel(QStackedWidget):
         self.name = ElidedLabel("heading")
         self.texture = Segmented(_TEXTURES)
         self.texture.chosen.connect(commands.set_texture)
-        self.automatic = QToolButton(
-            text="Back to auto", toolTip="Let the app tell solo from ensemble"
-        )
+        self.automatic = QToolButton()
+        self.automatic.setText("Back to auto")
+        self.automatic.setToolTip("Let the app tell solo from ensemble")
         self.automatic.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.automatic.clicked.connect(commands.textures["auto"].trigger)
         self.title, self.confidence = label(role="title", wrap=True), label(role="figure")

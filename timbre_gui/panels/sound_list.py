@@ -143,8 +143,7 @@ class SoundList(QWidget):
 
     def marked(self) -> list[SoundEntry]:
         """The highlighted rows, or else the selected sound."""
-        ranges = self.view.selectionModel().selection()
-        rows = sorted({row for part in ranges for row in range(part.top(), part.bottom() + 1)})
+        rows = sorted(index.row() for index in self.view.selectionModel().selectedIndexes())
         selected = self._session.selected
         return [self._rows.entries[row] for row in rows] or ([selected] if selected else [])
 

@@ -6,6 +6,7 @@ a graphics card and fails without a driver. An image also lets the bead move ove
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QSize
@@ -145,7 +146,9 @@ class Renderer:
         veil = min(1.0, (6 / max(sum(not value for value in faint.values()), 1)) ** 0.6)
         for body in far_to_near:
             if faint[body.name]:
-                self._draw(body.solid, body.name, QVector4D(*[_FAINT_OPACITY] * 2, shade, 0))
+                self._draw(
+                    body.solid, body.name, QVector4D(_FAINT_OPACITY, _FAINT_OPACITY, shade, 0)
+                )
             elif body.glass:
                 finish = QVector4D(0.15 * veil, 0.72 * veil, 0.5 * shade, 0.12 * veil)
                 self._draw(body.glass, body.name, finish)
@@ -201,7 +204,8 @@ class Renderer:
         for location, (offset, width) in enumerate(((0, 3), (12, 3), (24, 1))):
             self._program.enableAttributeArray(location)
             self._program.setAttributeBuffer(location, _FLOAT, offset, width, 28)
-        self._gl.glDrawElements(_TRIANGLES, buffers.count, _UNSIGNED_SHORT, VoidPtr(0))
+        start: Any = VoidPtr(0)  # The stubs ask for an int, which PySide refuses.
+        self._gl.glDrawElements(_TRIANGLES, buffers.count, _UNSIGNED_SHORT, start)
 
 
 def _buffer(kind: QOpenGLBuffer.Type, data: bytes) -> QOpenGLBuffer:

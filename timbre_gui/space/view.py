@@ -17,6 +17,7 @@ from PySide6.QtGui import (
 
 from engine.arrays import Array
 from engine.tuning import note_name
+from engine.wording import counted
 from timbre_gui import theme
 from timbre_gui.painting import Canvas, varied, write
 from timbre_gui.session import Session
@@ -25,7 +26,7 @@ from timbre_gui.space.camera import Camera
 from timbre_gui.space.overlays import Cloud, Comet, Overlays
 from timbre_gui.space.scene import Viewport, pick
 from timbre_gui.space.stage import Stage
-from timbre_gui.text import capitalised, counted
+from timbre_gui.text import capitalised
 
 NO_OPENGL = "OpenGL is not available, so the shapes are drawn flat. Everything else works."
 _HINT = "Drag to turn · Shift-drag to move · scroll to zoom · double-click to reset"

@@ -1,6 +1,7 @@
 """The timeline with its scroll bar and zoom buttons."""
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QFrame, QGridLayout, QScrollBar, QVBoxLayout
 
 from timbre_gui.export import offer_export
@@ -29,7 +30,7 @@ class TimelinePanel(QFrame):
             make_action(self, "Fit Timeline", lambda: timeline.show_range(0, timeline.duration_s),
                         shortcut="Ctrl+9", icon="fit"),
         ]  # fmt: skip
-        self.zoom_actions[0].setShortcuts(["Ctrl++", "Ctrl+="])
+        self.zoom_actions[0].setShortcuts([QKeySequence("Ctrl++"), QKeySequence("Ctrl+=")])
         self.scroll_bar = QScrollBar(Qt.Orientation.Horizontal)
         self.scroll_bar.valueChanged.connect(self._scroll)
         buttons = QVBoxLayout()

@@ -9,7 +9,6 @@ Debian's soundfonts. The recogniser is trained apart, by scripts/train_recognise
 """
 
 import argparse
-import os
 import random
 import sys
 from collections.abc import Sequence
@@ -26,9 +25,9 @@ from engine.model.file import default_model_path, load_model, save_model
 from engine.networks.soundfonts import render_notes
 from engine.recognition.recogniser import PART as RECOGNISER
 from engine.recognition.recogniser import read_part
-from engine.storage.locations import cache_folder
 from engine.training.learners import LEARNERS
 from engine.training.train import train_model
+from scripts.data_options import add_data_options
 
 CREDITS = [
     "Lawrence Fritts, University of Iowa Musical Instrument Samples",
@@ -105,13 +104,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    clone = os.environ.get("TIMBRE_PHILHARMONIA")
+    add_data_options(parser)
     add = parser.add_argument
-    add("--philharmonia", type=Path, default=clone, required=not clone,
-        help="a clone of github.com/jurihock/philharmonia (or $TIMBRE_PHILHARMONIA)")  # fmt: skip
-    add("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
-    add("--soundfonts", type=Path, default=cache_folder() / "soundfonts",
-        help="where the soundfonts' notes are, or will be rendered")  # fmt: skip
     add("--recogniser", type=Path, help="the arrays written by scripts/train_recogniser.py")
     add("--notes", type=int, default=72, help="most notes per instrument and collection")
     add("--seed", type=int, default=0)

@@ -9,6 +9,8 @@ from engine.arrays import Array, Arrays
 SVM_ARRAYS = ("instruments", "centre", "scale", "vectors", "counts", "weights", "offsets", "gamma")
 
 _MARGIN_SHARPNESS = 3.0
+_LEAST_SCALE = 1e-6
+_LARGEST = 1e9
 
 
 def fit_svm(
@@ -31,7 +33,7 @@ def fit_svm(
         weights = 1 / np.bincount(classes)[classes]
     gamma = gamma or 1 / features.shape[1]
     centre = features.mean(axis=0).astype(np.float32)
-    scale = np.maximum(features.std(axis=0), 1e-6).astype(np.float32)
+    scale = np.maximum(features.std(axis=0), _LEAST_SCALE).astype(np.float32)
     # Fitting on the rounded values makes the half-size stored vectors exact.
     standard = ((features - centre) / scale).astype(np.float16)
     vectors, counts, duals, offsets = standard[:0], np.zeros(1), np.zeros((0, 0)), np.zeros(0)
@@ -70,7 +72,9 @@ def is_sound_svm(svm: Arrays, feature_count: int) -> bool:
         "gamma": (),
     }
     fits = all(svm[key].dtype.kind == "f" and svm[key].shape == shapes[key] for key in shapes)
-    return fits and bool(svm["gamma"] > 0 and np.all(svm["scale"] > 0))
+    if not fits or any(float(np.abs(svm[key]).max(initial=0)) > _LARGEST for key in shapes):
+        return False
+    return bool(svm["gamma"] > 0 and svm["scale"].min() >= _LEAST_SCALE / 2)
 
 
 def svm_margins(svm: Arrays, features: Array) -> Array:

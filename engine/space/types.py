@@ -61,7 +61,8 @@ class Prototype:
 
     @property
     def sustained(self) -> bool:
-        return self.sustained_share >= 0.5
+        # An accented or short held note passes for a decaying one more often than the reverse.
+        return self.sustained_share >= 0.4
 
     @property
     def tail(self) -> Curve:

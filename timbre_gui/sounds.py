@@ -14,6 +14,7 @@ from engine.audio.types import Audio
 from engine.detection.texture import is_ensemble
 from engine.detection.types import Detection
 from engine.recognition.types import Ranking, Verdict
+from engine.recognition.verdict import SURE
 
 Origin = Literal["file", "recorded", "synthesised"]
 Texture = Literal["auto", "solo", "ensemble"]
@@ -62,16 +63,21 @@ class Focus:
 
 @dataclass(frozen=True, eq=False)
 class NoteList:
-    """Notes by onset, each with its own verdict, which is empty if it has none."""
+    """Notes by onset, each with its own verdict, which is empty if it has none.
+
+    In a solo, a note that is unsure of itself goes with the `overall` instrument.
+    """
 
     spans: tuple[NoteSpan, ...]
     rankings: tuple[Ranking, ...]
     main_index: int
+    overall: str | None = None
 
     @cached_property
     def instruments(self) -> list[str]:
         """The best guess for each note, or ""."""
-        return [ranking[0][0] if ranking else "" for ranking in self.rankings]
+        best = [ranking[0] if ranking else ("", 1.0) for ranking in self.rankings]
+        return [name if chance >= SURE else self.overall or name for name, chance in best]
 
     @cached_property
     def players(self) -> tuple[list[str], Array]:
@@ -155,4 +161,4 @@ def _note_list(source: Detection | SoloResult | None) -> NoteList:
         return NoteList((), (), 0)
     judged = source.verdict.notes if source.verdict.instrument else ()
     rankings = tuple(note.ranking for note in judged) or ((),) * len(source.spans)
-    return NoteList(source.spans, rankings, source.main_index)
+    return NoteList(source.spans, rankings, source.main_index, source.verdict.instrument)

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QStatusBar, QToolButton
 
 from timbre_gui.analyser import Analyser
 from timbre_gui.jobs import Job, Jobs
+from timbre_gui.text import set_role
 from timbre_gui.widgets import ElidedLabel
 
 _MESSAGE_MS, _ERROR_MS = 6_000, 30_000
@@ -65,8 +66,7 @@ class StatusBar(QStatusBar):
 
     def notify(self, text: str, *, error: bool = False) -> None:
         self.message.show_text(text)
-        self.message.setProperty("role", "error" if error else "muted")
-        self.style().polish(self.message)
+        set_role(self.message, "error" if error else "muted")
         self._expiry.start(_ERROR_MS if error else _MESSAGE_MS)
 
     def _titled_job(self) -> Job | None:

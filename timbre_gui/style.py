@@ -19,6 +19,7 @@ _SHEET = Template("""
 QMainWindow, QDialog { background: $window; }
 QToolTip { background: $raised; color: $text; border: 1px solid $border; padding: 4px 6px; }
 QLabel[role="title"] { font-size: 20px; font-weight: 600; }
+QLabel[role="long-title"] { font-size: 16px; font-weight: 600; }
 QLabel[role="figure"] { font-size: 20px; color: $muted; }
 QLabel[role="empty"] { color: $muted; border: 1px dashed $faint; border-radius: 8px;
     margin: 2px 10px 10px 10px; padding: 12px; }
@@ -68,6 +69,9 @@ QToolButton::menu-indicator { image: url("$icons/down.svg"); width: 12px; height
     subcontrol-position: center right; right: 4px; }
 QToolButton::menu-button { border: none; width: 16px; }
 QToolButton::menu-arrow { image: url("$icons/down.svg"); width: 12px; height: 12px; }
+QFileDialog #backButton { qproperty-icon: url("$icons/left.svg"); }
+QFileDialog #forwardButton { qproperty-icon: url("$icons/right.svg"); }
+QFileDialog #toParentButton { qproperty-icon: url("$icons/up.svg"); }
 QFrame[role="segmented"] { background: $window; border: 1px solid $border; border-radius: 6px; }
 QFrame[role="segmented"] QToolButton { color: $muted; padding: 1px 4px; border-radius: 4px; }
 QFrame[role="segmented"] QToolButton:checked { color: $text; background: $selection; }
@@ -197,7 +201,7 @@ def _write_icons(colours: theme.Palette) -> str:
     if _scratch_folder().isValid():
         with contextlib.suppress(OSError):
             folder.mkdir(exist_ok=True)
-            for name in ("up", "down", "check"):
+            for name in ("up", "down", "left", "right", "check"):
                 (folder / f"{name}.svg").write_bytes(icons.svg(name, colours.muted))
             (folder / "checked.svg").write_bytes(icons.svg("check", colours.on_accent))
     return folder.as_posix()

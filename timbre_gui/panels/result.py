@@ -22,7 +22,7 @@ from timbre_gui.panels.why import WhyPanel
 from timbre_gui.panels.wording import ADVICE, state_text
 from timbre_gui.session import Session
 from timbre_gui.sounds import SoundEntry, State
-from timbre_gui.text import capitalised, clock, label, percent
+from timbre_gui.text import capitalised, clock, label, percent, set_role
 from timbre_gui.transport import Transport
 from timbre_gui.widgets import (
     ElidedLabel,
@@ -38,6 +38,7 @@ _TEXTURES = {
     "solo": ("Solo", "Treat this sound as one instrument"),
     "ensemble": ("Ensemble", "Treat this sound as several instruments playing together"),
 }
+_LONGEST_LARGE_TITLE = 16
 _WELCOME = (
     "A note, a phrase or an ensemble. It is named here, and its path is drawn among the "
     "instruments."
@@ -129,6 +130,7 @@ class ResultPanel(QStackedWidget):
         self.automatic.setVisible(not self.texture.isHidden() and entry.texture != "auto")
         self.texture.set_current("ensemble" if entry.is_ensemble else "solo")
         self.title.setText(title)
+        set_role(self.title, "title" if len(title) <= _LONGEST_LARGE_TITLE else "long-title")
         self.confidence.setText(percent(ranking[0][1]) if ranking else "")
         self.detail.setText(detail)
         self.detail.setVisible(bool(detail))

@@ -145,14 +145,16 @@ def draw_notes(painter: QPainter, layout: Layout, notes: NoteList, heard: str | 
                 rounded(painter, area, colour, 2)
                 if height >= 11:
                     pitch = note_name(notes.spans[index].midi)
-                    _name_note(painter, area, pitch, "" if layout.players else name)
+                    _name_note(painter, area, colour, pitch, "" if layout.players else name)
     painter.restore()
 
 
-def _name_note(painter: QPainter, area: QRectF, pitch: str, instrument: str) -> None:
+def _name_note(painter: QPainter, area: QRectF, fill: QColor, pitch: str, instrument: str) -> None:
+    is_pale = 0.3 * fill.redF() + 0.6 * fill.greenF() + 0.1 * fill.blueF() > 0.47
+    ink = theme.DARK.canvas if is_pale else theme.LIGHT.canvas
     for text in (f"{pitch} {instrument}".strip(), pitch):
         if area.width() > 16 and painter.fontMetrics().horizontalAdvance(text) + 5 < area.width():
-            write(painter, area.adjusted(3, -2, 0, 2), text, theme.palette().canvas)
+            write(painter, area.adjusted(3, -2, 0, 2), text, ink)
             return
 
 

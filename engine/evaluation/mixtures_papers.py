@@ -35,6 +35,8 @@ from engine.labels.types import LabelledSound
 from engine.progress import Progress, no_progress, stage
 from engine.space.settings import DEFAULT, PAPERS, Settings
 
+_Split = tuple[list[LabelledSound], list[LabelledSound]]
+
 _VOICES = (2, 3, 4)
 _DUAN_ORDERS = (10, 20, 30, 40)
 _DUAN_INSTRUMENTS = (
@@ -59,37 +61,37 @@ def paper_experiments(
 
     `size` scales the numbers of notes and of mixtures. Iowa is left out for templates and
     partials, and Philharmonia for cepstra, whose paper trains on Iowa; where the sounds lack that
-    collection, another takes its place.
+    collection, another takes its place. Templates and partials also run within one collection,
+    as they did in their papers.
     """
-    parts = _stages(progress, 11)
+    parts = _stages(progress, 14)
 
     def scaled(count: int) -> int:
         return max(round(count * size), 4)
 
-    def prepare(
-        split: tuple[list[LabelledSound], list[LabelledSound]], notes: int, settings: Settings
-    ) -> Material:
+    def prepare(split: _Split, notes: int, settings: Settings) -> Material:
         return prepare_material(
             *split, per_instrument=scaled(notes), settings=settings, seed=seed, progress=next(parts)
         )
 
-    def leave_out(
-        collection: str, chosen: list[LabelledSound]
-    ) -> tuple[list[LabelledSound], list[LabelledSound]]:
+    def leave_out(collection: str, chosen: list[LabelledSound]) -> _Split:
         present = any(sound.collection == collection for sound in chosen)
         return split_for_mixtures(chosen, left_out=collection if present else None, seed=seed)
 
     def run(experiment: Callable[..., Curves], material: Material, mixtures: int) -> Curves:
         return experiment(material, mixtures=scaled(mixtures), seed=seed, progress=next(parts))
 
+    def within_iowa(chosen: list[LabelledSound]) -> _Split:
+        return split_at_random([s for s in chosen if s.collection == "iowa"] or chosen, seed=seed)
+
+    def run_within(experiment: Callable[..., Curves], material: Material, mixtures: int) -> Curves:
+        result = run(experiment, material, mixtures)
+        return replace(result, title=f"{result.title}, within-collection")
+
     pitches = (None, *range(PAPERS.low_midi, PAPERS.high_midi + 1))
     five = [s for s in sounds if s.instrument in FIRST_LAUNCH and s.midi in pitches]
     results = [run(template_accuracy, prepare(leave_out("iowa", five), 100, PAPERS), 100)]
-    one_producer = [sound for sound in five if sound.collection == "iowa"] or five
-    within = run(
-        template_accuracy, prepare(split_at_random(one_producer, seed=seed), 100, PAPERS), 100
-    )
-    results.append(replace(within, title=f"{within.title}, within-collection"))
+    results.append(run_within(template_accuracy, prepare(within_iowa(five), 100, PAPERS), 100))
 
     thirteen = [sound for sound in sounds if sound.instrument in _DUAN_INSTRUMENTS]
     material = prepare(leave_out("philharmonia", thirteen), 53, DEFAULT)
@@ -101,6 +103,9 @@ def paper_experiments(
     material = prepare(leave_out("iowa", many), 60, DEFAULT)
     results.append(run(accuracy_by_partial_count, material, 150))
     results.append(run(partials_line_up, material, 100))
+    material = prepare(within_iowa(many), 60, DEFAULT)
+    results.append(run_within(accuracy_by_partial_count, material, 150))
+    results.append(run_within(partials_line_up, material, 100))
     return results
 
 

@@ -43,7 +43,7 @@ _ALL = (
     Learner(recogniser.PART, teaching.extract, teaching.fit, teaching.extend),
     Learner(mfcc_svm.NAME, mfcc_svm.extract, mfcc_svm.fit),
     Learner(cepstra.NAME, cepstra.extract, cepstra.fit),
-    Learner(partials.NAME, partials.extract, partials.fit),
+    Learner(partials.NAME, partials.extract, partials.fit, version=2),
 )
 
 LEARNERS = {learner.name: learner for learner in _ALL}

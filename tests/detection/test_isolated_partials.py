@@ -5,7 +5,7 @@ from mixture_signals import harmonic_note, mix
 from engine.analysis.types import NoteSpan
 from engine.audio.types import RATE_HZ
 from engine.detection.partials.extraction import describe_notes, divide_frames
-from engine.detection.partials.features import FEATURE_NAMES
+from engine.detection.partials.features import FEATURE_NAMES, partial_features
 from engine.detection.partials.filtering import filter_partials, frame_spectrum
 from engine.detection.partials.finding import isolated_bands, locate_partials
 from engine.detection.partials.pairs import PairRules, fit_pair_rules
@@ -16,7 +16,9 @@ EVERYONE = np.ones(3, bool)
 
 
 def features_of(samples, f0_hz=1000.0):
-    (rows,) = describe_notes(samples.astype(np.float32), [NoteSpan(0, 2, f0_hz)])
+    spectrum, bin_hz = frame_spectrum(samples.astype(np.float32))
+    (bands,) = isolated_bands(np.abs(spectrum) ** 2, bin_hz, [f0_hz])
+    rows = partial_features(filter_partials(spectrum, bin_hz, bands, 0, 2))
     assert rows.shape[1] == len(set(FEATURE_NAMES)) == 34
     return dict(zip(FEATURE_NAMES, rows[0], strict=True))
 
@@ -89,8 +91,13 @@ def test_features_ignore_level():
 
 
 def test_frames_run_from_onset_to_onset():
-    spans = [NoteSpan(0, 3, 200), NoteSpan(0.03, 1, 300), NoteSpan(1, 2, 500), NoteSpan(4, 5, 90)]
-    assert divide_frames(spans) == [(0, 1), (1, 3), (4, 5)]
+    spans = [
+        NoteSpan(0, 3, 200),
+        NoteSpan(0.03, 1, 300),
+        NoteSpan(0.5, 2, 500),
+        NoteSpan(4, 4.2, 90),
+    ]
+    assert divide_frames(spans) == [(0, 0.5), (0.5, 1.25), (4, 4.2)]
     assert divide_frames([]) == []
 
 

@@ -44,7 +44,7 @@ def sounds(tmp_path_factory):
     for instrument in ("pluck", "reed"):
         for index, midi in enumerate(range(57, 75, 2)):
             path = folder / f"{instrument}{midi}.wav"
-            write_wav(path, play(instrument, midi, (0.4, 1.2, 0.8, 1.4)[index % 4]))
+            write_wav(path, mix((0.1, play(instrument, midi, (0.4, 1.2, 0.8, 1.4)[index % 4]))))
             collection = "a" if index % 3 == 1 else "b"
             labelled.append(LabelledSound(path, instrument, midi=midi, collection=collection))
     return labelled

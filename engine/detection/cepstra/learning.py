@@ -17,7 +17,7 @@ from engine.detection.cepstra.features import (
 )
 from engine.labels.types import LabelledSound
 from engine.progress import Progress, no_progress
-from engine.recognition.svm import SVM_ARRAYS, fit_svm, svm_log_probabilities
+from engine.recognition.svm import SVM_ARRAYS, fit_svm, is_sound_svm, svm_log_probabilities
 from engine.space.weights import balanced_weights
 
 NAME = "cepstra"
@@ -75,7 +75,7 @@ def machine_of(part: Arrays, feature: str) -> Arrays | None:
     if not all(stored in part for stored in keys.values()):
         return None
     machine = {key: part[stored] for key, stored in keys.items()}
-    return machine if _is_sound(machine) else None
+    return machine if is_sound_svm(machine, ORDER) else None
 
 
 def tune_cost(vectors: Array, instruments: Array, notes: Array) -> float:
@@ -103,25 +103,6 @@ def predict(machine: Arrays, vectors: Array) -> Array:
     """The name of the most probable instrument for each vector."""
     return np.asarray(
         machine["instruments"][svm_log_probabilities(machine, vectors).argmax(axis=1)]
-    )
-
-
-def _is_sound(machine: Arrays) -> bool:
-    counts, classes = machine["counts"], machine["instruments"].size
-    if counts.dtype.kind != "i" or np.any(counts < 0) or machine["instruments"].dtype.kind != "U":
-        return False
-    vectors = int(counts.sum())
-    shapes = {
-        "centre": (ORDER,),
-        "scale": (ORDER,),
-        "vectors": (vectors, ORDER),
-        "weights": (classes - 1, vectors),
-        "offsets": (classes * (classes - 1) // 2,),
-        "gamma": (),
-    }
-    return counts.shape == machine["instruments"].shape == (classes,) and all(
-        (machine[key].shape, machine[key].dtype.kind) == (shape, "f")
-        for key, shape in shapes.items()
     )
 
 

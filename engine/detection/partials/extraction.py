@@ -15,11 +15,12 @@ from engine.progress import Progress, no_progress
 
 _TOGETHER_S = 0.1
 _SHORTEST_S = 0.05
-_LONGEST_FRAME_S = 5.0
+# Over whole notes the features mostly tell how long a collection's players held them.
+_LONGEST_FRAME_S = 0.75
 
 
 def divide_frames(spans: Sequence[NoteSpan]) -> list[tuple[float, float]]:
-    """(start, stop) of the longest stretches in which no note begins; a chord begins once."""
+    """(start, stop) of the stretch after each onset, up to the next; a chord begins once."""
     starts_s: list[float] = []
     ends_s: list[float] = []
     for span in sorted(spans, key=lambda span: span.onset_s):

@@ -7,6 +7,7 @@ import soxr
 from numpy.typing import ArrayLike
 
 from engine.arrays import Array
+from engine.audio.centring import Centring
 from engine.audio.downmix import Downmix
 from engine.audio.limits import check_duration, check_layout
 from engine.audio.types import RATE_HZ, Audio
@@ -19,7 +20,6 @@ _SLAB_SAMPLES = 9_000_000
 # Some programs store floats on the scale of 16- or 32-bit integers; beyond that lies garbage.
 _LARGEST_VALUE = 1e10
 _LOUDEST_PEAK = 8.0
-_NEGLIGIBLE_OFFSET = 1e-4
 
 
 def to_audio(samples: ArrayLike, rate_hz: float) -> Audio:
@@ -53,7 +53,7 @@ class Converter:
         self._source_rate_hz = 0.0
         self._downmix = Downmix(1)
         self._resampler: soxr.ResampleStream | None = None
-        self._first_offset: float | None = None
+        self._centring = Centring()
         self._slabs: list[Array] = []
         self._pieces: list[Array] = []
         self._values = self._invalid_values = 0
@@ -64,19 +64,17 @@ class Converter:
             self._start_layout(rate_hz, block.shape[1])
         self.duration_s += len(block) / rate_hz
         check_duration(self.duration_s)
-        mono = self._downmix.mix(self._valid(block))
+        # An offset left in would reach the resampler as a step, and ring.
+        mono = self._centring.centre(self._downmix.mix(self._valid(block)))
         if self._resampler is not None:
-            # An offset left in would reach the resampler as a step, and ring.
-            if self._first_offset is None:
-                self._first_offset = _offset(mono)
-            mono = self._resampler.resample_chunk(mono - np.float32(self._first_offset))
+            mono = self._resampler.resample_chunk(mono)
         self._pieces.append(mono)
         if sum(map(len, self._pieces)) >= _SLAB_SAMPLES:
             self._slabs.append(np.concatenate(self._pieces))
             self._pieces = []
 
     def finish(self, warnings: Iterable[str] = ()) -> Audio:
-        """The whole stream, without DC offset."""
+        """The whole stream, with these warnings and its own."""
         if self._values and self._invalid_values == self._values:
             raise AudioError("every sample is invalid (NaN or infinite)")
         notes = list(warnings)
@@ -85,7 +83,6 @@ class Converter:
         self._flush_resampler()
         samples = self._joined()
         if len(samples):
-            samples -= np.float32(_offset(samples))
             gain, peak = self._downmix.makeup_gain, _peak(samples)
             if gain * peak > _LOUDEST_PEAK:
                 gain = 1 / peak
@@ -138,9 +135,3 @@ def _as_float(block: Array) -> Array:
 def _peak(samples: Array) -> float:
     """NaN if any sample is."""
     return float(np.maximum(samples.max(), -samples.min()))
-
-
-def _offset(samples: Array) -> float:
-    """The mean, unless it is too small to matter: digital silence should stay exactly zero."""
-    mean = float(samples.mean(dtype=np.float64))
-    return mean if abs(mean) > _NEGLIGIBLE_OFFSET * _peak(samples) else 0.0

@@ -56,12 +56,12 @@ def run(args: argparse.Namespace) -> int:
     if args.output and not args.export:
         raise UsageError("--output needs --export; to save what is printed, use '> FILE'")
     model = process_model(args.model)
-    choose_detector(model, args.method)  # Fail once, not for every file.
     names = [name if name in model.names else instrument_name(name)[0] for name in args.instruments]
     try:
         args.instruments = detection_options(model, names, args.threshold).instruments
     except ModelError as error:
         raise UsageError(str(error)) from error
+    choose_detector(model, args.method)  # Fail once, not for every file.
     inputs = list(_with_distinct_stems(find_inputs(args.inputs)))
     layout = Layout(DETECTION_COLUMNS, detection_rows, _describe)
     return run_batch(args, inputs, partial(_detect, args), layout)

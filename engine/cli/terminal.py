@@ -60,6 +60,7 @@ class ProgressBar:
         """Take the bar off the screen before printing; the next call draws it again."""
         if self._bar is not None:
             self._bar.clear()
+            self._due_s = 0.0
 
     def __enter__(self) -> "ProgressBar":
         return self

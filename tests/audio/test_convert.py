@@ -38,6 +38,11 @@ def test_opposite_polarity_is_noticed_after_a_long_silence():
     np.testing.assert_allclose(audio.samples, mono, atol=1e-6)
 
 
+def test_silence_added_around_an_offset_recording_stays_silent():
+    audio = to_audio(np.pad(sine() + 0.2, 7 * RATE_HZ), RATE_HZ)
+    np.testing.assert_allclose(audio.samples, np.pad(sine(), 7 * RATE_HZ), atol=1e-6)
+
+
 def test_content_above_the_working_rate_does_not_alias():
     audio = to_audio(sine(1, 96_000, frequency_hz=30_000), 96_000)
     assert np.abs(audio.samples[INSIDE]).max() < 1e-4

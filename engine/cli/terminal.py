@@ -11,8 +11,11 @@ _LOG_INTERVAL_S = 5.0
 
 def prepare_streams() -> None:
     """No name may fail to print, whatever the console's encoding."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # Closed, or started by pythonw on Windows.
+            setattr(sys, name, io.StringIO())
+        elif isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
 

@@ -26,17 +26,14 @@ from timbre_gui.style import apply_theme
 
 _ROOT = Path(__file__).resolve().parents[1]
 _URMP = "performances/urmp"
+_WINDS = ("2_flute", "3_oboe", "4_clarinet", "5_bassoon")
+_SHOWN_NOTE_S = 0.8
 # The name shown, the stems to sum, and the stretch of them in seconds.
 _EXCERPTS = (
     ("Miserere, part 3.wav", ["miserere-40_3_oboe"], 2.2, 11.0),
     ("Chorale, part 3.wav", ["chorale-43_3_horn"], 2.0, 14.0),
     ("Jerusalem, part 1.wav", ["jerusalem-39_1_violin"], 5.0, 17.0),
-    (
-        "Jerusalem, three parts.wav",
-        ["jerusalem-39_1_violin", "jerusalem-39_4_saxophone", "jerusalem-39_5_contrabass"],
-        12.0,
-        28.0,
-    ),
+    ("Miserere, four parts.wav", [f"miserere-40_{part}" for part in _WINDS], 2.0, 17.0),
 )
 
 
@@ -82,8 +79,8 @@ def _shoot(window: MainWindow, sounds: list[Path], output: Path) -> None:
     window.show()
     session.add_files(sounds)
     _settle(window, space.view)
-    if focus := session.focus:
-        window.transport.seek(focus.note.span.onset_s + 0.45 * focus.note.span.duration_s)
+    window.transport.seek(_SHOWN_NOTE_S)
+    session.choose_note(session.sounds[0].notes.at(_SHOWN_NOTE_S))
     save("explorer.png", window)
 
     window.resize(1280, 800)

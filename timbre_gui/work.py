@@ -23,7 +23,8 @@ from timbre_gui.sounds import Focus, NotePath, SoloResult, SoundEntry
 
 UNLABELLED = "this model names no instruments"
 _PATH_SMOOTHING_S = 0.08
-_HELD_SMOOTHING_S = 0.4
+_BLEND_S = 0.2
+_HELD_SMOOTHING_S = (0.4, 2.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +85,14 @@ def _calmed(points: Array, note: Note) -> Array:
     times_s, segments = note.harmonics.times_s, note.segments
     if len(times_s) < 2:
         return points
-    reach = round(_HELD_SMOOTHING_S / 2 / (times_s[1] - times_s[0]))
+    length_s = np.clip(note.span.duration_s / 3, *_HELD_SMOOTHING_S)
+    reach = round(length_s / 2 / (times_s[1] - times_s[0]))
     taper = np.hanning(2 * reach + 3)[1:-1]
     padded = np.pad(points, ((reach, reach), (0, 0)), mode="edge")
     smooth = np.column_stack([np.convolve(axis, taper / taper.sum(), "valid") for axis in padded.T])
     frames, end = np.arange(len(points)), segments.release_start if segments.sustained else np.inf
-    held = np.clip(np.minimum(frames - segments.attack_end, end - frames) / max(reach, 1), 0, 1)
+    inside = np.minimum(frames - segments.attack_end, end - frames) * (times_s[1] - times_s[0])
+    held = np.clip(inside / _BLEND_S, 0, 1)
     return points + held[:, None] * (smooth - points)
 
 

@@ -131,7 +131,7 @@ def _best_states(evidence: Array) -> Array:
     entry = np.zeros(len(evidence), np.float32)
     carried = np.zeros(evidence.shape[1], np.float32)
     for frame, score in enumerate(evidence):
-        score += carried
+        np.add(score, carried, out=score)
         best[frame] = leader = score.argmax()
         entry[frame] = score[leader] - _SWITCH_COST
         np.maximum(score, entry[frame], out=carried)

@@ -101,7 +101,7 @@ def pitch_salience(narrow: Array, *, count: int) -> tuple[Array, Array]:
     `narrow` is sampled at `NARROW_RATE_HZ`; frame 0 is centred on its first sample.
     """
     salience = np.zeros((count, len(CANDIDATE_MIDI)), np.float32)
-    spectra = []
+    spectra: list[Array] = []
     samples, rate_hz = narrow, NARROW_RATE_HZ
     for resolution in reversed(_RESOLUTIONS):
         if resolution.rate_hz != rate_hz:

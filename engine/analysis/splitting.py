@@ -113,7 +113,7 @@ def _is_slip(one: _Run, other: _Run) -> bool:
 
 
 def _truer(one: _Run, other: _Run) -> _Run:
-    """The run that gives a joined note its pitch. A weak fundamental shows only part of the time."""
+    """The run that gives a joined note its pitch. A weak fundamental shows only at times."""
     lower, upper = sorted((one, other), key=lambda run: run.midi)
     needed = 0.15 if _is_slip(one, other) and lower.stop - lower.start > 30 else 1.0
     return lower if lower.weight > needed * upper.weight else upper

@@ -41,6 +41,7 @@ _DRUM_CHANNEL = 9
 _DRUM_KITS = (0, 8, 16, 32)
 # Bells, whistles and the like are left out: they have a pitch.
 _DRUM_KEYS = (*range(35, 53), 54, 55, 57, *range(60, 67), 69, 70, 73, 74, 75, 76, 77)
+_COLUMNS = ("path", "instrument", "variant", "midi", "technique", "source", "collection")
 _HELD_S, _SLOT_S = 1.5, 2.5
 
 
@@ -78,7 +79,7 @@ def render_notes(folder: Path) -> Path:
     for path, holds_drums in ((folder / "drums.csv", True), (table, False)):
         with path.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
-            writer.writerow("path instrument variant midi technique source collection".split())
+            writer.writerow(_COLUMNS)
             writer.writerows((*row, COLLECTION) for row in rows if (row[1] == DRUMS) == holds_drums)
     return table
 

@@ -51,7 +51,7 @@ def _brightness(freqs_hz: Array, power: Array) -> str:
 
 
 def _balance(power: Array) -> str:
-    """Each low even partial against the odd ones beside it, so that mere slope counts for nothing."""
+    """Each low even partial against the odd ones beside it, so that slope counts for nothing."""
     level_db = 10 * np.log10(np.maximum(power[:7], 1e-6 * power.max()))
     odd_db, even_db = level_db[::2], level_db[1::2]
     if len(odd_db) < 2 or level_db[1:].max() < level_db[0] - 35:

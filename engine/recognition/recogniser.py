@@ -19,6 +19,7 @@ from engine.arrays import Array, Arrays
 from engine.errors import ModelError
 from engine.recognition import network
 from engine.recognition.measurements import LENGTHS, WIDTH
+from engine.storage.atomic import atomic_write
 
 PART = "recogniser"
 
@@ -102,3 +103,9 @@ def read_part(path: Path) -> Arrays:
     except (OSError, ValueError, TypeError, EOFError, BadZipFile, ModelError) as error:
         raise ModelError(f"{path}: not a recogniser network ({error})") from error
     return part
+
+
+def write_part(path: Path, part: Arrays) -> None:
+    """The counterpart of `read_part`."""
+    with atomic_write(path) as file:
+        np.savez(file, allow_pickle=False, **part)

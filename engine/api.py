@@ -1,0 +1,116 @@
+"""The public functions. Import them from `engine`."""
+
+import warnings
+from collections.abc import Iterable
+from functools import cache
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.analysis.sound import analyse_sound
+from engine.arrays import Array
+from engine.audio.convert import to_audio
+from engine.audio.reading import read_audio
+from engine.audio.types import Audio
+from engine.detection.detect import detect_audio
+from engine.detection.types import Detection as Detection
+from engine.errors import AudioError, ModelError
+from engine.errors import TimbreError as TimbreError
+from engine.labels.reading import read_labels
+from engine.model.file import load_model as load_model
+from engine.model.file import save_model as save_model
+from engine.model.queries import note_path
+from engine.model.types import Model as Model
+from engine.recognition.types import Verdict as Verdict
+from engine.recognition.verdict import classify_sound
+from engine.space.settings import PRESETS
+from engine.training import extend
+from engine.training.train import Training, train_model
+
+FilePath = str | PathLike[str]
+Recording = FilePath | ArrayLike
+"""A file, or samples of shape (frames,) or (frames, channels) that come with a `rate_hz`."""
+
+
+def classify(
+    recording: Recording,
+    *,
+    rate_hz: float | None = None,
+    model: Model | None = None,
+    method: str | None = None,
+) -> Verdict:
+    """Name the instrument of a solo recording."""
+    sound = analyse_sound(_audio(recording, rate_hz))
+    return classify_sound(sound, model or _built_in(), method=method)
+
+
+def detect(
+    recording: Recording,
+    *,
+    rate_hz: float | None = None,
+    model: Model | None = None,
+    method: str | None = None,
+    instruments: Iterable[str] | None = None,
+) -> Detection:
+    """Find who plays which note in a mixture; `instruments` lists those that may be playing."""
+    audio = _audio(recording, rate_hz)
+    return detect_audio(audio, model or _built_in(), method=method, instruments=instruments)
+
+
+def locate(
+    recording: Recording, *, rate_hz: float | None = None, model: Model | None = None
+) -> list[Array]:
+    """Each note's path through the timbre space, (frames, dimensions), in `classify`'s order."""
+    sound = analyse_sound(_audio(recording, rate_hz))
+    notes = (sound.note(index) for index in range(len(sound.spans)))
+    return [note_path(model or _built_in(), note, audio=sound.audio) for note in notes]
+
+
+def envelope_at(
+    point: ArrayLike, freqs_hz: ArrayLike, *, f0_hz: float, model: Model | None = None
+) -> Array:
+    """The levels in dB that a note at `f0_hz` has at `freqs_hz` when it lies at `point`."""
+    space = (model or _built_in()).space
+    coordinates = np.asarray(point, float)
+    if coordinates.shape != (space.dimensions,):
+        raise ModelError(f"a point of this model has {space.dimensions} coordinates")
+    return space.sample(space.back_project(coordinates), np.asarray(freqs_hz, float), f0_hz)
+
+
+def train(source: FilePath, *, preset: str = "default") -> Model:
+    """A model from a folder or a label table. Each file that is skipped gives a warning."""
+    if preset not in PRESETS:
+        raise ModelError(f"unknown preset {preset!r}; choose from {', '.join(PRESETS)}")
+    return _model_of(train_model(read_labels(Path(source)), PRESETS[preset], workers=1))
+
+
+def add_instrument(
+    name: str, recordings: FilePath | Iterable[FilePath], *, model: Model | None = None
+) -> Model:
+    """A copy of the model that also knows `name`, from files or folders of five to ten notes."""
+    paths = [recordings] if isinstance(recordings, str | PathLike) else recordings
+    return _model_of(extend.add_instrument(model or _built_in(), name, map(Path, paths), workers=1))
+
+
+@cache
+def _built_in() -> Model:
+    return load_model()
+
+
+def _audio(recording: Recording, rate_hz: float | None) -> Audio:
+    if not isinstance(recording, str | PathLike):
+        if rate_hz is None:
+            raise AudioError("samples need their rate_hz")
+        return to_audio(recording, rate_hz)
+    try:
+        return read_audio(Path(recording))
+    except AudioError as error:
+        raise AudioError(f"{recording}: {error}") from error
+
+
+def _model_of(training: Training) -> Model:
+    for skipped in training.skipped:
+        warnings.warn(f"skipped {skipped.path}: {skipped.reason}", stacklevel=3)
+    return training.model

@@ -1,0 +1,62 @@
+"""Draws balanced training batches, each note heard through a new random equaliser."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.networks.examples import Examples
+from engine.networks.soundfonts import DRUMS
+from engine.recognition.colouring import recoloured
+from engine.recognition.inputs import network_input
+
+SAXOPHONES = ("soprano", "alto", "tenor", "baritone")
+
+_RARITY = {
+    "bass clarinet": 0.45, "contrabassoon": 0.35, "english horn": 0.35, "piccolo": 0.35,
+    "banjo": 0.35, "mandolin": 0.25, "tubular bells": 0.35, "harmonica": 0.35, "accordion": 0.5,
+    "harp": 0.6, "vibraphone": 0.6, "saxophone": 1.4, "piano": 1.3, "voice": 1.2, DRUMS: 0.6,
+}  # fmt: skip
+"""How often an instrument is drawn, against 1 for the others: the prior that the network learns.
+Rare instruments, known from one or two sources, must not take verdicts from common ones."""
+
+
+class Batches:
+    """Instruments are drawn by `_RARITY`, and an instrument's sources by their worth."""
+
+    def __init__(self, examples: Examples, *, left_out: Collection[str], size: int, seed: int):
+        self._examples, self._size = examples, size
+        self._random = np.random.default_rng(seed)
+        kept = ~np.isin(examples.collection, list(left_out))
+        names = examples.instrument.tolist()
+        self.instruments = sorted(set(examples.instrument[kept].tolist()) - {DRUMS})
+        self.collections = sorted(set(examples.collection[kept].tolist()))
+        classes = [*self.instruments, DRUMS]
+        self._labels = np.array([classes.index(n) if n in classes else 0 for n in names])
+        self._variants = np.array(
+            [SAXOPHONES.index(v) if v in SAXOPHONES else -1 for v in examples.variant.tolist()]
+        )
+        worth = examples.worth * kept
+        class_worth = np.bincount(self._labels, worth)[self._labels]
+        chance = worth / class_worth * [_RARITY.get(name, 1.0) for name in names]
+        chance /= np.maximum(np.bincount(np.concatenate(examples.source_of)), 1)
+        self._cumulative = [np.cumsum(chance[sources]) for sources in examples.source_of]
+        totals = np.array([each[-1] if len(each) else 0.0 for each in self._cumulative])
+        self._length_chance = totals / totals.sum()
+
+    def draw(self) -> tuple[Array, Array, Array]:
+        """Network input, instrument index (drums last) and saxophone variant (or -1)."""
+        measured, sources = self._choose(self._size)
+        inputs = network_input(recoloured(measured, self._random))
+        return inputs, self._labels[sources], self._variants[sources]
+
+    def sample(self, count: int) -> list[Array]:
+        """The measurements of `count` notes, drawn as for training."""
+        return [self._choose(1)[0][0] for _ in range(count)]
+
+    def _choose(self, count: int) -> tuple[Array, Array]:
+        """Measurements of one length, and their sources."""
+        length = self._random.choice(len(self._length_chance), p=self._length_chance)
+        cumulative = self._cumulative[length]
+        chosen = np.searchsorted(cumulative, self._random.random(count) * cumulative[-1])
+        return self._examples.measured[length][chosen], self._examples.source_of[length][chosen]

@@ -1,6 +1,6 @@
 """Measures the detectors on mixtures from collections that they never heard.
 
-    python -m scripts.evaluate_ensembles --networks FOLDER [--peer PYTHON]
+    python -m scripts.evaluate_ensembles --philharmonia CLONE --networks FOLDER [--peer PYTHON]
 
 FOLDER holds without-urmp.npz and without-versilian.npz, from scripts/train_recogniser.py.
 PYTHON is the interpreter of an environment that has Basic Pitch. Prints Markdown tables.
@@ -35,12 +35,12 @@ from engine.model.types import Model
 from engine.networks.degrade import CONDITIONS
 from engine.networks.soundfonts import render_notes
 from engine.recognition.recogniser import PART, read_part
-from engine.storage.locations import cache_folder
 from engine.training.learners import LEARNERS
 from engine.training.train import train_model
 from engine.transcription.training.bank import Source, load_hits, load_sources
 from engine.tuning import midi_to_hz
 from scripts.build_default_model import balanced_sample
+from scripts.data_options import add_data_options
 
 PUBLISHED = ("templates", "cepstra", "partials")
 PEER = "Basic Pitch"
@@ -234,13 +234,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    clone = os.environ.get("TIMBRE_PHILHARMONIA")
+    add_data_options(parser)
     add = parser.add_argument
     add("--networks", type=Path, required=True, help="folder of recognisers, one per fold")
     add("--peer", type=Path, help="a Python that can import basic_pitch")
-    add("--philharmonia", type=Path, default=clone, required=not clone)
-    add("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
-    add("--soundfonts", type=Path, default=cache_folder() / "soundfonts")
     add("--cache", type=Path, help="folder of the analysis cache (default: the user's)")
     add("--sections", nargs="+", choices=SECTIONS, default=SECTIONS)
     add("--default-only", action="store_true", help="leave out the published detectors")

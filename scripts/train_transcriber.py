@@ -1,17 +1,15 @@
 """Rebuilds assets/transcriber.weights from random scores played with real notes.
 
-    python scripts/train_transcriber.py --philharmonia PATH
+    python -m scripts.train_transcriber --philharmonia CLONE
 
 Needs PyTorch, FluidSynth and Debian's soundfonts. URMP, Medley-solos and Versilian are never
 used, so that the weights can be measured on them.
 """
 
 import argparse
-import os
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 from tqdm import tqdm, trange
@@ -28,8 +26,8 @@ from engine.transcription.spectra import BINS, PITCHES
 from engine.transcription.training.bank import Source, load_hits, load_sources, synthetic_sources
 from engine.transcription.training.fit import fit_network
 from engine.transcription.training.scenes import SCENE_FRAMES, Studio, make_example
+from scripts.data_options import add_data_options
 
-_SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 _HELD_BACK = "versilian"
 # This font holds Versilian recordings.
 _HELD_BACK_FONT = "musescore"
@@ -96,19 +94,14 @@ def train(planes: Array, targets: Array, *, steps: int, seed: int) -> Arrays:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    known = os.environ.get("TIMBRE_PHILHARMONIA")
-    parser.add_argument("--philharmonia", type=Path, default=known, required=not known)
-    parser.add_argument("--data", type=Path, default=_SHARED_DATA, help="folder of notes.csv")
-    parser.add_argument("--soundfonts", type=Path, help="folder that keeps the rendered notes")
+    add_data_options(parser)
     parser.add_argument("--scenes", type=int, default=6000, help="examples of 4.8 s each")
     parser.add_argument("--steps", type=int, default=12_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("-o", "--output", type=Path, default=asset_path(WEIGHTS_NAME))
     args = parser.parse_args()
-    with TemporaryDirectory() as scratch:
-        soundfonts = args.soundfonts or Path(scratch)
-        random = np.random.default_rng(args.seed)
-        sources, hits = load_players(random, args.data, args.philharmonia, soundfonts)
+    random = np.random.default_rng(args.seed)
+    sources, hits = load_players(random, args.data, args.philharmonia, args.soundfonts)
     random = np.random.default_rng(args.seed)
     planes, targets = record_examples(random, Studio(random, sources, hits), args.scenes)
     weights = train(planes, targets, steps=args.steps, seed=args.seed)

@@ -1,4 +1,9 @@
-"""Gives each note to an instrument, preferring the smallest line-up that explains the piece."""
+"""Gives each note to an instrument, preferring the smallest line-up that explains the piece.
+
+Evidence and costs are in nats per note. A recogniser errs in the same way on all the notes of one
+player, so a hundred notes are not a hundred times as sure as one: evidence is averaged, and the
+cost of a further instrument grows with the length of the piece.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,15 +11,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
+from engine.detection.texture import plays_chords
 from engine.detection.voices import Overlaps, Roll, pool_along_voices
 from engine.instruments import Instrument
+from engine.recognition.recogniser import log_softmax
 
-_CHORDAL_FAMILIES = ("plucked strings", "struck", "free reed", "other")
-_DOUBT = 0.003
-_CROWDING_COST = 0.5
+NOBODY = -1
+"""In a `Cast`, a false note: an overtone or an echo of another."""
+
+_DOUBT = 0.006
+_CROWDING_COST = 1.0
 _SHARPNESS = 3.0
 _ENTRY_COST = 0.25
 _ENTRY_MARGIN = 0.3
+_SYSTEMATIC_AFTER_S = 40
+_DISMISSAL_COST = 1.0
+_CONFIDENCE_SHARPNESS = 1.5
 
 
 @dataclass(frozen=True)
@@ -26,40 +38,54 @@ class Cast:
 
 
 def cast_notes(
-    roll: Roll,
-    scores: Array,
-    timbres: Array,
-    certainty: Array,
-    instruments: Sequence[Instrument],
-    *,
-    threshold: float,
+    roll: Roll, scores: Array, timbres: Array, instruments: Sequence[Instrument]
 ) -> Cast:
-    """Decide who plays each note from its (notes, instruments) log-probabilities."""
-    weights = certainty * np.minimum(roll.duration_s, 1.0)
-    own = np.log(_softmax(scores) + _DOUBT)
-    evidence = pool_along_voices(roll, timbres, own, weights)
+    """Decide who plays each note, from (notes, instruments) log-probabilities and timbre vectors.
+
+    Starts with every plausible instrument and dismisses the least useful one until each of the
+    others explains its notes clearly better than the rest of the line-up could.
+    """
+    # With some doubt left, no single note can veto an instrument.
+    evidence = pool_along_voices(roll, timbres, np.log(np.exp(log_softmax(scores)) + _DOUBT))
     overlaps = Overlaps.of(roll)
-    crowding = _CROWDING_COST * np.array(
-        [each.family not in _CHORDAL_FAMILIES for each in instruments]
-    )
-    kept = np.arange(len(instruments))
-    total_s = roll.offset_s.max() - roll.onset_s.min()
+    crowding = _CROWDING_COST * np.array([not plays_chords(each.name) for each in instruments])
+    as_false = evidence.max(axis=1) - _dismissal_cost(roll, overlaps)
+    entry_cost = _entry_cost(roll)
+    kept = np.unique(np.argsort(evidence, axis=1)[:, -2:])
     while True:
-        belief = _softmax(_SHARPNESS * evidence[:, kept])
-        settled = evidence[:, kept] - crowding[kept] * np.minimum(overlaps.covered_by(belief), 1)
-        winner = settled.argmax(axis=1)
+        fits = _fits(evidence[:, kept], crowding[kept], overlaps)
         if len(kept) == 1:
             break
-        lead = np.diff(np.sort(settled, axis=1)[:, -2:])[:, 0]
-        worth = np.bincount(winner, weights * (lead - _ENTRY_MARGIN), len(kept))
-        worth -= _ENTRY_COST * np.sqrt(total_s)
-        if worth.min() > 0:
+        winner = fits.argmax(axis=1)
+        second, best = np.maximum(np.sort(fits, axis=1)[:, -2:].T, as_false)
+        gain = np.bincount(winner, roll.weight * (best - second), len(kept))
+        owned = np.bincount(winner, roll.weight * (best > as_false), len(kept))
+        is_needed = gain > _ENTRY_MARGIN * owned + entry_cost
+        if is_needed.all():
             break
-        kept = np.delete(kept, worth.argmin())
-    chosen = kept[winner]
-    return Cast(chosen, _softmax(evidence)[np.arange(len(roll)), chosen])
+        kept = np.delete(kept, np.where(is_needed, np.inf, gain).argmin())
+    chosen = kept[fits.argmax(axis=1)]
+    belief = np.exp(log_softmax(_CONFIDENCE_SHARPNESS * evidence))[np.arange(len(roll)), chosen]
+    return Cast(np.where(fits.max(axis=1) < as_false, NOBODY, chosen), belief)
 
 
-def _softmax(scores: Array) -> Array:
-    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return odds / odds.sum(axis=1, keepdims=True)
+def _entry_cost(roll: Roll) -> float:
+    """Chance errors grow as the root of the playing time, and systematic ones in proportion."""
+    playing_s = np.minimum(np.diff(roll.onset_s), 1).sum() + 1
+    return _ENTRY_COST * float(np.sqrt(playing_s + playing_s**2 / _SYSTEMATIC_AFTER_S))
+
+
+def _fits(evidence: Array, crowding: Array, overlaps: Overlaps) -> Array:
+    """The evidence, less the cost of giving a note to a one-note instrument that is busy."""
+    fits = evidence
+    for _ in range(2):
+        belief = np.exp(log_softmax(_SHARPNESS * (fits + evidence) / 2))
+        fits = evidence - crowding * np.minimum(overlaps.covered_by(belief), 1)
+    return fits
+
+
+def _dismissal_cost(roll: Roll, overlaps: Overlaps) -> Array:
+    """What it costs to call each note false. Only a note under cover of others can be."""
+    is_covered = overlaps.covered_by(np.ones((len(roll), 1)))[:, 0] > 0.6
+    certainty = np.clip(roll.certainty, 0.01, 0.99)
+    return np.where(is_covered, _DISMISSAL_COST * np.log(certainty / (1 - certainty)), np.inf)

@@ -8,7 +8,7 @@ from engine.analysis.types import NoteSpan
 from engine.arrays import Array
 from engine.audio.types import Audio
 from engine.detection.base import DetectionOptions
-from engine.detection.casting import cast_notes
+from engine.detection.casting import NOBODY, cast_notes
 from engine.detection.lineup import make_detection
 from engine.detection.types import DetectedNote, Detection
 from engine.detection.voices import Roll
@@ -17,7 +17,7 @@ from engine.progress import Progress, stage
 from engine.recognition.neural import NEURAL, judge_spans
 from engine.transcription.notes import hear_notes
 
-_NOTES_AT_ONCE = 64
+_NOTES_AT_ONCE = 128
 
 
 class DefaultDetector:
@@ -32,23 +32,18 @@ class DefaultDetector:
     def detect(
         self, audio: Audio, model: Model, options: DetectionOptions, progress: Progress
     ) -> Detection:
-        heard = hear_notes(audio, progress=stage(progress, 0.0, 0.55))
+        heard = hear_notes(audio, progress=stage(progress, 0.0, 0.5))
         if not heard:
             return make_detection(self.name, audio, [])
         spans = [note.span for note in heard]
-        scores, timbres = _judge(model, audio, spans, stage(progress, 0.55, 1.0))
+        scores, timbres = _judge(model, audio, spans, stage(progress, 0.5, 1.0))
         allowed = np.flatnonzero(options.allowed(model))
         instruments = [model.instruments[index] for index in allowed]
-        certainty = np.array([note.certainty for note in heard])
-        cast = cast_notes(
-            Roll.of(spans), scores[:, allowed], timbres, certainty, instruments,
-            threshold=options.threshold,
-        )  # fmt: skip
+        cast = cast_notes(Roll.of(heard), scores[:, allowed], timbres, instruments)
         notes = [
-            DetectedNote(span, instruments[index].name, float(probability))
-            for span, index, probability in zip(
-                spans, cast.instrument, cast.probability, strict=True
-            )
+            DetectedNote(span, instruments[index].name, float(chance))
+            for span, index, chance in zip(spans, cast.instrument, cast.probability, strict=True)
+            if index != NOBODY
         ]
         return make_detection(self.name, audio, notes, threshold=options.threshold)
 

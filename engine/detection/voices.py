@@ -1,17 +1,25 @@
-"""Which notes of a piece belong together: the same voice, or the same moment."""
+"""Which notes of a piece belong together: to one voice, or to one moment."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analysis.types import NoteSpan
 from engine.arrays import Array
+from engine.transcription.tracking import HeardNote
 from engine.tuning import hz_to_midi
 
-_SECTION_NOTES = 400
-_SECTION_MARGIN = 60
+_SECTION_NOTES = 300
+_SECTION_MARGIN = 100
 _LEGATO_OVERLAP_S = 0.08
+
+# What each cue adds to the log-odds that two notes come from one player.
+_SAME_TIMBRE = 2.5
+_OCTAVE_APART = -1.5
+_SIMULTANEOUS = -1.0
+_STEP_FOLLOWS = 0.75
+_OTHER_PLACE_IN_CHORD = -0.5
+_CLOSE_IN_TIME = 0.5
 
 
 @dataclass(frozen=True)
@@ -21,30 +29,42 @@ class Roll:
     onset_s: Array
     offset_s: Array
     midi: Array
+    certainty: Array
 
     @classmethod
-    def of(cls, spans: Sequence[NoteSpan]) -> "Roll":
-        rows = [(span.onset_s, span.offset_s, hz_to_midi(span.f0_hz)) for span in spans]
-        return cls(*np.array(rows).reshape(-1, 3).T)
+    def of(cls, notes: Sequence[HeardNote]) -> "Roll":
+        rows = [
+            (note.span.onset_s, note.span.offset_s, hz_to_midi(note.span.f0_hz), note.certainty)
+            for note in notes
+        ]
+        return cls(*np.array(rows).T)
 
     @property
     def duration_s(self) -> Array:
         return self.offset_s - self.onset_s
 
+    @property
+    def weight(self) -> Array:
+        """How much each note says about its instrument; after a second it has said it all."""
+        return self.certainty * np.minimum(self.duration_s, 1.0)
+
     def __len__(self) -> int:
         return len(self.midi)
 
-    def __getitem__(self, notes: slice | Array) -> "Roll":
-        return Roll(self.onset_s[notes], self.offset_s[notes], self.midi[notes])
+    def __getitem__(self, notes: slice) -> "Roll":
+        return Roll(*(column[notes] for column in vars(self).values()))
 
 
 @dataclass(frozen=True)
 class Overlaps:
-    """Every pair of notes that sound together: `other` covers `share` of `note`."""
+    """Every pair of notes that sound together, both ways round.
+
+    `cover` is the share of `note` that `other` covers, times the certainty of `other`.
+    """
 
     note: Array
     other: Array
-    share: Array
+    cover: Array
 
     @classmethod
     def of(cls, roll: Roll) -> "Overlaps":
@@ -55,33 +75,45 @@ class Overlaps:
         second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts)
         shared_s = np.minimum(roll.offset_s[first], roll.offset_s[second]) - roll.onset_s[second]
         note, other = np.concatenate([first, second]), np.concatenate([second, first])
-        return cls(note, other, np.tile(shared_s, 2) / roll.duration_s[note])
+        share = np.tile(shared_s, 2) / roll.duration_s[note]
+        return cls(note, other, share * roll.certainty[other])
 
     def covered_by(self, values: Array) -> Array:
-        """For (notes, columns) values, each note's sum over those that overlap it, by share."""
-        weighted = values[self.other].T * self.share
-        return np.stack([np.bincount(self.note, row, len(values)) for row in weighted], axis=1)
+        """For (notes, columns) values, each note's sum over the notes that cover it."""
+        sums = [np.bincount(self.note, row[self.other] * self.cover, len(row)) for row in values.T]
+        return np.stack(sums, axis=1)
 
 
-def pool_along_voices(roll: Roll, timbres: Array, scores: Array, weights: Array) -> Array:
-    """Each note's (notes, instruments) `scores`, averaged with those of its likely voice."""
+def pool_along_voices(roll: Roll, timbres: Array, scores: Array) -> Array:
+    """Each note's (notes, instruments) `scores`, averaged with those of its likely voice.
+
+    `timbres` are unit vectors, (notes, width). Long pieces are pooled section by section.
+    """
     pooled = np.empty_like(scores)
     for first in range(0, len(roll), _SECTION_NOTES):
         start = max(first - _SECTION_MARGIN, 0)
         section = slice(start, first + _SECTION_NOTES + _SECTION_MARGIN)
-        links = _links(roll[section], timbres[section]) * weights[section]
-        links /= links.sum(axis=1, keepdims=True)
-        spread = links @ (links @ scores[section])
-        pooled[first : first + _SECTION_NOTES] = spread[first - start :][:_SECTION_NOTES]
+        links = _links(roll[section], timbres[section])[first - start :][:_SECTION_NOTES]
+        links *= roll[section].weight
+        pooled[first : first + len(links)] = links @ scores[section] / links.sum(axis=1)[:, None]
     return pooled
 
 
 def _links(roll: Roll, timbres: Array) -> Array:
-    """(notes, notes) weights: how surely two notes come from one player."""
+    """(notes, notes) odds that two notes come from one player."""
     shared_s = np.minimum.outer(roll.offset_s, roll.offset_s)
     shared_s -= np.maximum.outer(roll.onset_s, roll.onset_s)
-    interval = np.abs(np.subtract.outer(roll.midi, roll.midi))
-    odds = 6 * (timbres @ timbres.T - 1) - interval / 4 - 3 * (shared_s > _LEGATO_OVERLAP_S)
-    odds += 1.5 * (np.abs(shared_s) < 0.1)
-    np.fill_diagonal(odds, 0)
-    return np.exp(odds)
+    cover = np.where(shared_s > _LEGATO_OVERLAP_S, shared_s / roll.duration_s[:, None], 0)
+    np.fill_diagonal(cover, 0)
+    rise = np.subtract.outer(roll.midi, roll.midi)
+    interval = np.abs(rise)
+    log_odds = _SAME_TIMBRE * (timbres @ timbres.T - 1) + _OCTAVE_APART * interval / 12
+    log_odds += _SIMULTANEOUS * np.maximum(cover, cover.T)
+    log_odds += _STEP_FOLLOWS * (np.abs(shared_s) < 0.1) * np.exp(-interval / 3)
+    log_odds += _CLOSE_IN_TIME * np.expm1(np.minimum(shared_s, 0) / 2)
+    # Voices seldom cross, so a player keeps about as many notes above and below.
+    for is_beyond in (rise < -0.5, rise > 0.5):
+        beyond = np.minimum((cover * is_beyond) @ roll.certainty, 1.5)
+        log_odds += _OTHER_PLACE_IN_CHORD * np.abs(np.subtract.outer(beyond, beyond))
+    np.fill_diagonal(log_odds, 0)
+    return np.exp(log_odds)

@@ -35,7 +35,7 @@ _WINDOW_FRAMES = LONG_WINDOW // HOP
 _TUNING_EXCERPTS = 120
 _FAINT_PERCENT = 10
 _PITCH_HARMONICS = np.arange(1, 7)
-_PITCH_BINS = np.stack([harmonic_bins(number) for number in _PITCH_HARMONICS], axis=1)
+_PITCH_BINS = np.stack([harmonic_bins(number) for number in _PITCH_HARMONICS.tolist()], axis=1)
 _PITCH_STEPS = np.arange(-2, 3)
 _STEP_TRUST = np.array([0.3, 1, 1, 1, 0.3], np.float32)
 

@@ -133,7 +133,7 @@ def _from_onset(samples: Array) -> Array:
 
 
 def _sample(samples: Array, midi: float, rate_hz: int) -> Sample:
-    samples = samples * np.minimum(np.arange(len(samples), 0, -1, np.float32) / 4000, 1)
+    samples = samples * np.minimum(np.arange(len(samples), 0, -1, dtype=np.float32) / 4000, 1)
     level_db = _envelope_db(samples)
     loud_db = float(np.sort(level_db)[-min(15, len(level_db))])
     limited = resample(samples * np.float32(10 ** (-loud_db / 20)), RATE_HZ, rate_hz)

@@ -52,10 +52,10 @@ def fit_network(
 
 def _optimisers(network: TorchNetwork) -> list[torch.optim.Optimizer]:
     """Muon for the hidden matrices: in a short run it gets much further than Adam."""
-    matrices, others = [], []
-    for name, parameter in network.named_parameters():
-        is_hidden = name.endswith(".weight") and not name.startswith("out")
-        (matrices if is_hidden else others).append(parameter)  # type: ignore[has-type]
+    named = dict(network.named_parameters())
+    hidden = [name for name in named if name.endswith(".weight") and name != "out.weight"]
+    matrices = [named[name] for name in hidden]
+    others = [named[name] for name in named if name not in hidden]
     return [
         torch.optim.Muon(matrices, _MATRIX_RATE, weight_decay=0.03, adjust_lr_fn="match_rms_adamw"),
         torch.optim.AdamW(others, _OTHER_RATE, betas=(0.9, 0.98), weight_decay=0.01),

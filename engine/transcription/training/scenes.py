@@ -1,6 +1,6 @@
 """Training examples: a few seconds of a random score in a random room, with what to find in it."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -175,9 +175,9 @@ def _targets(notes: Sequence[PlayedNote], tuning: float) -> Array:
 def _casting_odds(sources: Sequence[Source], odds: dict[str, float], otherwise: float) -> Array:
     """Shares each instrument's odds among its sources, real ones counting more than soundfonts."""
     weights = [0.25 if source.collection == SOUNDFONTS else 1.0 for source in sources]
-    totals: Counter[str] = Counter()
+    totals: defaultdict[str, float] = defaultdict(float)
     for source, weight in zip(sources, weights, strict=True):
-        totals[source.instrument] += weight  # type: ignore[assignment]
+        totals[source.instrument] += weight
     shares = np.array([
         odds.get(source.instrument, otherwise) * weight / totals[source.instrument]
         for source, weight in zip(sources, weights, strict=True)

@@ -19,6 +19,7 @@ from tqdm import tqdm
 
 from engine.arrays import Arrays
 from engine.errors import TimbreError
+from engine.instruments import CATALOGUE
 from engine.labels.reading import read_labels
 from engine.labels.types import LabelledSound, LabelSet
 from engine.model.file import default_model_path, load_model, save_model
@@ -52,7 +53,13 @@ def balanced_sample(sounds: Sequence[LabelledSound], most: int, seed: int) -> li
             groups.setdefault((sound.instrument, sound.collection), []).append(sound)
     for key, group in groups.items():
         random.Random(f"{seed} {key}").shuffle(group)
-    return [sound for group in groups.values() for sound in group[:most]]
+    return [sound for group in groups.values() for sound in [*filter(is_in_range, group)][:most]]
+
+
+def is_in_range(sound: LabelledSound) -> bool:
+    """Outside an instrument's range lie only pedal tones, squeaks and wrong labels."""
+    instrument = CATALOGUE[sound.instrument]
+    return sound.midi is None or instrument.low_midi <= sound.midi <= instrument.high_midi
 
 
 def gather(args: argparse.Namespace) -> list[LabelledSound]:

@@ -9,13 +9,16 @@ from engine.space.spectra import Spectra
 from engine.tuning import midi_to_hz
 
 INDEXED_PARTIALS = 20
+DEPTH_DB = 70.0
+"""How far below its frame's loudness a spectral shape is floored."""
+
 AUDIBLE_DB = {"frame": 30.0, "note": 50.0}
 """How far below its peak a note is followed, by `Settings.level`. A faint frame's shape is mostly
 that of the room and the noise, while its level still tells how the note dies away."""
 
 _PERCEPTUAL_RANGE_HZ = (80.0, 10_000.0)
 _HIGHEST_HZ = 20_000.0
-_DEPTH_DB = {"frame": 70.0, "note": 100.0}
+_NOTE_DEPTH_DB = 100.0
 _SUBSTEPS = np.array([-1 / 3, 0, 1 / 3])
 
 
@@ -52,8 +55,9 @@ def envelopes(spectra: Spectra, settings: Settings, grid_hz: Array) -> Array:
 
 def floor_of(spectra: Spectra, settings: Settings) -> Array:
     """The lowest level that an envelope shows, (frames, 1): below it lie noise and codec holes."""
-    reference_db = spectra.loudness_db[:, None] * (settings.level == "frame")
-    return reference_db - _DEPTH_DB[settings.level]
+    if settings.level == "frame":
+        return spectra.loudness_db[:, None] - DEPTH_DB
+    return np.full((len(spectra.loudness_db), 1), -_NOTE_DEPTH_DB)
 
 
 def interpolate(values: Array, positions: Array, *, cubic: bool = False) -> Array:

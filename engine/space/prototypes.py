@@ -7,7 +7,7 @@ Röbel (2010), section 4.
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,7 +46,9 @@ def fit_prototypes(space: Space, members: Sequence[Member]) -> Prototypes:
         _fit_prototype(space, [members[index] for index in indices])
         for indices in _registers(midis)
     ]
-    return Prototypes(whole, tuple(registers))
+    # Whether an instrument sustains does not depend on the pitch, and all its notes tell it best.
+    share = whole.sustained_share
+    return Prototypes(whole, tuple(replace(each, sustained_share=share) for each in registers))
 
 
 def _registers(midis: Array) -> list[Array]:

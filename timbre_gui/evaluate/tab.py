@@ -54,7 +54,7 @@ class StudyPage(QStackedWidget):
     def __init__(self, window: MainWindow, key: str) -> None:
         super().__init__()
         self.invitation = EmptyState(*_STUDIES[key][1:])
-        self.run_button = QPushButton("Run this study")
+        self.run_button = QPushButton("Run This Study")
         self.invitation.add(self.run_button)
         self.waiting = WaitingPage(window.jobs, f"evaluate {key}")
         self.view: QWidget | None = None

@@ -46,7 +46,7 @@ class Browser(QFrame):
         self.everything = RowsView("All sounds", {"Sound": 0, "Pitch": 48})
         self.similar = RowsView("Similar sounds", {"Sound": 0, "Pitch": 48, "Distance": 66})
         self.skipped = SkippedView()
-        self.find_button = QPushButton("Find similar")
+        self.find_button = QPushButton("Find Similar")
         self.find_button.setToolTip("List the sounds nearest to the selected one (double-click)")
         self.analyse_button = QPushButton("Analyse")
         self.analyse_button.setToolTip("Add it to your sounds, to see its path and its verdict")
@@ -74,7 +74,7 @@ class Browser(QFrame):
         self._names = [entry.path.name.casefold() for entry in library.entries]
         self.skipped.show_skipped(library.skipped)
         self._headings["skipped"] = f"{counted(len(library.skipped), 'file')} skipped"
-        self.show_similar("Click a point, or select a sound and press Find similar", [], None)
+        self.show_similar("Click a point, or select a sound and press Find Similar", [], None)
         self._filter()
 
     def show_similar(

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen, QTransfor
 
 from engine.arrays import Array
 from engine.library import Library
+from engine.traces.axes import describe_axis
 from engine.tuning import note_name
 from timbre_gui import theme
 from timbre_gui.export import Table
@@ -24,7 +25,7 @@ _RAMP_RGB = np.array(
 _UNPITCHED_RGB = (140, 146, 158)
 
 
-def pitch_colours(library: Library) -> Array:
+def _pitch_colours(library: Library) -> Array:
     """(sounds, 3) RGB from 0 to 1: violet for low notes to red for high ones, grey if unpitched."""
     midis = np.array([entry.midi or 0 for entry in library.entries])
     colours = _ramp(midis)
@@ -109,9 +110,14 @@ class LibraryMap(Plot):
 
     def show_library(self, library: Library, axes: tuple[int, int]) -> None:
         self._library, self._hovered = library, None
-        self._dots.set_dots(library.points[:, axes].astype(float), pitch_colours(library))
+        self._dots.set_dots(library.points[:, axes].astype(float), _pitch_colours(library))
         shares = library.space.explained_variance
-        self.set_axis_labels(*(f"Component {a + 1} · {percent(shares[a])}" for a in axes))
+        titles = []
+        for axis in axes:
+            ends = describe_axis(library.space, axis)
+            name = f"Component {axis + 1} · {percent(shares[axis])}"
+            titles.append(f"{ends.low}  ←  {name}  →  {ends.high}")
+        self.set_axis_labels(*titles)
         self.fit()
 
     def fit(self) -> None:

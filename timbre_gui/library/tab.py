@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
-from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QCheckBox, QFrame, QPushButton, QSpinBox, QSplitter, QStackedWidget
+from PySide6.QtGui import QColor, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QPushButton, QSplitter, QStackedWidget
 
 from engine.library import Library, build_library, profile_of
 from engine.space.spectra import sketch_note
@@ -14,15 +14,17 @@ from timbre_gui import dialogs
 from timbre_gui.audition import Audition
 from timbre_gui.drops import accept_paths, offered_paths
 from timbre_gui.library.browser import Browser
-from timbre_gui.library.map import LibraryMap, pitch_colours
+from timbre_gui.library.map import LibraryMap
 from timbre_gui.main_window import MainWindow
 from timbre_gui.space.overlays import Cloud
-from timbre_gui.text import label
+from timbre_gui.text import label, percent
 from timbre_gui.waiting import WaitingPage
 from timbre_gui.widgets import EmptyState, bar, column, make_action, tool_button
 
 _KEY = "library"
 _SIMILAR_COUNT = 20
+# Among the tubes, any hue would read as an instrument's.
+_CLOUD_COLOUR = QColor(140, 148, 164)
 # Sweeping the pointer across the cloud must not read every file on the way.
 _HOVER_REST_MS = 60
 _ADVICE = (
@@ -47,7 +49,7 @@ class LibraryTab(QStackedWidget):
         self._rest = QTimer(self, singleShot=True, interval=_HOVER_REST_MS)
         self.empty = EmptyState("Drop a folder of sounds here", _ADVICE)
         self.problem = label(role="error")
-        self.open_button = QPushButton("Choose a folder…")
+        self.open_button = QPushButton("Choose a Folder…")
         self.open_button.setProperty("role", "primary")
         self.empty.add(self.open_button)
         self.empty.add(self.problem)
@@ -91,14 +93,17 @@ class LibraryTab(QStackedWidget):
         self.library = library
         self._cloud = Cloud(
             library.points,
-            pitch_colours(library),
+            _CLOUD_COLOUR,
             size_px=min(max(240 / len(library.entries) ** 0.5, 2.5), 7.0),
             describe=lambda index: library.entries[index].path.name,
             on_hover=self._hover,
             on_click=self._choose,
         )
-        for axis in self.axes:
-            axis.setMaximum(library.space.dimensions)
+        shares = library.space.explained_variance
+        for first, box in enumerate(self.axes):
+            box.clear()
+            box.addItems([f"{index + 1} · {percent(share)}" for index, share in enumerate(shares)])
+            box.setCurrentIndex(min(first, len(shares) - 1))
         self.browser.show_library(library)
         self._mark(None, [])
         self._draw_map()
@@ -126,10 +131,11 @@ class LibraryTab(QStackedWidget):
         self.open(accept_paths(event))
 
     def _tools(self) -> QFrame:
-        self.axes = (QSpinBox(minimum=1, value=1), QSpinBox(minimum=1, value=2))
+        self.axes = (QComboBox(), QComboBox())
         for axis, direction in zip(self.axes, ("across", "upwards"), strict=True):
             axis.setToolTip(f"The component that runs {direction}")
-            axis.valueChanged.connect(self._draw_map)
+            axis.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+            axis.activated.connect(self._draw_map)
         self.hear = QCheckBox("Hover to hear")
         self.hear.setToolTip("Play the sound under the pointer")
         self.in_space = QCheckBox("Show in Space")
@@ -172,9 +178,7 @@ class LibraryTab(QStackedWidget):
 
     def _draw_map(self) -> None:
         if self.library:
-            across, up = (
-                min(axis.value(), self.library.space.dimensions) - 1 for axis in self.axes
-            )
+            across, up = (box.currentIndex() for box in self.axes)
             self.map.show_library(self.library, (across, up))
 
     def _draw_cloud(self) -> None:

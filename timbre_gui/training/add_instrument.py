@@ -44,7 +44,7 @@ class AddInstrumentDialog(QDialog):
         self.files = RowsView("Notes", {"File (click to hear)": 0})
         self.files.setSelectionMode(RowsView.SelectionMode.ExtendedSelection)
         self.choose = make_action(
-            self, "Add files…", self._ask, icon="open", tip="Choose recordings of the instrument"
+            self, "Add Files…", self._ask, icon="open", tip="Choose recordings of the instrument"
         )
         self.remove = make_action(
             self, "Remove", self._remove, icon="minus", tip="Take the selected files off the list"
@@ -54,7 +54,7 @@ class AddInstrumentDialog(QDialog):
         self.footer = Footer()
         self.close_button = self.footer.add("Close", self.close, "Close this window")
         self.add_button = self.footer.add(
-            "Add to the model", self._add, "It gets a tube, and can be recognised", primary=True
+            "Add to the Model", self._add, "It gets a tube, and can be recognised", primary=True
         )
         self._list = QStackedWidget()
         self._list.addWidget(EmptyState("Drop five to ten notes here", _ADVICE))

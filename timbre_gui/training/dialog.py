@@ -51,9 +51,9 @@ class TrainingDialog(QDialog):
         self.footer = Footer()
         self.close_button = self.footer.add("Close", self.close, "Your choices are kept")
         self.back_button = self.footer.add("Back", self._edit, "Change labels or settings")
-        self.use_button = self.footer.add("Use without saving", self._use, "You can save it later")
+        self.use_button = self.footer.add("Use Without Saving", self._use, "You can save it later")
         self.save_button = self.footer.add(
-            "Save and use…", self._save, "Write a model file and explore it", primary=True
+            "Save and Use…", self._save, "Write a model file and explore it", primary=True
         )
         self.train_button = self.footer.add(
             "Train", self._train, "Files that were analysed before take no time", primary=True

@@ -44,7 +44,7 @@ class LabelReview(QWidget):
         self.hint = label(_HINT, role="muted", wrap=True)
         self.play = make_action(self, "Play", self._play, icon="play", tip="Hear the selected file")
         self.leave_out = make_action(
-            self, "Leave out", self._leave_out, icon="minus", shortcut="Del",
+            self, "Leave Out", self._leave_out, icon="minus", shortcut="Del",
             tip="Do not train on the selected files or, with none selected, on this instrument",
         )  # fmt: skip
         self.addAction(self.leave_out)

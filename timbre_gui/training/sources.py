@@ -45,17 +45,17 @@ class SourceBar(QWidget):
         self._doubtful_table: Path | None = None
         self._messages: list[str] = []
         self.add_folder = make_action(
-            self, "Add folder…", self._ask_folder, icon="open",
+            self, "Add Folder…", self._ask_folder, icon="open",
             tip="Add a folder that has a subfolder per instrument",
         )  # fmt: skip
         self.add_table = make_action(
-            self, "Add table…", self._ask_table, icon="plus",
+            self, "Add Table…", self._ask_table, icon="plus",
             tip="Add a CSV table: path, instrument and, if known, pitch and collection",
         )  # fmt: skip
         self.clear = make_action(self, "Clear", self._clear, icon="close", tip="Start afresh")
         self.summary = ElidedLabel("muted")
         self.message = label(role="warning", wrap=True)
-        self.locate_button = QPushButton("Locate the audio…", autoDefault=False)
+        self.locate_button = QPushButton("Locate the Audio…", autoDefault=False)
         self.locate_button.setToolTip("Choose the folder that the table's paths start from")
         self.locate_button.clicked.connect(self._ask_root)
         buttons = (tool_button(a, text=True) for a in (self.add_folder, self.add_table, self.clear))
@@ -81,8 +81,8 @@ class SourceBar(QWidget):
     def empty_state(self, title: str) -> EmptyState:
         """A page that tells a newcomer what to choose."""
         page = EmptyState(title, _ADVICE)
-        page.add(_button("Choose a folder…", self.add_folder, "primary"))
-        page.add(_button("Choose a table…", self.add_table, ""))
+        page.add(_button("Choose a Folder…", self.add_folder, "primary"))
+        page.add(_button("Choose a Table…", self.add_table, ""))
         return page
 
     def _read_next(self) -> None:

@@ -44,7 +44,10 @@ def sounds(tmp_path_factory):
     for instrument in ("pluck", "reed"):
         for index, midi in enumerate(range(57, 75, 2)):
             path = folder / f"{instrument}{midi}.wav"
-            write_wav(path, mix((0.1, play(instrument, midi, (0.4, 1.2, 0.8, 1.4)[index % 4]))))
+            # Lengths and attacks vary, or the thresholds would hinge on a few milliseconds.
+            note = play(instrument, midi, (0.4, 1.2, 0.8, 1.4)[index % 4])
+            attack = np.minimum(np.arange(len(note)) / (400 * index + 1), 1)
+            write_wav(path, mix((0.1, note * attack)))
             collection = "a" if index % 3 == 1 else "b"
             labelled.append(LabelledSound(path, instrument, midi=midi, collection=collection))
     return labelled

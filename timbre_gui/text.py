@@ -5,8 +5,6 @@ import html
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
 
-from engine.wording import counted as counted
-
 
 def label(text: str = "", *, role: str = "", wrap: bool = False) -> QLabel:
     """A plain-text label. `role` is "title", "heading", "muted", "warning" or "error"."""

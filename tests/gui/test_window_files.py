@@ -115,8 +115,9 @@ def test_unsaved_work_is_not_lost_unasked(window, qtbot, tmp_path, answers):
 def test_a_trained_model_is_offered_for_saving_before_it_is_replaced(
     window, qtbot, tmp_path, answers, small_model
 ):
+    built_in = len(window.session.model.names)
     window.session.set_model(small_model, unsaved=True)
-    for given_answers, count in (([None], 2), ([True, tmp_path / "mine.timbre"], 29)):
+    for given_answers, count in (([None], 2), ([True, tmp_path / "mine.timbre"], built_in)):
         answers.extend(given_answers)
         menu_item(window, "Model", "Use Built-in").trigger()
         settle(qtbot, window)

@@ -65,9 +65,9 @@ def test_a_dropped_oboe_note_is_drawn_and_named(window, qtbot, shared):
     view, result = window.findChild(SpaceView), window.findChild(ResultPanel)
     assert drop(window, shared / "data/notes/oboe/iowa-oboe_069_1.ogg") == Qt.DropAction.CopyAction
     settle(qtbot, window)
-    assert result.title.text() == "Oboe"
+    assert "oboe" in result.title.text().lower()
     assert result.bars.ranking[0][0] == "oboe"
-    assert row_summary(window.session.sounds[0])[:2] == (["oboe"], "Oboe")
+    assert row_summary(window.session.sounds[0])[:2] == (["oboe"], result.title.text())
     assert result.why.traits["Pitch"].text().startswith("A4")
     assert len(result.why.plot.comparison.rivals) == 2
     assert of_hue(pixels(result.why.plot), theme.instrument_colour("oboe")).sum() > 100

@@ -111,6 +111,7 @@ class InstrumentPanel(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
+        self.setMinimumWidth(190)
         self._session = session
         self.switches: list[Switch] = []
         self._before_solo: tuple[str, ...] | None = None

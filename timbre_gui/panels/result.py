@@ -148,7 +148,7 @@ class ResultPanel(QStackedWidget):
         count = len(notes.spans)
         self.note_bar.setVisible(count > 1)
         self.why.setVisible(focus is not None and focus.index < count)
-        step = "Step through the notes" if chosen is None else f"Note {chosen + 1} of {count}"
+        step = "Step through notes" if chosen is None else f"Note {chosen + 1} of {count}"
         self.note_name.setText(step)
         if focus is None or focus.index >= count:
             return

@@ -31,7 +31,7 @@ class Title:
         """From the fullest to the shortest."""
         first, last = (self.high, self.low) if backwards else (self.low, self.high)
         name, brief = f"Component {self.number} · {self.share}", f"{self.number} · {self.share}"
-        return [f"{first}  ←  {name}  →  {last}", f"{first} ← {brief} → {last}", name]
+        return [f"{first}  ←  {name}  →  {last}", f"{first} ← {brief} → {last}", name, brief]
 
 
 def draw_room(

@@ -41,13 +41,15 @@ class SpaceTab(QWidget):
         ):
             box.setAccessibleName(f"Component {way}")
             box.setToolTip(f"The component drawn {way}, and its share of the variance")
+            box.setMinimumWidth(48)
             box.activated.connect(partial(self._choose_component, index))
         self.form = Segmented(_FORMS)
         self.form.chosen.connect(lambda form: session.set_space(prototypes=form))
         self.tube_scale = QSlider(Qt.Orientation.Horizontal)
         self.tube_scale.setAccessibleName("Tube width")
         self.tube_scale.setRange(-2 * _STEPS_PER_DOUBLING, 2 * _STEPS_PER_DOUBLING)
-        self.tube_scale.setFixedWidth(84)
+        self.tube_scale.setMinimumWidth(40)
+        self.tube_scale.setMaximumWidth(84)
         self.tube_scale.valueChanged.connect(self._scale_tubes)
         self.reset = make_action(
             self, "Reset View", lambda: session.set_camera(Camera()), shortcut="Ctrl+0", icon="fit"

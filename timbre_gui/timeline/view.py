@@ -33,6 +33,7 @@ from timbre_gui.transport import Transport
 
 _SHORTEST_VIEW_S = 0.02
 _LEAST_HEIGHT_PX, _LEAST_ROLL_HEIGHT_PX = 120, 230
+_ROOMY_WINDOW_PX = 640
 _CLICK_PX = 4
 _JOB = "timeline"
 
@@ -96,7 +97,7 @@ class Timeline(Canvas):
     def refresh(self) -> None:
         self._still = None
         entry = self._session.selected
-        has_roll = bool(entry and entry.is_ensemble)
+        has_roll = bool(entry and entry.is_ensemble) and self.window().height() >= _ROOMY_WINDOW_PX
         self.setMinimumHeight(_LEAST_ROLL_HEIGHT_PX if has_roll else _LEAST_HEIGHT_PX)
         self._order_pictures()
         self.update()
@@ -241,7 +242,8 @@ class Timeline(Canvas):
         entry = self._session.selected
         if entry is None:
             return "The waveform, spectrogram and notes of a sound appear here"
-        return "Reading…" if entry.state in (State.WAITING, State.ANALYSING, State.DONE) else ""
+        coming = entry.state in (State.WAITING, State.ANALYSING, State.DONE)
+        return "Reading…" if coming else "This sound has not been read"
 
     def _start_over(self) -> None:
         self.pictures = self._ordered = None

@@ -25,6 +25,7 @@ _LOOP_S = 36
 @dataclass(frozen=True)
 class _Run:
     wall_s: float
+    processor_s: float
     audio_s: float
     files: int
     peak_bytes: int
@@ -41,7 +42,7 @@ def many_files(bench: Bench) -> Iterator[Row]:
     paths = bench.notes(bench.scaled(50))
     start_up_s = _start_up_s(bench, "classify")
     few, many = (_timbre("classify", paths * times, "--jobs", "1") for times in (1, 10))
-    ratio = (many.wall_s - start_up_s) / (few.wall_s - start_up_s)
+    ratio = (many.processor_s - start_up_s) / (few.processor_s - start_up_s)
     what = f"classify, {many.files} files against {few.files}"
     yield Row(what, f"{ratio:.1f}× the time", "11×", ratio <= 11)
 
@@ -58,7 +59,7 @@ def _long_recording(bench: Bench, command: str, *, voices: int) -> Iterator[Row]
     loops = bench.scaled(10)
     start_up_s = _start_up_s(bench, command)
     short, long = (_timbre(command, [_looped(bench, voices, n)]) for n in (loops, 10 * loops))
-    ratio = (long.wall_s - start_up_s) / (short.wall_s - start_up_s)
+    ratio = (long.processor_s - start_up_s) / (short.processor_s - start_up_s)
     what = f"{command}, {long.audio_s / 60:.0f} minutes"
     yield Row(
         f"{what} against {short.audio_s / 60:.2g}",
@@ -85,7 +86,7 @@ def _looped(bench: Bench, voices: int, loops: int) -> Path:
 
 def _start_up_s(bench: Bench, command: str) -> float:
     """Left in, it would flatter the ratios."""
-    return min(_timbre(command, bench.notes(1)).wall_s for _ in range(2))
+    return min(_timbre(command, bench.notes(1)).processor_s for _ in range(2))
 
 
 def _timbre(command: str, inputs: Sequence[Path], *options: str) -> _Run:
@@ -99,4 +100,4 @@ def _timbre(command: str, inputs: Sequence[Path], *options: str) -> _Run:
         raise SystemExit(f"timbre {command} failed: {[x for x in lines if b'error' in x][:1]}")
     audio_s = sum(json.loads(line)["duration"] for line in lines)
     peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return _Run(wall_s, audio_s, len(lines), peak_bytes)
+    return _Run(wall_s, usage.ru_utime + usage.ru_stime, audio_s, len(lines), peak_bytes)

@@ -24,7 +24,7 @@ def main() -> None:
         model.model = onnxruntime.InferenceSession(str(ICASSP_2022_MODEL_PATH), options)
     for line in sys.stdin:
         started_s = time.process_time()
-        with contextlib.redirect_stdout(sys.stderr):
+        with contextlib.redirect_stdout(None):
             _, _, events = predict(line.rstrip("\n"), model)
         spent_s = time.process_time() - started_s
         notes = [[float(onset), float(offset), int(midi)] for onset, offset, midi, *_ in events]

@@ -87,14 +87,16 @@ class Overlaps:
 def pool_along_voices(roll: Roll, timbres: Array, scores: Array) -> Array:
     """Each note's (notes, instruments) `scores`, averaged with those of its likely voice.
 
-    `timbres` are unit vectors, (notes, width). Long pieces are pooled section by section.
+    `timbres` are unit vectors, (notes, width), or zero for notes without scores of their own.
+    Long pieces are pooled section by section.
     """
+    weight = roll.weight * timbres.any(axis=1) + 1e-9
     pooled = np.empty_like(scores)
     for first in range(0, len(roll), _SECTION_NOTES):
         start = max(first - _SECTION_MARGIN, 0)
         section = slice(start, first + _SECTION_NOTES + _SECTION_MARGIN)
         links = _links(roll[section], timbres[section])[first - start :][:_SECTION_NOTES]
-        links *= roll[section].weight
+        links *= weight[section]
         pooled[first : first + len(links)] = links @ scores[section] / links.sum(axis=1)[:, None]
     return pooled
 

@@ -50,7 +50,8 @@ class _Run:
 
 def track_notes(activations: Activations, duration_s: float) -> list[HeardNote]:
     """The notes of a recording, by onset."""
-    runs = [run for pitch in range(PITCHES) for run in _runs(activations, pitch)]
+    heard = np.flatnonzero(activations.sounding.max(axis=1) >= _HOLD_PERCENT / 2)
+    runs = [run for pitch in heard.tolist() for run in _runs(activations, pitch)]
     runs = [
         run
         for run in _joined_across_semitones(runs)
@@ -80,13 +81,13 @@ def _runs(activations: Activations, pitch: int) -> Iterator[_Run]:
             own = stretch[(stretch >= start) & (stretch < end)]
             if len(own) < 2:
                 continue
-            cents = np.median(activations.cents[pitch, own])
+            cents = np.sort(activations.cents[pitch, own])[len(own) // 2]
             onset = starting[max(start - _ONSET_REACH, 0) : start + _ONSET_REACH + 1].max()
             yield _Run(
                 start=int(start),
                 stop=int(own[-1]) + 1,
                 midi=float(LOWEST_MIDI + pitch + activations.tuning + cents / 100),
-                sounding=float(np.percentile(sounding[own], 70)) / 100,
+                sounding=float(np.sort(sounding[own])[7 * len(own) // 10]) / 100,
                 starting=float(onset) / 100,
             )
 

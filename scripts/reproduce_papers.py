@@ -119,11 +119,12 @@ def classification(sounds: Sounds, size: float, progress: Progress) -> Tables:
         rows.append([f"{REPRESENTATIONS[name]}, ours", *ours])
     yield ["The same by instrument (%).", "", *table_lines([["", *FIRST_LAUNCH], *rows])]
 
-    rows = [
-        [classifier.title, str(count), figure, *cells(("linear", classifier.name, count))]
-        for classifier in PUBLISHED
-        for count, figure in _PUBLISHED_SEGMENTAL[classifier.name].items()
-    ]
+    rows = []
+    for classifier in PUBLISHED:
+        for count in (5, 10, PAPERS.dimensions):
+            figure = _PUBLISHED_SEGMENTAL[classifier.name].get(count, "-")
+            ours_cells = cells(("linear", classifier.name, count))
+            rows.append([classifier.title, str(count), figure, *ours_cells])
     title = "The four classifiers with linear interpolation, accuracy (%)."
     yield [title, "", *table_lines([["Classifier", *columns], *rows])]
 

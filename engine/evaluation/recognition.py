@@ -31,6 +31,7 @@ from engine.recognition.neural import NEURAL
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.verdict import classify_sound
 from engine.training.corpus import Corpus, load_corpus
+from engine.training.train import require_notes
 
 CLEAN = "clean"
 MEAN = "mean"
@@ -107,6 +108,7 @@ def evaluate_recognition(
 
     start = _ANALYSIS_SHARE if to_train else 0.0
     corpus = _training_notes(design, to_train, stage(progress, 0, start))
+    require_notes(corpus)
     trials, skipped = [], list(design.skipped)
     edges = np.cumsum([0, *(len(fold.test) for fold in design.folds)])
     edges = start + (1 - start) * edges / edges[-1]
@@ -123,8 +125,8 @@ def evaluate_recognition(
     if not any(len(part) for trial in trials for part in trial.parts):
         cause = f" ({skipped[0].path.name}: {skipped[0].reason})" if skipped else ""
         raise TableError(f"no readable test sound is of an instrument that was trained{cause}")
-    tested = {sound.path for fold in design.folds for sound in fold.test}
-    skipped += [each for each in corpus.skipped if each.path not in tested]
+    judged = {path for trial in trials for path in trial.parts[0].paths}
+    skipped += [each for each in corpus.skipped if str(each.path) not in judged]
     # A method that some fold could not fit would be compared on other sounds than the rest.
     tests = {trial.test for trial in trials}
     unfit = [name for name in to_train if {t.test for t in trials if t.method == name} != tests]
@@ -132,7 +134,7 @@ def evaluate_recognition(
     if not trials:
         raise TableError(f"these notes are too few to train {', '.join(unfit)}")
     protocol = design.protocol + (f" Could not be trained: {', '.join(unfit)}." if unfit else "")
-    return Recognition(protocol, tuple(_summarised(design, trials)), tuple(skipped))
+    return Recognition(protocol, tuple(_summarised(design, trials)), tuple(dict.fromkeys(skipped)))
 
 
 def _training_notes(design: Design, methods: Sequence[str], progress: Progress) -> Corpus:

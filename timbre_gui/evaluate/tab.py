@@ -108,7 +108,7 @@ class EvaluateTab(QWidget):
         self.options = PlanBar()
         self.run_button = QPushButton("Run")
         self.run_button.setProperty("role", "primary")
-        self.run_button.setToolTip("Run the chosen study; files analysed before take no time")
+        self.run_button.setToolTip("Run the chosen study; you can go on exploring meanwhile")
         self.problem = label(role="error", wrap=True)
         self.problem.setContentsMargins(12, 6, 12, 6)
         self.pages = {key: StudyPage(window, key) for key in _STUDIES}

@@ -25,6 +25,7 @@ _NOISE_MARGIN = 1.45
 _NOISE_WEIGHT = 0.3
 _DENSITY_CORNER_HZ = 1000.0
 _BINS_PER_BAND = 16
+_LOWEST_PARTIAL_HZ = 44.0
 _RUMBLE_RATIO = 0.3
 _RUMBLE_WEIGHT = 0.3
 
@@ -79,6 +80,8 @@ def _combs(index: int) -> _Combs:
     # A high candidate's teeth are wider than the peaks that they catch.
     periods = candidate_hz * resolution.length / resolution.rate_hz
     teeth *= np.maximum(periods / 16, 1) ** 0.35
+    # Down there a room rumbles more than any instrument's fundamental sounds.
+    teeth[bin_hz < _LOWEST_PARTIAL_HZ] = 0
     teeth *= density[:, None] * share[served]
 
     centre_hz = bin_hz[::_BINS_PER_BAND]

@@ -8,9 +8,10 @@ import numpy as np
 from engine.analysis.note import analyse_note, prominence
 from engine.analysis.pitch import track_pitch
 from engine.analysis.splitting import split_notes
-from engine.analysis.types import Note, NoteSpan
+from engine.analysis.types import Note, NoteSpan, PitchTrack
 from engine.audio.types import Audio
-from engine.progress import Progress, no_progress
+from engine.progress import Progress, no_progress, stage
+from engine.transcription.notes import polyphony, transcribe
 
 SILENT = "silent"
 TOO_SHORT = "too short"
@@ -19,6 +20,7 @@ UNPITCHED = "unpitched: noise, drums or clicks"
 _SHORTEST_S = 0.08
 _SILENCE = 10 ** (-100 / 20)
 _NOTES_KEPT = 64
+_CLEAR_MELODY = 0.33
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +57,22 @@ class Sound:
 
 
 def analyse_sound(audio: Audio, *, progress: Progress = no_progress) -> Sound:
-    """Find the notes of a solo recording."""
+    """Find the notes of a solo recording: a single line, or chords if one pitch explains little."""
     if audio.duration_s < _SHORTEST_S:
         return Sound(audio, reason=TOO_SHORT)
     if np.ptp(audio.samples) < _SILENCE:
         return Sound(audio, reason=SILENT)
-    track = track_pitch(audio, progress=progress)
+    track = track_pitch(audio, progress=stage(progress, 0, 0.3))
     spans = split_notes(track)
+    if _clarity(track) < _CLEAR_MELODY:
+        heard = transcribe(audio, progress=stage(progress, 0.3, 1))
+        if polyphony(heard) > 1:
+            spans = heard
     if not spans:
         return Sound(audio, reason=UNPITCHED)
     return Sound(audio, tuple(spans), tuple(prominence(track, span) for span in spans))
+
+
+def _clarity(track: PitchTrack) -> float:
+    """How well one pitch at a time explains the loud frames."""
+    return float(np.average(track.strength * track.voiced, weights=10 ** (track.level_db / 20)))

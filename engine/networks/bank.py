@@ -8,6 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.analysis.note import single_span
+from engine.analysis.pitch import track_pitch
 from engine.analysis.sound import analyse_sound
 from engine.analysis.spectrum import NARROW_RATE_HZ, power_to_db, resample
 from engine.analysis.types import NoteSpan
@@ -16,6 +18,7 @@ from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ
 from engine.errors import AudioError
 from engine.labels.types import LabelledSound
+from engine.networks.soundfonts import DRUMS
 from engine.tuning import midi_to_hz
 
 BANK_RATE_HZ = 2 * NARROW_RATE_HZ
@@ -87,7 +90,10 @@ def _takes(sound: LabelledSound) -> list[Take]:
     start = max(onset - 10, 0)
     kept = narrow[start * hop : start * hop + round(_LONGEST_S * NARROW_RATE_HZ)]
     offset_s = min((offset - start) * _LEVEL_HOP_S, _LONGEST_S)
-    span = NoteSpan((onset - start) * _LEVEL_HOP_S, offset_s, float(midi_to_hz(sound.midi)))
+    # A drum's key is no pitch: it is judged at whatever pitch the tracker hears in it.
+    heard = single_span(track_pitch(audio)) if sound.instrument == DRUMS else None
+    f0_hz = heard.f0_hz if heard else float(midi_to_hz(sound.midi))
+    span = NoteSpan((onset - start) * _LEVEL_HOP_S, offset_s, f0_hz)
     return [Take(_oversampled(kept), span)]
 
 

@@ -5,6 +5,7 @@ Users bring everything else, so whatever is not the instrument is drawn at rando
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
@@ -49,6 +50,8 @@ class Stage:
 
     def scene(self, source: Source, band: Sequence[Source]) -> tuple[Array, NoteSpan]:
         """One note of `source`, perhaps accompanied by `band`, and where it lies."""
+        if source.instrument == DRUMS and self._chance(0.25):
+            return self._empty_room()
         take = source.takes[self.random.choice(len(source.takes), p=source.chances)]
         # Transposing moves the formants too: singers differ in that far more than instruments do.
         semitones = self.random.triangular(-1, 0, 1) * (5 if source.instrument == "voice" else 2.2)
@@ -70,6 +73,23 @@ class Stage:
 
     def _length_s(self) -> float:
         return float(np.exp(self.random.uniform(np.log(0.11), np.log(1.7))))
+
+    def _empty_room(self) -> tuple[Array, NoteSpan]:
+        """Rumble, perhaps with mains hum, in which a pitch tracker may hear a low note."""
+        random = self.random
+        span = NoteSpan(
+            _ONSET_S, _ONSET_S + min(self._length_s(), 1.2), 2 ** random.uniform(4.6, 7)
+        )
+        count = _sample(span.offset_s + 0.15)
+        slope, corner_hz = random.uniform(0.7, 2.5), random.uniform(20, 150)
+        samples = coloured_noise(random, count, NARROW_RATE_HZ, slope=slope, corner_hz=corner_hz)
+        if self._chance(0.5):
+            span = replace(span, f0_hz=random.choice([50.0, 60.0, 100.0, 120.0]))
+            numbers = np.arange(1, random.integers(2, 12))
+            levels = 10 ** (random.normal(0, 8, len(numbers)) / 20) / numbers
+            phase = np.arange(count) * (2 * np.pi * span.f0_hz / NARROW_RATE_HZ)
+            samples += (levels @ np.sin(numbers[:, None] * (phase + numbers[:, None]))) * 2
+        return samples, span
 
     def _performed(self, source: Source, take: Take, semitones: float) -> tuple[Array, float]:
         speed = 2 ** (semitones / 12)
@@ -160,7 +180,7 @@ class Stage:
         onset_s = span.onset_s + self.random.normal(0, 0.014)
         offset_s = max(span.offset_s + self.random.uniform(-0.04, 0.08), onset_s + 0.06)
         f0_hz = span.f0_hz * 2 ** self.random.normal(0, 0.01)
-        if source.instrument == DRUMS:
+        if source.instrument == DRUMS and self._chance(0.35):
             f0_hz = 2 ** self.random.uniform(5, 11.8)
         elif self._chance(0.015) and 60 < f0_hz < 2000:
             f0_hz *= self.random.choice([0.5, 2.0])
@@ -170,6 +190,8 @@ class Stage:
 def _chord_chance(source: Source) -> float:
     if source.instrument in ("electric bass", "tubular bells"):
         return 0.05
+    if family_of(source.instrument) == "bowed strings":
+        return 0.1
     return 0.35 if family_of(source.instrument) in _CHORDAL_FAMILIES else 0.0
 
 

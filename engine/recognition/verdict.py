@@ -58,18 +58,17 @@ def classify_sound(
         return _no_instrument(classifier, sound, UNPITCHED)
 
     ranking = _ranking(model, probabilities)
-    families = {instrument.name: instrument.family for instrument in model.instruments}
-    name = winner = ranking[0][0]
-    variant = None
+    winner, summary, variant = ranking[0][0], summarise_ranking(model, ranking), None
     if winner == "saxophone" and NEURAL.available(model):
         variant, certainty = saxophone_variant(model, sound)
-        name = f"{variant} {winner}" if certainty >= SURE else winner
+        if summary == winner and certainty >= SURE:
+            summary = f"{variant} {winner}"
     return Verdict(
         method=classifier.name,
         duration_s=sound.audio.duration_s,
-        summary=name if ranking[0][1] >= SURE else _hedge(ranking, families),
+        summary=summary,
         ranking=ranking,
-        family=families[winner],
+        family=_family(model, winner),
         variant=variant,
         notes=tuple(
             NoteVerdict(span, _ranking(model, row)[:_NOTE_RANKS])
@@ -94,6 +93,21 @@ def pool_notes(scores: Array, prominences: Sequence[float]) -> Array:
     return np.exp(log_softmax(evidence**_EVIDENCE_GROWTH * weights @ log_softmax(scores)))
 
 
+def summarise_ranking(model: Model, ranking: Ranking) -> str:
+    """The winner if it is sure; else its family's two best, or the two best of all."""
+    if ranking[0][1] >= SURE:
+        return ranking[0][0]
+    family = _family(model, ranking[0][0])
+    members = [(name, chance) for name, chance in ranking if _family(model, name) == family]
+    if family != OTHER_FAMILY and len(members) > 1 and sum(c for _, c in members) >= SURE:
+        return f"{family}: {members[0][0]} or {members[1][0]}"
+    return "perhaps " + " or ".join(name for name, _ in ranking[:2])
+
+
+def _family(model: Model, name: str) -> str:
+    return model.instruments[model.names.index(name)].family
+
+
 def _no_instrument(classifier: Classifier, sound: Sound, reason: str) -> Verdict:
     audio = sound.audio
     return Verdict(
@@ -104,12 +118,3 @@ def _no_instrument(classifier: Classifier, sound: Sound, reason: str) -> Verdict
 def _ranking(model: Model, probabilities: Array) -> Ranking:
     names, values = model.names, probabilities.tolist()
     return tuple((names[i], values[i]) for i in np.argsort(-probabilities, kind="stable"))
-
-
-def _hedge(ranking: Ranking, families: dict[str, str]) -> str:
-    """Such as "brass: horn or trombone", or "perhaps viola or clarinet" across families."""
-    family = families[ranking[0][0]]
-    members = [(name, chance) for name, chance in ranking if families[name] == family]
-    if family != OTHER_FAMILY and len(members) > 1 and sum(c for _, c in members) >= SURE:
-        return f"{family}: {members[0][0]} or {members[1][0]}"
-    return "perhaps " + " or ".join(name for name, _ in ranking[:2])

@@ -25,6 +25,7 @@ def add_instrument(
     name: str,
     paths: Iterable[str | Path],
     *,
+    workers: int | None = None,
     cache: Path | None = None,
     progress: Progress = no_progress,
 ) -> Training:
@@ -38,6 +39,7 @@ def add_instrument(
     corpus = load_corpus(
         sounds,
         learners=extending_learners(model),
+        workers=workers,
         cache=cache,
         progress=stage(progress, 0, _ANALYSIS_SHARE),
     )

@@ -2,8 +2,8 @@
 
 import argparse
 import itertools
+import mmap
 import time
-import tracemalloc
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -14,9 +14,10 @@ from engine.analysis.spectrum import resample
 from engine.arrays import Array
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ, Audio
+from engine.cli.arguments import add_model_option
 from engine.instruments import FIRST_LAUNCH
 from engine.labels.reading import read_labels
-from engine.live.judges import EnsembleJudge, Judge, SoloJudge
+from engine.live.judges import STEP_S, EnsembleJudge, Judge, SoloJudge
 from engine.live.stream import LiveStream
 from engine.live.wording import result_text
 from engine.model.file import load_model
@@ -91,7 +92,7 @@ def load(title: str, make_judge: Callable[[], Judge], pieces: Sequence[Array]) -
     """The share of one core, and how often the running result changes."""
     spent_s, heard_s, changes = 0.0, 0.0, 0
     for piece in pieces:
-        stream = LiveStream(make_judge(), rate_hz=_DEVICE_RATE_HZ, channels=2, take_s=5)
+        stream = LiveStream(make_judge(), rate_hz=_DEVICE_RATE_HZ, channels=2, take_s=10)
         blocks, started_s = list(_blocks([piece])), time.process_time()
         results = [reading.finding.result for block in blocks for reading in stream.feed(block)]
         spent_s += time.process_time() - started_s
@@ -104,32 +105,33 @@ def load(title: str, make_judge: Callable[[], Judge], pieces: Sequence[Array]) -
 
 
 def memory(model: Model, pieces: Sequence[Array], minutes: int) -> None:
-    """Memory held, NumPy's included, as a long stream goes by faster than real time."""
-    tracemalloc.start()
+    """Resident memory (Linux) as a long stream goes by, judged at every tenth step to save time."""
     stream = LiveStream(SoloJudge(model), rate_hz=_DEVICE_RATE_HZ, channels=2)
     marks = sorted({max(minutes * share // 12, 1) for share in (1, 3, 6, 12)})
-    for block in _blocks(itertools.cycle(pieces)):
-        stream.feed(block)
+    for block in _blocks(itertools.cycle(pieces), round(10 * STEP_S * _DEVICE_RATE_HZ)):
+        stream.feed(block, hurry=True)
         if stream.duration_s >= 60 * marks[0]:
-            print(f"after {marks.pop(0)} min: {tracemalloc.get_traced_memory()[0] / 1e6:.1f} MB")
+            pages = int(Path("/proc/self/statm").read_text().split()[1])
+            print(f"after {marks.pop(0)} min: {pages * mmap.PAGESIZE / 1e6:.0f} MB")
             if not marks:
                 return
 
 
-def _blocks(pieces: Iterable[Array]) -> Iterator[Array]:
+def _blocks(pieces: Iterable[Array], size: int = _BLOCK) -> Iterator[Array]:
     """Stereo blocks at the rate of a usual sound card."""
     for piece in pieces:
         stereo = np.repeat(resample(piece, RATE_HZ, _DEVICE_RATE_HZ)[:, None], 2, axis=1)
-        yield from np.split(stereo, range(_BLOCK, len(stereo), _BLOCK))
+        yield from np.split(stereo, range(size, len(stereo), size))
 
 
 def main() -> None:
     """Print every figure."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with notes.csv and performances.csv")
-    parser.add_argument("--minutes", type=int, default=60, help="length of the memory test")
+    parser.add_argument("--minutes", type=int, default=60, help="of the memory test; 0 skips it")
+    add_model_option(parser)
     args = parser.parse_args()
-    model = load_model()
+    model = load_model(args.model)
     point_round_trips(model)
     prototype_round_trips(model)
     notes = read_labels(args.data / "notes.csv").sounds

@@ -1,19 +1,22 @@
 """Running verdicts: the file analysis, applied again and again to the last few seconds."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
+from engine.analysis.pitch import track_pitch
 from engine.analysis.sound import Sound, analyse_sound
+from engine.analysis.splitting import split_notes
 from engine.analysis.types import Note
 from engine.arrays import Array
 from engine.audio.types import Audio
 from engine.detection.base import DEFAULT_THRESHOLD
 from engine.detection.detect import choose_detector, detect_audio, detection_options
 from engine.detection.types import Detection
+from engine.live.rumble import is_rumble
 from engine.model.queries import note_path
 from engine.model.types import Model
 from engine.recognition.types import Verdict
@@ -28,9 +31,10 @@ _EDGE_S = 0.05
 _POINTS_PER_STEP = 3
 _SHORTEST_NOTE_S = 0.15
 _PAUSE_S, _PHRASE_WINDOW_S = 1.0, 10.0
-_VERDICT_WINDOW_S, _VERDICT_EVERY_S, _VERDICTS_KEPT = 2.5, 0.4, 5
+_VERDICT_WINDOW_S, _VERDICT_EVERY_S, _VERDICTS_KEPT = 2.5, 0.4, 7
 _LEADER_ADVANTAGE = 1.2
-_ENSEMBLE_WINDOW_S, _ENSEMBLE_EVERY_S, _DETECTIONS_KEPT = 4.0, 0.7, 4
+_ENSEMBLE_WINDOW_S, _ENSEMBLE_EVERY_S, _DETECTIONS_KEPT = 6.0, 0.7, 8
+_JOINING_SHARE, _STAYING_SHARE = 0.65, 0.3
 
 Latest = Callable[[float], Audio]
 """Gives the stream's last so many seconds."""
@@ -71,7 +75,7 @@ class SoloJudge:
         self._heard_at_s = self._judged_at_s = self._onset_s = -np.inf
 
     def step(self, latest: Latest, time_s: float, *, audible: bool) -> Finding:
-        sound = analyse_sound(latest(_PITCH_WINDOW_S)) if audible else None
+        sound = _melody(latest(_PITCH_WINDOW_S)) if audible else None
         if time_s - self._heard_at_s > _PAUSE_S:
             self._end_phrase(latest, time_s)
         if sound is None or not _ends_in_a_note(sound):
@@ -126,9 +130,16 @@ class SoloJudge:
             self._shown = steady_verdict(self._recent, incumbent)
 
 
+def _melody(audio: Audio) -> Sound:
+    """The strongest voice alone: looking for chords at every step would cost too much."""
+    return Sound.from_spans(audio, split_notes(track_pitch(audio)))
+
+
 def _ends_in_a_note(sound: Sound) -> bool:
     reach_s = sound.audio.duration_s - _EDGE_S - STEP_S
-    return bool(sound.spans) and sound.spans[-1].offset_s >= reach_s
+    if not sound.spans or sound.spans[-1].offset_s < reach_s:
+        return False
+    return not is_rumble(sound.audio.samples, sound.spans[-1].f0_hz)
 
 
 def steady_verdict(recent: Sequence[Verdict], incumbent: str | None) -> Verdict:
@@ -162,18 +173,19 @@ class EnsembleJudge:
         self._model, self._method = model, method
         self._recent: deque[Detection] = deque(maxlen=_DETECTIONS_KEPT)
         self._finding = Finding()
-        self._heard_at_s = self._due_at_s = -np.inf
+        self._heard_at_s = self._due_at_s = self._start_s = -np.inf
 
     def step(self, latest: Latest, time_s: float, *, audible: bool) -> Finding:
         if not audible:
             return Finding(result=self._finding.result)
         if time_s - self._heard_at_s > _PAUSE_S:
             self._recent.clear()
-            self._due_at_s = time_s + _SHORTEST_NOTE_S
+            self._start_s, self._due_at_s = time_s - _PITCH_WINDOW_S, time_s + _SHORTEST_NOTE_S
         self._heard_at_s = time_s
         if time_s >= self._due_at_s:
             self._due_at_s = time_s + _ENSEMBLE_EVERY_S
-            self._finding = self._listen(self.conclude(latest(_ENSEMBLE_WINDOW_S)))
+            heard = latest(min(time_s - self._start_s, _ENSEMBLE_WINDOW_S))
+            self._finding = self._listen(self.conclude(heard))
         return self._finding
 
     def conclude(self, take: Audio) -> Detection:
@@ -185,17 +197,25 @@ class EnsembleJudge:
     def _listen(self, detection: Detection) -> Finding:
         if not detection.players:
             return Finding(result=self._finding.result)
+        before = self._finding.result if self._recent else None
+        shown = {p.instrument for p in before.players} if isinstance(before, Detection) else set()
         self._recent.append(detection)
         now_s = detection.duration_s - _SHORTEST_NOTE_S
         pitches_hz = sorted(n.span.f0_hz for n in detection.notes if n.span.offset_s >= now_s)
-        return Finding(tuple(pitches_hz), result=steady_line_up(self._recent))
+        return Finding(tuple(pitches_hz), result=steady_line_up(self._recent, shown))
 
 
-def steady_line_up(recent: Sequence[Detection]) -> Detection:
-    """The latest detection, with the players that at least half of the recent ones found."""
+def steady_line_up(recent: Sequence[Detection], shown: Collection[str]) -> Detection:
+    """The latest detection, with the players that the recent ones agree on.
+
+    It takes more to join the line-up than, once `shown`, to stay in it.
+    """
     players = [player for detection in recent for player in detection.players]
     counts = Counter(player.instrument for player in players)
-    newest = {player.instrument: player for player in players}
-    kept = [player for name, player in newest.items() if 2 * counts[name] >= len(recent)]
+    kept = [
+        player
+        for name, player in {player.instrument: player for player in players}.items()
+        if counts[name] > (_STAYING_SHARE if name in shown else _JOINING_SHARE) * len(recent)
+    ]
     kept.sort(key=lambda player: -player.share)
     return replace(recent[-1], players=tuple(kept) or recent[-1].players)

@@ -27,7 +27,7 @@ def press_listen(window):
 def test_listening_shows_the_note_and_keeps_the_take(
     pulse, window, model, qtbot, tmp_path, monkeypatch
 ):
-    write_wav(tmp_path / "in.wav", synthesise_prototype(model, "oboe", midi=69, duration_s=3))
+    write_wav(tmp_path / "in.wav", synthesise_prototype(model, "oboe", midi=69, duration_s=20))
     strip = press_listen(window)
     qtbot.waitUntil(lambda: strip.verdict.text() == "Listening…", timeout=PATIENCE_MS)
     assert strip.devices.itemText(1) == "default"
@@ -37,7 +37,9 @@ def test_listening_shows_the_note_and_keeps_the_take(
     assert -35 < strip.meter.level_db < -15
     assert window.overlays.items["live"].label == "Live A4"
     QTest.mouseClick(strip.mode.buttons["ensemble"], Qt.MouseButton.LeftButton)
-    qtbot.waitUntil(lambda: strip.pitch.text() == "A4", timeout=PATIENCE_MS)
+    qtbot.waitUntil(
+        lambda: "A4" in strip.pitch.text() and not strip.confidence.text(), timeout=PATIENCE_MS
+    )
     press_listen(window)
     qtbot.waitUntil(strip.save.isEnabled, timeout=PATIENCE_MS)
     take = window.session.selected

@@ -239,7 +239,7 @@ def test_the_morph_slider_sounds_and_its_blend_is_played_and_exported(
     QTest.mouseClick(view.sound.play, LEFT)
     qtbot.waitUntil(lambda: "synth" in window.overlays.items)
     assert speaker.read(len(expected))[2000:] == pytest.approx(expected[2000:], abs=1e-3)
-    qtbot.waitUntil(lambda: view.sound.play.text() == "Play")
+    qtbot.waitUntil(lambda: view.sound.play.text() == "Synthesise")
     assert "synth" not in window.overlays.items
 
 

@@ -46,9 +46,9 @@ def oboe(model, tmp_path):
     return tmp_path / "oboe.wav"
 
 
-def listen(model, on_reading, **options):
+def listen(model, on_reading):
     """Listen until `on_reading` returns true."""
-    listener = Listener(SoloJudge(model), **options)
+    listener = Listener(SoloJudge(model, method="sst-kl"))
 
     def report(reading, warning):
         assert reading.time_s < 30
@@ -72,19 +72,22 @@ def timbre_listen(*arguments):
 
 
 def test_a_silent_input_is_reported_and_then_a_note_gets_its_files_verdict(pulse, model, oboe):
-    warnings, playing, last = [], [], []
+    warnings, playing, readings = [], [], []
 
     def on_reading(reading, warning):
         warnings.append(warning)
-        last[:] = [reading]
+        readings.append(reading)
         if warning == DEAD_INPUT and not playing:
             playing.append(pulse.play(oboe))
-        return reading.finding.result and reading.level_db < -100
+        return reading.finding.result and readings[-3].level_db < -100
 
     take = listen(model, on_reading)
-    expected = classify_sound(analyse_sound(read_audio(oboe)), model).instrument
-    assert SoloJudge(model).conclude(take.audio).instrument == expected
-    assert last[0].finding.result.instrument == expected
+    of_file, of_take = (
+        classify_sound(analyse_sound(audio), model, method="sst-kl")
+        for audio in (read_audio(oboe), take.audio)
+    )
+    assert readings[-1].finding.result.instrument == of_take.instrument == of_file.instrument
+    assert of_take.confidence == pytest.approx(of_file.confidence, abs=0.1)
     assert DEAD_INPUT in warnings[:-1] and warnings[-1] != DEAD_INPUT and not take.error
 
 

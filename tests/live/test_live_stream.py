@@ -107,6 +107,14 @@ def test_noise_and_faint_hum_name_nothing(model):
         assert not any(r.finding.result for r in stream_of(SoloJudge(model), samples)[1])
 
 
+def test_the_rumble_before_a_player_starts_is_no_note_but_a_low_note_is(model, shared):
+    stem = next((shared / "data").rglob("jerusalem-39_3_viola.ogg"))
+    room = read_audio(stem).samples[: 3 * RATE_HZ]
+    _, readings = stream_of(SoloJudge(model), np.concatenate([room, tone(32.7, 0.8)]))
+    assert not any(r.finding.result or r.finding.pitches_hz for r in readings if r.time_s < 3)
+    assert pitch_text(readings[-2].finding.pitches_hz).startswith("C1 ")
+
+
 def test_exact_zeros_are_told_from_a_quiet_room_and_clipping_is_seen(model):
     samples = np.concatenate([silence(2), noise(2, -90), silence(2), noise(0.2, 0).clip(-1, 1)])
     _, readings = stream_of(SoloJudge(model), samples)
@@ -126,15 +134,18 @@ def test_a_hurried_stream_skips_judging_but_loses_no_sound(model):
 def test_memory_stays_flat_and_the_take_is_bounded(model):
     phrase = np.concatenate([tone(220, 0.5), tone(330, 0.5), silence(1.2)])
     stream = LiveStream(SoloJudge(model), rate_hz=RATE_HZ, take_s=3)
+    # Windows and weights are cached on first use.
+    for _ in range(4):
+        stream.feed(phrase)
     held = []
     tracemalloc.start()
     try:
-        for _ in range(8):
+        for _ in range(5):
             stream.feed(phrase)
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
-    assert held[-1] - held[3] < phrase.nbytes / 2
+    assert held[-1] - held[0] < phrase.nbytes / 2
     assert stream.take().duration_s == 3
 
 
@@ -153,7 +164,12 @@ def test_a_line_up_ignores_one_false_hit_and_one_miss():
         return Detection("", 1, tuple(Player(name, 0.9, 0.9) for name in names))
 
     recent = [*[detection("oboe", "cello")] * 3, detection("oboe", "tuba")]
-    assert {player.instrument for player in steady_line_up(recent).players} == {"oboe", "cello"}
+
+    def line_up(recent, shown):
+        return {player.instrument for player in steady_line_up(recent, shown).players}
+
+    assert line_up(recent, ()) == {"oboe", "cello"}
+    assert line_up(recent[2:], ["cello"]) == {"oboe", "cello"}
 
 
 def test_ensemble_mode_hears_both_players(model, real_note):

@@ -13,7 +13,7 @@ from timbre_gui.live.meter import LevelMeter
 from timbre_gui.live.recorder import Recorder
 from timbre_gui.main_window import MainWindow
 from timbre_gui.preferences import settings
-from timbre_gui.text import capitalised, label, percent
+from timbre_gui.text import capitalised, label, percent, set_role
 from timbre_gui.widgets import ElidedLabel, Segmented, bar, make_action, tool_button
 
 _DEVICE_KEY = "live/device"
@@ -136,9 +136,8 @@ class LiveStrip(QWidget):
         self.message.show_text("" if is_problem else message)
         self.problem.setText(message if is_problem else "")
         self._problem_bar.setVisible(is_problem)
-        if is_problem and role != self.problem.property("role"):
-            self.problem.setProperty("role", role)
-            self.style().polish(self.problem)
+        if is_problem:
+            set_role(self.problem, role)
 
     def _close(self) -> None:
         self.recorder.stop()

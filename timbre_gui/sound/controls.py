@@ -37,15 +37,15 @@ def fill_subject_menu(menu: QMenu, synth: Synth) -> None:
 
 
 class SoundBar(QWidget):
-    """What to hear, at which pitch and for how long; Play, Export and Add to Sounds."""
+    """What to hear, at which pitch and for how long; then playing, keeping and saving it."""
 
     def __init__(self, synth: Synth) -> None:
         super().__init__()
         self._synth = synth
-        self.play = QPushButton("Play")
+        self.play = QPushButton()
         self.play.setProperty("role", "primary")
-        self.play.setMinimumWidth(64)
-        self.play.setToolTip("Synthesise the chosen sound and play it")
+        self.play.setMinimumWidth(96)
+        self.play.setToolTip("Play the sound chosen beside this button")
         self.play.clicked.connect(synth.toggle)
         self.subject = QPushButton()
         self.subject.setFixedWidth(_SUBJECT_PX)
@@ -92,7 +92,7 @@ class SoundBar(QWidget):
         short = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideMiddle, _SUBJECT_PX - 44)
         self.subject.setText(menu_text(short))
         self.subject.setToolTip(literal(f"{title}\nChoose what to synthesise"))
-        self.play.setText("Stop" if synth.playing else "Play")
+        self.play.setText("Stop" if synth.playing else "Synthesise")
         for control in (self.play, self.keep, self.export):
             control.setEnabled(synth.subject is not None)
         with QSignalBlocker(self.pitch), QSignalBlocker(self.length):

@@ -14,7 +14,7 @@ _FIRST_PAIR = ("clarinet", "trumpet")
 
 
 class MorphSlider(QWidget):
-    """Moving it holds the blend's sustain; Play then gives a whole note of that blend."""
+    """Moving it holds the blend's sustain; Synthesise then plays a whole note of that blend."""
 
     def __init__(self, synth: Synth) -> None:
         super().__init__()

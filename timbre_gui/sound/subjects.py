@@ -1,4 +1,4 @@
-"""The things that can be synthesised, in the one form that Play and Export take."""
+"""The things that can be synthesised, in the one form in which they are played and saved."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

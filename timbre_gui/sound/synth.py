@@ -67,7 +67,7 @@ class Synth(QObject):
         self.changed.emit()
 
     def choose(self, subject: Subject | None) -> None:
-        """Make `subject` what Play and Export act on."""
+        """Make `subject` what is played and exported."""
         self.subject = subject
         if subject is not None:
             self.tone = subject.suit(self.tone)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QPainter, QPixmap
+from PySide6.QtWidgets import QWidget
 
 from engine.arrays import Array
 from engine.space.types import Prototype
@@ -41,6 +42,8 @@ class MapView(PaintedPlot):
         self.marked: Array | None = None
         self.highlighted: Array | None = None
         self.hint = ""
+        self._layer = QPixmap()
+        self._layer_key: object = None
         self._revealed: set[object] = set()
         self._centres: WeakKeyDictionary[NotePath, Array] = WeakKeyDictionary()
         self.box.setAspectLocked(True)
@@ -64,7 +67,7 @@ class MapView(PaintedPlot):
         for axis, component in enumerate(plane.components):
             if component < space.dimensions:
                 words = describe_axis(space, component)
-                name = f"Component {component + 1} ({percent(space.explained_variance[component])})"
+                name = f"Component {component + 1} · {percent(space.explained_variance[component])}"
                 titles[axis] = f"← {words.low}      {name}      {words.high} →"
         self.set_axis_labels(*titles)
         self.redraw()
@@ -105,8 +108,7 @@ class MapView(PaintedPlot):
     def paint_content(self, painter: QPainter) -> None:
         session, book, colours = self._session, self._book, theme.palette()
         centres = self.pixels_of(instrument_points(session.model, session.shown))
-        for name in session.shown:
-            self._paint_prototype(painter, name)
+        self._paint_prototypes(painter)
         labels = self._paint_sounds(painter)
         for trace in book.others:
             labels.append(
@@ -169,6 +171,25 @@ class MapView(PaintedPlot):
         variances, directions = np.linalg.eigh(covariance)
         radii = np.sqrt(np.maximum(variances, 0))
         return self.plane.flatten(cloud.mean) + _CIRCLE * radii @ directions.T
+
+    def _paint_prototypes(self, painter: QPainter) -> None:
+        """On screen they come from a cached layer, as dragging and comets repaint all the time."""
+        session, port = self._session, self.viewport()
+        if not isinstance(painter.device(), QWidget):
+            for name in session.shown:
+                self._paint_prototype(painter, name)
+            return
+        ratio = port.devicePixelRatioF()
+        look = (session.model, session.shown, session.space.prototypes, theme.palette())
+        frame = (self.plane.components, self.area, self.to_pixels(np.eye(2)).tolist(), ratio)
+        if (look, frame) != self._layer_key:
+            self._layer_key, self._layer = (look, frame), QPixmap(port.size() * ratio)
+            self._layer.setDevicePixelRatio(ratio)
+            self._layer.fill(_CLEAR)
+            with QPainter(self._layer) as layer_painter:
+                layer_painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                self._paint_prototypes(layer_painter)
+        painter.drawPixmap(0, 0, self._layer)
 
     def _paint_prototype(self, painter: QPainter, name: str) -> None:
         whole, colour = self._session.model.prototypes[name].whole, theme.instrument_colour(name)

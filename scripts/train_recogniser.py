@@ -34,7 +34,7 @@ from scripts.data_options import add_data_options
 
 TEST_COLLECTIONS = ("philharmonia", "urmp", "versilian", "iowa", "karoryfer", "medley-solos")
 
-_SHARDS = 4
+_SHARDS = 3
 _EXAMPLES_PER_WORTH = 250
 _CALIBRATION_FILES = 40
 

@@ -86,7 +86,9 @@ def _deep_dips(level_db: Array) -> Array:
     """Where the sound all but stops and comes back: a repeated note with a soft attack."""
     sides_db = np.minimum(running_max(level_db, 20, 0), running_max(level_db, 0, 20))
     is_lowest = -level_db == running_max(-level_db, 20, 20)
-    return is_lowest & (sides_db - level_db > _DIP_DB)
+    # Beating strings dip too, but come back ever weaker.
+    recovers = running_max(level_db, 0, 20) > running_max(level_db, 150, 0) - 10
+    return is_lowest & recovers & (sides_db - level_db > _DIP_DB)
 
 
 def _joined(runs: list[_Run]) -> list[_Run]:
@@ -129,6 +131,9 @@ def _is_same_note(earlier: _Run, later: _Run) -> bool:
     is_scrape = earlier.clarity < 0.6 * later.clarity and interval > 5
     longest = 40 if is_slip or is_scrape or interval < 1 else 14
     if is_prelude and earlier.stop - earlier.start < longest:
+        return True
+    is_brief = earlier.stop - earlier.start < 14 and earlier.weight < 0.1 * later.weight
+    if is_brief and earlier.struck and interval < 1.3:
         return True
     if later.struck:
         return False

@@ -8,17 +8,19 @@ from engine.arrays import Array
 from engine.networks.examples import Examples
 from engine.networks.soundfonts import DRUMS
 from engine.recognition.colouring import recoloured
-from engine.recognition.inputs import network_input
+from engine.recognition.inputs import CUE_WIDTHS, network_input
 
 SAXOPHONES = ("soprano", "alto", "tenor", "baritone")
 
 _RARITY = {
     "bass clarinet": 0.45, "contrabassoon": 0.35, "english horn": 0.35, "piccolo": 0.35,
     "banjo": 0.35, "mandolin": 0.25, "tubular bells": 0.35, "harmonica": 0.35, "accordion": 0.5,
-    "harp": 0.6, "vibraphone": 0.6, "saxophone": 1.4, "piano": 1.3, "voice": 1.2, DRUMS: 0.8,
+    "harp": 0.6, "vibraphone": 0.6, "saxophone": 1.2, "violin": 1.15, "piano": 1.3, "voice": 1.2, DRUMS: 0.8,
 }  # fmt: skip
 """How often an instrument is drawn, against 1 for the others: the prior that the network learns.
 Rare instruments, known from one or two sources, must not take verdicts from common ones."""
+
+_CUE_DROPOUT = 0.2
 
 
 class Batches:
@@ -48,6 +50,9 @@ class Batches:
         """Network input, instrument index (drums last) and saxophone variant (or -1)."""
         measured, sources = self._choose(self._size)
         inputs = network_input(recoloured(measured, self._random))
+        # With any one cue missing now and then, the network cannot lean on a single one.
+        kept = self._random.random((self._size, 1, len(CUE_WIDTHS))) > _CUE_DROPOUT
+        inputs[:, :, : sum(CUE_WIDTHS)] *= np.repeat(kept, CUE_WIDTHS, axis=2)
         return inputs, self._labels[sources], self._variants[sources]
 
     def sample(self, count: int) -> list[Array]:

@@ -11,17 +11,18 @@ from torch.nn import functional
 from engine.arrays import Array, Arrays
 from engine.networks.batches import SAXOPHONES, Batches
 from engine.networks.examples import Examples
-from engine.progress import Progress, no_progress
+from engine.progress import Progress, no_progress, stage
 from engine.recognition.network import LAYERS, summarise
 
-_BACKGROUND = 1200
+_BACKGROUND = 900
 
 
 @dataclass(frozen=True)
 class Recipe:
     """The settings of one training run."""
 
-    steps: int = 4000
+    members: int = 3
+    steps: int = 2200
     batch_size: int = 128
     width: int = 192
     embedding: int = 256
@@ -100,8 +101,25 @@ def train_network(
     progress: Progress = no_progress,
 ) -> Arrays:
     """An uncalibrated recogniser part, learnt from every collection not `left_out`."""
-    torch.manual_seed(recipe.seed)
-    batches = Batches(examples, left_out=left_out, size=recipe.batch_size, seed=recipe.seed)
+    members = []
+    for index in range(recipe.members):
+        seed = recipe.members * recipe.seed + index
+        torch.manual_seed(seed)
+        batches = Batches(examples, left_out=left_out, size=recipe.batch_size, seed=seed)
+        share = stage(progress, index / recipe.members, (index + 1) / recipe.members)
+        members.append(_train_member(batches, recipe, share).arrays())
+    weights = {name: np.stack([member[name] for member in members]) for name in members[0]}
+    return weights | {
+        "instruments": np.array(batches.instruments),
+        "network_instruments": np.array(batches.instruments),
+        "variants": np.array(SAXOPHONES),
+        "collections": np.array(batches.collections),
+        "temperature": np.ones(1, np.float32),
+        "background": summarise(weights, batches.sample(_BACKGROUND)).astype(np.float16),
+    }
+
+
+def _train_member(batches: Batches, recipe: Recipe, progress: Progress) -> Network:
     classes = len(batches.instruments) + 1
     network = Network(batches.draw()[0].shape[2], classes, recipe)
     optimisers = _optimisers(network, recipe)
@@ -127,15 +145,7 @@ def train_network(
         for stepper in (*optimisers, *schedules):
             stepper.step()
         progress((step + 1) / recipe.steps, f"loss {loss.item():.2f}")
-    weights = network.arrays()
-    return weights | {
-        "instruments": np.array(batches.instruments),
-        "network_instruments": np.array(batches.instruments),
-        "variants": np.array(SAXOPHONES),
-        "collections": np.array(batches.collections),
-        "temperature": np.ones(1, np.float32),
-        "background": summarise(weights, batches.sample(_BACKGROUND)).astype(np.float16),
-    }
+    return network
 
 
 def _optimisers(network: Network, recipe: Recipe) -> list[torch.optim.Optimizer]:

@@ -22,6 +22,7 @@ from engine.networks.soundfonts import DRUMS
 _ONSET_S = 0.3
 _CHORDAL_FAMILIES = ("plucked strings", "struck", "free reed")
 _INTERVALS = np.array([3, 4, 5, 7, 8, 9, 10, 12, 12, 15, 16, 17, 19, 24, 2, 6, 14])
+_BELL_PARTIALS = (0.63, 1.0, 1.0, 1.25, 2.0, 2.0, 3.0, 4.1)  # any may be heard as the pitch
 _FFT_SIZES = (24_576, 32_768, 49_152)
 _ROOMS = 400
 
@@ -182,8 +183,12 @@ class Stage:
         f0_hz = span.f0_hz * 2 ** self.random.normal(0, 0.01)
         if source.instrument == DRUMS and self._chance(0.35):
             f0_hz = 2 ** self.random.uniform(5, 11.8)
-        elif self._chance(0.015) and 60 < f0_hz < 2000:
-            f0_hz *= self.random.choice([0.5, 2.0])
+        elif source.instrument == "tubular bells":
+            f0_hz *= self.random.choice(_BELL_PARTIALS)
+        elif self._chance(0.025):
+            f0_hz *= self.random.choice([0.5, 2.0, 2.0, 3.0])
+        if not 24 < f0_hz < 4400:
+            f0_hz = span.f0_hz
         return NoteSpan(onset_s, offset_s, f0_hz)
 
 

@@ -7,9 +7,11 @@ from engine.recognition import measurements as m
 from engine.tuning import midi_to_hz
 
 _KNOTS_HZ = np.geomspace(40, 8000, 24)
-_BUMP_DB = 2.5
+_BUMP_DB = 2.8
 _TILT_DB_PER_OCTAVE = 1.2
 _PARTIAL_DB = 1.0
+_SHELF_DB_PER_OCTAVE = 1.5
+_BREATH_DB = 2.0
 
 
 def recoloured(measured: Array, random: np.random.Generator) -> Array:
@@ -18,6 +20,9 @@ def recoloured(measured: Array, random: np.random.Generator) -> Array:
     rough = random.normal(0, _BUMP_DB, (count, len(_KNOTS_HZ) + 2))
     curves = (rough[:, :-2] + rough[:, 1:-1] + rough[:, 2:]) / np.sqrt(3)
     curves += random.normal(0, _TILT_DB_PER_OCTAVE, (count, 1)) * np.log2(_KNOTS_HZ / 1000)
+    # Softer playing mainly steepens the fall above some knee.
+    octaves_above = np.maximum(np.log2(_KNOTS_HZ / random.uniform(400, 2500, (count, 1))), 0)
+    curves += octaves_above * random.normal(-0.3, 1, (count, 1)) * _SHELF_DB_PER_OCTAVE
     freqs_hz = _level_frequencies(midi_to_hz(measured[:, :1, m.MIDI].astype(float)))
     knot = np.interp(np.log(freqs_hz), np.log(_KNOTS_HZ), np.arange(len(_KNOTS_HZ)))
     below = np.minimum(knot.astype(int), len(_KNOTS_HZ) - 2)
@@ -25,6 +30,7 @@ def recoloured(measured: Array, random: np.random.Generator) -> Array:
     gains_db = np.zeros((count, 1, m.WIDTH), np.float32)
     gains_db[:, 0, m.LEVELS] = low + (high - low) * (knot - below)
     gains_db[:, 0, m.LEVELS] += random.normal(0, _PARTIAL_DB, freqs_hz.shape)
+    gains_db[:, 0, np.r_[m.VALLEYS, m.NOISE]] += random.normal(0, _BREATH_DB, (count, 1))
     return measured + gains_db
 
 

@@ -9,6 +9,9 @@ _RANGE_DB = 62.0
 _MOVING_PARTIALS = 10
 _PITCH_CENTRES = np.arange(24, 109, 7, dtype=np.float32)
 
+CUE_WIDTHS = (*m.LEVEL_WIDTHS, m.GAPS, _MOVING_PARTIALS, m.TUNED_PARTIALS, 2, 2)
+"""The channels of each cue to timbre, in order. Those after them give presence and pitch."""
+
 
 def network_input(measured: Array) -> Array:
     """(notes, frames, channels) float32 input for (notes, frames, `WIDTH`) measurements."""
@@ -30,8 +33,9 @@ def network_input(measured: Array) -> Array:
         contrast_db / 16 - 1,
         _squashed(_change(levels[m.PEAKS][:_MOVING_PARTIALS]) / 1.5) * clarity[:_MOVING_PARTIALS],
         _squashed(columns[m.MISTUNING] / 6) * clarity[: m.TUNED_PARTIALS],
-        [loudness_db / 10 + 1, _squashed(_change(loudness_db)), present],
-        [_squashed(bend / 15), _squashed(_change(bend) / 3), (columns[m.MIDI] - 64) / 16],
+        [loudness_db / 10 + 1, _squashed(_change(loudness_db))],
+        [_squashed(bend / 15), _squashed(_change(bend) / 3)],
+        [present, (columns[m.MIDI] - 64) / 16],
         1.5 * np.maximum(1 - np.abs(columns[m.MIDI] - _PITCH_CENTRES[:, None, None]) / 10, 0),
     ]
     stacked: Array = np.concatenate([np.asarray(group) for group in channels]) * present

@@ -26,8 +26,8 @@ ENVELOPE_HZ = 300 * (np.geomspace(1.25, 25.5, 32) - 1)
 NOISE_HZ = 300 * (np.geomspace(1.4, 24.5, 14) - 1)
 ABSENT_DB = -150.0
 
-_WIDTHS = (PARTIALS, GAPS, len(ENVELOPE_HZ), len(NOISE_HZ), len(NOISE_HZ), TUNED_PARTIALS)
-_EDGES = np.cumsum((0, *_WIDTHS)).tolist()
+LEVEL_WIDTHS = (PARTIALS, GAPS, len(ENVELOPE_HZ), len(NOISE_HZ), len(NOISE_HZ))
+_EDGES = np.cumsum((0, *LEVEL_WIDTHS, TUNED_PARTIALS)).tolist()
 PEAKS, VALLEYS, ENVELOPE, NOISE, TRANSIENT, MISTUNING = map(slice, _EDGES, _EDGES[1:])
 LEVELS = slice(0, MISTUNING.start)
 BEND, MIDI, PRESENT = range(MISTUNING.stop, MISTUNING.stop + 3)

@@ -46,10 +46,11 @@ class Recogniser:
             for name, array in part.items()
         }
         try:
-            trial = self.judge(self.summarise([np.zeros((LENGTHS[0], WIDTH))]))
+            summaries = self.summarise([np.zeros((LENGTHS[0], WIDTH))])
+            trial = self.judge(summaries)
             fits = trial.instruments.shape == (1, len(part["instruments"]))
             fits &= trial.variants.shape == (1, len(part["variants"]))
-            fits &= part["background"].shape[1:] == (len(part["embed_weights"]),)
+            fits &= part["background"].shape[1:] == summaries.shape[1:]
             fits &= bool(np.isfinite(trial.instruments).all())
         except (KeyError, ValueError, TypeError, IndexError):
             fits = False

@@ -18,7 +18,7 @@ from engine.recognition.crops import crop_notes
 from engine.recognition.recogniser import PART, Recogniser
 
 _SHORT_VIEWS_S = (0.2, 0.45)
-_HEAD_EXAMPLES = 6000
+_HEAD_EXAMPLES = 4000
 _GATE_EXAMPLES = 400
 _MOST_COLOURINGS = 24
 _HEAD_FREEDOM = 0.02

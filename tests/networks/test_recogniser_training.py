@@ -53,7 +53,9 @@ def test_a_network_trained_in_pytorch_runs_in_numpy(examples):
     pytest.importorskip("torch", reason="PyTorch is needed only to rebuild the networks")
     from engine.networks.learning import Recipe, train_network
 
-    recogniser = Recogniser(train_network(examples, Recipe(steps=150, batch_size=32, width=32)))
+    recogniser = Recogniser(
+        train_network(examples, Recipe(members=2, steps=120, batch_size=32, width=32))
+    )
     for measured, sources in zip(examples.measured[:3], examples.source_of, strict=False):
         guesses = recogniser.judge(recogniser.summarise(list(measured))).instruments.argmax(axis=1)
         assert np.mean(np.array(list(SHAPES))[guesses] == examples.instrument[sources]) > 0.85

@@ -7,6 +7,7 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from engine.audio.types import Audio
+from engine.detection.detect import choose_detector
 from engine.detection.types import Detection
 from engine.progress import Progress, stage
 from timbre_gui import work
@@ -171,6 +172,7 @@ class Analyser(QObject):
         loaded = self._session.audio if entry is self._session.selected else None
 
         def run(progress: Progress) -> Detection:
+            choose_detector(model, methods.detector)  # Refuses before the file is read in vain.
             audio = loaded or work.audio_of(entry, stage(progress, 0.0, 0.1))
             return work.detect(audio, model, methods, possible, stage(progress, 0.1, 1.0))
 

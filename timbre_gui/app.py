@@ -43,7 +43,7 @@ def build_window(model: Model) -> MainWindow:
     space = SpaceTab(session, window.overlays, transport)
     window.add_tab("Space", lambda: space, tip="The instruments and the sound's path, in 3D")
     window.closing.connect(space.view.stage.close)
-    sounds, documents = SoundList(session), Documents(window)
+    sounds, documents = SoundList(session), Documents.of(window)
     commands = SoundCommands(window, sounds)
     result = ResultPanel(session, transport, commands)
     timeline = TimelinePanel(session, window.jobs, transport)

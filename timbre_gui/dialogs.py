@@ -12,6 +12,7 @@ from engine.audio.finding import AUDIO_SUFFIXES
 from timbre_gui.preferences import settings
 
 AUDIO_FILTER = f"Audio and video (*{' *'.join(AUDIO_SUFFIXES)});;All files (*)"
+WAV_FILTER = "WAV audio (*.wav)"
 MODEL_FILTER = "Timbre models (*.timbre);;All files (*)"
 
 

@@ -1,4 +1,4 @@
-"""Files dropped on a view or a dialog that has its own use for them."""
+"""Files dragged onto the window, or onto a view or a dialog that has its own use for them."""
 
 from pathlib import Path
 
@@ -11,9 +11,15 @@ def offered_paths(event: QDropEvent) -> list[Path]:
     return [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
 
 
-def accept_paths(event: QDropEvent) -> list[Path]:
-    """Accept `offered_paths` as a copy: after a move, the file manager would delete them."""
-    if paths := offered_paths(event):
+def accept_files(event: QDropEvent) -> bool:
+    """Accept local files, if any, as a copy: after a move, the file manager would delete them."""
+    has_files = any(url.isLocalFile() for url in event.mimeData().urls())
+    if has_files:
         event.setDropAction(Qt.DropAction.CopyAction)
         event.accept()
-    return paths
+    return has_files
+
+
+def take_paths(event: QDropEvent) -> list[Path]:
+    """Accept a drop, and return its paths."""
+    return offered_paths(event) if accept_files(event) else []

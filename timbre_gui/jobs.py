@@ -35,7 +35,7 @@ def describe_failure(error: Exception) -> str:
 class Job:
     """One piece of work. Once cancelled, it calls back nothing but `on_cancel`."""
 
-    work: Callable[[Progress], Any]
+    work: Callable[[Progress], Any] = field(repr=False)
     on_done: Callable[[Any], object] | None
     on_error: Callable[[str], object] | None
     on_progress: Progress | None
@@ -156,6 +156,8 @@ class Jobs(QObject):
             self.post(job.cancel)
         except Exception as error:
             failure = describe_failure(error)
+        # Work often holds a long recording, and its job: a cycle that is collected too late.
+        del job.work
         self.post(partial(self._finish, job, result, failure))
 
     def _report(self, job: Job, fraction: float, message: str) -> None:

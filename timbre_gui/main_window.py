@@ -4,8 +4,15 @@ from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, Signal
-from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent
+from PySide6.QtCore import QByteArray, QSize, Qt, Signal
+from PySide6.QtGui import (
+    QAction,
+    QCloseEvent,
+    QDragEnterEvent,
+    QDragLeaveEvent,
+    QDropEvent,
+    QKeyEvent,
+)
 from PySide6.QtWidgets import (
     QFrame,
     QMainWindow,
@@ -14,13 +21,15 @@ from PySide6.QtWidgets import (
     QSplitter,
     QTabWidget,
     QToolButton,
-    QVBoxLayout,
     QWidget,
 )
 
+from engine.progress import Progress
 from timbre_gui.analyser import Analyser
+from timbre_gui.drops import accept_files, take_paths
 from timbre_gui.follower import NoteFollower
 from timbre_gui.jobs import Jobs
+from timbre_gui.layouts import stack
 from timbre_gui.preferences import settings
 from timbre_gui.session import Session
 from timbre_gui.sound.player import Player
@@ -43,8 +52,7 @@ class _Page(QWidget):
         self.wide = wide
         self._build = build
         self._content: QWidget | None = None
-        self._layout = QVBoxLayout(self)
-        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._layout = stack(self)
 
     def content(self) -> QWidget:
         if self._content is None:
@@ -123,11 +131,14 @@ class MainWindow(QMainWindow):
         self.tabs.setTabToolTip(index, action.toolTip())
         self.menu("View").insertAction(self._after_tabs, action)
 
+    def tab(self, title: str) -> QWidget:
+        """A tab's content, built now if it has not been yet."""
+        return self._page(self._tab_index(title)).content()
+
     def show_tab(self, title: str) -> QWidget:
         """Bring a tab to the front and return its content."""
-        index = [self.tabs.tabText(i) for i in range(self.tabs.count())].index(title)
-        self.tabs.setCurrentIndex(index)
-        return self._page(index).content()
+        self.tabs.setCurrentIndex(self._tab_index(title))
+        return self.tab(title)
 
     def add_strip(self, strip: QWidget) -> None:
         """Add a strip of controls across the window, below the toolbar; hide it when unused."""
@@ -140,6 +151,10 @@ class MainWindow(QMainWindow):
     def notify(self, text: str, *, error: bool = False) -> None:
         """Say something in the status bar."""
         self.status.notify(text, error=error)
+
+    def save_in_background(self, path: Path, write: Callable[[Progress], object]) -> None:
+        """Run `write`, which makes the file at `path`, and say how it went."""
+        self.jobs.submit(write, lambda _: self.notify(f"Saved {path.name}"), title="Saving")
 
     def set_panels(
         self, *, instruments: QWidget, sounds: QWidget, result: QWidget, timeline: QWidget
@@ -196,11 +211,15 @@ class MainWindow(QMainWindow):
                 self.setTabOrder(first, second)
         return super().focusNextPrevChild(forwards)
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Esc that no view has used goes back from a note to the whole sound."""
+        if event.key() == Qt.Key.Key_Escape:
+            self.session.choose_note(None)
+        else:
+            super().keyPressEvent(event)
+
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if _local_paths(event.mimeData()):
-            # Never accept a move: the file manager would then delete the original.
-            event.setDropAction(Qt.DropAction.CopyAction)
-            event.accept()
+        if accept_files(event):
             self._drop_frame.setGeometry(self._centre.geometry())
             self._drop_frame.show()
             self._drop_frame.raise_()
@@ -210,9 +229,7 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         self._drop_frame.hide()
-        if paths := _local_paths(event.mimeData()):
-            event.setDropAction(Qt.DropAction.CopyAction)
-            event.accept()
+        if paths := take_paths(event):
             # The source stays frozen until this returns, so ask any questions afterwards.
             self.jobs.post(lambda: self.paths_dropped.emit(paths))
 
@@ -255,14 +272,14 @@ class MainWindow(QMainWindow):
         columns.addWidget(lists)
         columns.addWidget(middle)
         self.setCentralWidget(self._centre)
-        self._frame = QVBoxLayout(self._centre)
-        self._frame.setContentsMargins(0, 0, 0, 0)
-        self._frame.setSpacing(0)
-        self._frame.addWidget(columns, 1)
+        self._frame = stack(self._centre, columns, tall=columns)
         self._drop_frame = QFrame(self)
         self._drop_frame.setProperty("role", "drop")
         self._drop_frame.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self._drop_frame.hide()
+
+    def _tab_index(self, title: str) -> int:
+        return [self.tabs.tabText(index) for index in range(self.tabs.count())].index(title)
 
     def _page(self, index: int) -> _Page:
         page = self.tabs.widget(index)
@@ -288,7 +305,3 @@ class MainWindow(QMainWindow):
 
     def _show_error(self, message: str) -> None:
         self.notify(message, error=True)
-
-
-def _local_paths(mime: QMimeData) -> list[Path]:
-    return [Path(url.toLocalFile()) for url in mime.urls() if url.isLocalFile()]

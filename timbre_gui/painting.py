@@ -1,11 +1,22 @@
 """What the views that paint themselves have in common."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPaintEvent, QPen, QPolygonF
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QHelpEvent,
+    QImage,
+    QNativeGestureEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPolygonF,
+)
+from PySide6.QtWidgets import QToolTip, QWidget
 
 from engine.arrays import Array
 from timbre_gui import theme
@@ -28,6 +39,25 @@ class Canvas(QWidget):
 
     def draw(self, painter: QPainter) -> None:
         raise NotImplementedError
+
+    def tip_at(self, point: QPointF) -> str:
+        """The tooltip at a point, as rich text."""
+        return self.toolTip()
+
+    def pinch(self, factor: float, about: QPointF) -> None:
+        """Answer a pinch on a trackpad."""
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
+            QToolTip.showText(event.globalPos(), self.tip_at(QPointF(event.pos())), self)
+        elif (
+            isinstance(event, QNativeGestureEvent)
+            and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture
+        ):
+            self.pinch(1 + event.value(), event.position())
+        else:
+            return super().event(event)
+        return True
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -64,6 +94,29 @@ def segments(starts: Array, ends: Array) -> list[QLineF]:
     return [QLineF(*row) for row in np.hstack([starts, ends]).tolist()]
 
 
+def nearest_on_segments(pixels: Array, pixel: Array) -> tuple[Array, Array]:
+    """For each segment of a line, how far along it (0 to 1) `pixel` is nearest, and how near."""
+    starts, steps = pixels[:-1], np.diff(pixels, axis=0)
+    along = ((pixel - starts) * steps).sum(axis=1) / (np.square(steps).sum(axis=1) + 1e-9)
+    along = np.clip(along, 0, 1)
+    return along, np.linalg.norm(starts + along[:, None] * steps - pixel, axis=1)
+
+
+def arrowhead(pixels: Array, gap_px: float) -> Array:
+    """The corners of an arrow `gap_px` past the end of a line; none if the line is a mere dot."""
+    far = np.flatnonzero(np.linalg.norm(pixels - pixels[-1], axis=1) > 6)
+    if not len(far):
+        return pixels[:0]
+    heading = complex(*(pixels[-1] - pixels[far[-1]]))
+    corners = heading / abs(heading) * (np.array([9.5, 4.5j, -4.5j]) + gap_px)
+    return pixels[-1] + corners.view(float).reshape(3, 2)
+
+
+def colour_ramp(values: Array, stops: Array, rgb: Array) -> Array:
+    """The colours, (values, 3), on a ramp that is `rgb` (stops, 3) at `stops`."""
+    return np.column_stack([np.interp(values, stops, channel) for channel in rgb.T])
+
+
 def dot(
     painter: QPainter, centre: Array, radius: float, fill: QColor | str, ring: QColor | str = ""
 ) -> None:
@@ -91,6 +144,30 @@ def write(
     painter.setPen(QColor(colour))
     fitted = painter.fontMetrics().elidedText(text, elide, math.ceil(area.width()))
     painter.drawText(area, int(align) | int(Qt.TextFlag.TextSingleLine), fitted)
+
+
+def draw_card(painter: QPainter, corner: QPointF, lines: Sequence[str], bounds: QRectF) -> None:
+    """A few lines of plain text, the first in bold, near `corner` but inside `bounds`."""
+    colours, font = theme.palette(), painter.font()
+    fonts = [varied(font, bold=True), *[varied(font, step_px=-1)] * (len(lines) - 1)]
+    widths = []
+    for line, line_font in zip(lines, fonts, strict=True):
+        painter.setFont(line_font)
+        widths.append(painter.fontMetrics().horizontalAdvance(line))
+    pitch = painter.fontMetrics().height() + 3
+    area = QRectF(0, 0, min(max(widths) + 22, bounds.width() - 8), pitch * len(lines) + 12)
+    area.moveTo(
+        max(min(corner.x(), bounds.right() - area.width() - 4), bounds.left() + 4),
+        max(min(corner.y(), bounds.bottom() - area.height() - 4), bounds.top() + 4),
+    )
+    painter.setPen(pen(colours.border))
+    painter.setBrush(theme.translucent(colours.panel, 0.95))
+    painter.drawRoundedRect(area, 6, 6)
+    for index, (line, line_font) in enumerate(zip(lines, fonts, strict=True)):
+        painter.setFont(line_font)
+        row = QRectF(area.left() + 10, area.top() + 6 + index * pitch, area.width() - 18, pitch)
+        write(painter, row, line, colours.muted if index else colours.text)
+    painter.setFont(font)
 
 
 def varied(font: QFont, *, step_px: int = 0, bold: bool = False) -> QFont:

@@ -42,6 +42,7 @@ class Session(QObject):
     `audio` (the selected sound's samples) and `focus` (its note on show) arrive a little after
     the selection. `chosen_note` is the note that the user clicked, or None for the whole sound.
     `model_path` is None for the built-in model and for one that `model_unsaved` marks.
+    `library` holds the folders and files that are open in the Library.
     """
 
     model_changed = Signal()
@@ -50,6 +51,7 @@ class Session(QObject):
     camera_changed = Signal()
     traces_changed = Signal()
     methods_changed = Signal()
+    library_changed = Signal()
     sounds_changed = Signal()
     sound_updated = Signal(object)
     sound_revised = Signal()
@@ -71,6 +73,7 @@ class Session(QObject):
         self.camera = Camera()
         self.traces: tuple[Trace, ...] = ()
         self.methods = Methods()
+        self.library: tuple[Path, ...] = ()
         self.sounds: list[SoundEntry] = []
         self.selected: SoundEntry | None = None
         self.audio: Audio | None = None
@@ -103,6 +106,8 @@ class Session(QObject):
             entry.possible, entry.solo, entry.sounds_like_ensemble = None, None, False
             entry.set_detection(None)
             entry.state = State.WAITING
+            # Without instruments there is no line-up, and no switch to take the choice back.
+            entry.texture = entry.texture if model.names else "auto"
         for signal in (
             self.model_changed, self.shown_changed, self.space_changed, self.methods_changed,
             self.focus_changed, self.sounds_changed,
@@ -142,6 +147,13 @@ class Session(QObject):
         self.traces = tuple(traces)
         self.traces_changed.emit()
         self.touch()
+
+    def set_library(self, paths: Iterable[Path]) -> None:
+        """Giving the same paths again looks for new files in them."""
+        before, self.library = self.library, tuple(paths)
+        self.library_changed.emit()
+        if self.library != before:
+            self.touch()
 
     def set_methods(self, **changes: Any) -> None:
         """Change fields of `methods`, and judge again whatever they decide."""

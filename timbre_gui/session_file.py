@@ -3,10 +3,9 @@
 Verdicts are not stored, as they follow from the sounds and the model.
 """
 
-import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 import numpy as np
@@ -21,6 +20,7 @@ from engine.model.types import Model
 from engine.storage.archive import read_archive, write_archive
 from engine.storage.errors import StorageError
 from engine.traces.types import Trace
+from timbre_gui.relink import find_linked, relative_path
 from timbre_gui.session import Methods, Session, SpaceSettings
 from timbre_gui.sounds import Origin, SoundEntry, Texture
 from timbre_gui.space.camera import MOST_ELEVATION_DEG, MOST_PAN, ZOOM_RANGE, Camera
@@ -46,6 +46,7 @@ class Snapshot:
     traces: tuple[Trace, ...] = ()
     sounds: tuple[SoundEntry, ...] = ()
     selected: int | None = None
+    library: tuple[Path, ...] = ()
 
     @classmethod
     def of(cls, session: Session) -> "Snapshot":
@@ -58,6 +59,7 @@ class Snapshot:
             session.traces,
             tuple(replace(entry) for entry in session.sounds),
             session.sounds.index(session.selected) if session.selected else None,
+            session.library,
         )
 
 
@@ -78,7 +80,7 @@ def write_session(path: Path, snapshot: Snapshot) -> None:
             arrays[f"audio/{index}"] = entry.audio.samples
             stored["source_rate_hz"] = int(entry.audio.source_rate_hz)
         elif entry.path is not None:
-            stored |= {"path": str(entry.path), "relative_path": _relative(entry.path, path.parent)}
+            stored |= _link(entry.path, path.parent)
         sounds.append(stored)
     meta = {
         "model": model,
@@ -89,6 +91,7 @@ def write_session(path: Path, snapshot: Snapshot) -> None:
         "traces": [trace.to_json() for trace in snapshot.traces],
         "sounds": sounds,
         "selected": snapshot.selected,
+        "library": [_link(each, path.parent) for each in snapshot.library],
     }
     write_archive(path, _KIND, FORMAT_VERSION, meta, arrays, compress=False)
 
@@ -139,6 +142,9 @@ def _decode(meta: Mapping[str, Any], arrays: Arrays, path: Path) -> Snapshot:
             for index, stored in enumerate(sounds)
         ),
         selected=selected,
+        library=tuple(
+            _follow(link, path.parent) for link in _items(meta, "library", dict, most=_MOST_SOUNDS)
+        ),
     )
 
 
@@ -159,9 +165,7 @@ def _sound(stored: Mapping[str, Any], samples: Array | None, folder: Path) -> So
         possible=_names(stored, "possible") or None,
     )
     if samples is None:
-        entry.path = _find(
-            _field(stored, "path", str), _optional(stored, "relative_path", str), folder
-        )
+        entry.path = _follow(stored, folder)
     elif samples.dtype == np.float32 and samples.ndim == 1 and (np.abs(samples) < _LOUDEST).all():
         rate_hz = _number(stored, "source_rate_hz", 1000.0 * RATE_HZ, least=1.0)
         entry.audio = Audio(samples, int(rate_hz))
@@ -170,24 +174,12 @@ def _sound(stored: Mapping[str, Any], samples: Array | None, folder: Path) -> So
     return entry
 
 
-def _relative(path: Path, folder: Path) -> str | None:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # On another Windows drive.
-        return None
+def _link(path: Path, folder: Path) -> dict[str, object]:
+    return {"path": str(path), "relative_path": relative_path(path, folder)}
 
 
-def _find(absolute: str, relative: str | None, folder: Path) -> Path:
-    """Where a file was; else the same way from the session, if that moved; else beside it."""
-    for text in (absolute, relative or ""):
-        if "\0" in text:
-            raise ValueError("bad path")
-        os.fsencode(text)
-    # The session may come from another system.
-    was = PureWindowsPath(absolute) if PureWindowsPath(absolute).drive else PurePosixPath(absolute)
-    places = [Path(was.as_posix()), folder / (relative or was.name), folder / was.name]
-    found = next((place for place in places if os.path.isfile(place)), places[0])  # noqa: PTH113
-    return Path(os.path.normpath(found))
+def _follow(link: Mapping[str, Any], folder: Path) -> Path:
+    return find_linked(_field(link, "path", str), _optional(link, "relative_path", str), folder)
 
 
 def _field(stored: Mapping[str, Any], key: str, kind: type[T]) -> T:

@@ -133,6 +133,8 @@ QGroupBox::title { subcontrol-origin: margin; color: $muted; }
 QAbstractItemView, QTextBrowser { background: $panel; border: none; outline: none;
     selection-background-color: $selection; selection-color: $text; gridline-color: $border;
     alternate-background-color: $window; }
+QTableView::item { padding: 0 3px; }
+QTableView::item:selected { background: $selection; color: $text; }
 QHeaderView::section, QTableCornerButton::section { background: $panel; color: $muted;
     border: none; border-bottom: 1px solid $border; padding: 4px 6px; }
 QScrollBar { background: transparent; }

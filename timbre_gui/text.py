@@ -1,6 +1,10 @@
 """Wording helpers, and the means of keeping a user's text from being read as markup."""
 
 import html
+import itertools
+from collections import Counter
+from collections.abc import Container, Sequence
+from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
@@ -35,6 +39,17 @@ def menu_text(text: str) -> str:
 def capitalised(text: str) -> str:
     """`text` with a capital first letter and the rest untouched."""
     return text[:1].upper() + text[1:]
+
+
+def numbered_name(stem: str, taken: Container[str]) -> str:
+    """The first of "Take 1", "Take 2"... that is not in use."""
+    return next(name for n in itertools.count(1) if (name := f"{stem} {n}") not in taken)
+
+
+def short_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's name, with its folder's in front where the name alone is not unique."""
+    counts = Counter(path.name for path in paths)
+    return [f"{p.parent.name}/{p.name}" if counts[p.name] > 1 else p.name for p in paths]
 
 
 def percent(fraction: float) -> str:

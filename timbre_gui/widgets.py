@@ -9,7 +9,7 @@ from PySide6.QtWidgets import (
     QFrame,
     QHBoxLayout,
     QLabel,
-    QScrollArea,
+    QPushButton,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -17,8 +17,6 @@ from PySide6.QtWidgets import (
 
 from timbre_gui import icons
 from timbre_gui.text import label, literal
-
-_BAR_MARGINS = {"header": (11, 2, 6, 2), "chip": (2, 1, 2, 1)}
 
 
 def make_action(
@@ -61,42 +59,14 @@ def tool_button(action: QAction, *, text: bool = False) -> QToolButton:
     return button
 
 
-def bar(*items: QWidget | None, role: str = "bar") -> QFrame:
-    """A strip of controls above a view; None is the stretch that pushes the rest to the right."""
-    frame = QFrame()
-    frame.setProperty("role", role)
-    layout = QHBoxLayout(frame)
-    layout.setContentsMargins(*_BAR_MARGINS.get(role, (10, 4, 8, 4)))
-    layout.setSpacing(2 if role in _BAR_MARGINS else 6)
-    for item in items:
-        if item is None:
-            layout.addStretch(1)
-        else:
-            layout.addWidget(item)
-    return frame
-
-
-def column(*items: QWidget, stretch: int = -1, role: str = "") -> QFrame:
-    """Widgets stacked without gaps; the one at index `stretch` takes the spare height."""
-    frame = QFrame()
-    frame.setProperty("role", role)
-    layout = QVBoxLayout(frame)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(0)
-    for item in items:
-        layout.addWidget(item, int(item is items[stretch]))
-    return frame
-
-
-def scrolling(content: QWidget) -> QScrollArea:
-    """`content` on the panel colour, scrolling up and down when it is too tall."""
-    area = QScrollArea()
-    area.setWidgetResizable(True)
-    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    area.setProperty("role", "panel")
-    area.setWidget(content)
-    return area
+def push_button(action: QAction, text: str = "", *, primary: bool = False) -> QPushButton:
+    """A raised button that triggers `action`, under its name or under `text`."""
+    button = QPushButton(text or action.text(), autoDefault=False)
+    button.setProperty("role", "primary" if primary else "")
+    button.setToolTip(action.toolTip())
+    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    button.clicked.connect(action.trigger)
+    return button
 
 
 class Segmented(QFrame):
@@ -122,6 +92,10 @@ class Segmented(QFrame):
             group.addButton(button, index)
             layout.addWidget(button)
         group.idClicked.connect(self._clicked)
+
+    @property
+    def current(self) -> str:
+        return next(key for key, button in self.buttons.items() if button.isChecked())
 
     def set_current(self, key: str) -> None:
         """Show `key` as chosen, without emitting `chosen`."""

@@ -8,13 +8,14 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QLineEdit
 from studio import write_note, write_studio
-from window_tools import LEFT, drop
+from window_tools import LEFT, drop, menu_item
 
 from engine.audio.reading import read_audio
 from engine.model.file import load_model
 from engine.space.settings import PAPERS
 from timbre_gui import dialogs
 from timbre_gui.export import visible_figures
+from timbre_gui.session_file import Snapshot, write_session
 from timbre_gui.training import dialog as training_module
 from timbre_gui.training.add_instrument import AddInstrumentDialog
 from timbre_gui.training.dialog import TrainingDialog
@@ -154,7 +155,7 @@ def test_an_unlabelled_folder_gets_a_space_and_opens_as_a_library(user, tmp_path
     assert library.space is user.window.session.model.space and len(library.entries) == 4
 
 
-def test_an_added_instrument_is_shown_and_recognised(user, tmp_path):
+def test_an_added_instrument_is_shown_recognised_and_saved(user, tmp_path, monkeypatch):
     for midi in (57, 60, 63, 66, 69):
         write_note(tmp_path / "kazoo" / f"take {midi - 50}.wav", "kazoo", midi)
     dialog = user.open_dialog("Add an", AddInstrumentDialog)
@@ -169,6 +170,10 @@ def test_an_added_instrument_is_shown_and_recognised(user, tmp_path):
     (entry,) = session.add_files([write_note(tmp_path / "new.wav", "kazoo", 62)])
     user.qtbot.waitUntil(lambda: entry.solo is not None, timeout=60_000)
     assert entry.solo.verdict.instrument == "kazoo"
+    monkeypatch.setattr(dialogs, "ask_save_path", lambda *_: tmp_path / "m.timbre")
+    user.click(dialog.save_button)
+    assert "kazoo" in load_model(tmp_path / "m.timbre").names
+    assert not session.model_unsaved and not dialog.isVisible()
 
 
 def test_library_hover_plays_and_click_finds_similar(user, table):
@@ -188,7 +193,9 @@ def test_library_hover_plays_and_click_finds_similar(user, table):
 
     user.click(tab.map.viewport(), position)
     nearest = tab.library.entries[tab.library.similar(index, 1)[0][0]].path
-    assert cells(tab.browser.similar)[0] == nearest.name and nearest.parent == path.parent
+    # Every folder has files of the same names, so the folder is shown too.
+    name = f"{nearest.parent.name}/{nearest.name}"
+    assert cells(tab.browser.similar)[0] == name and nearest.parent == path.parent
     assert user.window.overlays.items["library"].marked[0] == index
     user.click_cell(tab.browser.similar, 0)
     assert user.has_just_heard(nearest)
@@ -196,14 +203,32 @@ def test_library_hover_plays_and_click_finds_similar(user, table):
     user.click(tab.browser.analyse_button)
     user.qtbot.waitUntil(lambda: user.window.session.focus is not None, timeout=60_000)
     next(a for a in user.window.menu("Sound").actions() if "Find Similar" in a.text()).trigger()
-    assert (cells(tab.browser.similar)[0], cells(tab.browser.similar, 2)[0]) == (
-        nearest.name,
-        "0.0 dB",
-    )
+    assert (cells(tab.browser.similar)[0], cells(tab.browser.similar, 2)[0]) == (name, "0.0 dB")
     user.qtbot.keyClicks(tab.browser.search, "WEST take2")
-    assert cells(tab.browser.everything) == ["west take2.wav"] * 3
+    assert cells(tab.browser.everything) == [
+        f"{kind}/west take2.wav" for kind in ("clarinet", "flute", "trumpet")
+    ]
     user.click(tab.close_button)
     assert "library" not in user.window.overlays.items
+
+
+def test_the_library_moves_and_reopens_with_its_session(user, table, tmp_path):
+    session, overlays = user.window.session, user.window.overlays
+    tab = user.window.show_tab("Library")
+    user.drop(user.window, table.parent / "flute")
+    user.qtbot.keyClick(tab.axes[0], Qt.Key.Key_Down)
+    assert [box.currentIndex() for box in tab.axes] == [1, 0]
+    write_session(table.with_name("s.timbre-session"), Snapshot.of(session))
+    menu_item(user.window, "File", "New Session").trigger()
+    user.wait()
+    assert tab.library is None and "library" not in overlays.items
+
+    moved = table.parent.rename(tmp_path / "moved")
+    user.window.show_tab("Space")
+    user.drop(user.window, moved / "s.timbre-session")
+    user.wait()
+    assert session.library == (moved / "flute",) and not session.dirty
+    assert len(overlays.items["library"].points) == 8 and not tab.isVisible()
 
 
 def test_a_confusion_cell_lists_and_plays_its_sounds(user, table, monkeypatch):
@@ -217,6 +242,7 @@ def test_a_confusion_cell_lists_and_plays_its_sounds(user, table, monkeypatch):
     view = tab.pages["recognition"].view
     user.click_cell(view.scores, cells(view.scores).index("MFCC statistics + SVM"))
     user.click(view.confusion, view.confusion.cell_rect(2, 0).center().toPoint())
+    assert user.window.minimumSizeHint().width() <= 960
     assert view.heading.text() == "trumpet → flute: 1 sound"
     assert cells(view.sounds) == ["west take2.wav"]
     assert user.has_just_heard(table.parent / "flute" / "west take2.wav")

@@ -51,6 +51,23 @@ def test_listening_shows_the_note_and_keeps_the_take(
     assert read_audio(tmp_path / "take.wav").samples == pytest.approx(take.audio.samples, abs=1e-4)
 
 
+def test_quitting_in_mid_take_asks_about_the_take(pulse, window, qtbot, tmp_path, monkeypatch):
+    write_wav(tmp_path / "in.wav", tone(440, 20))
+    strip, listed_when_asked = press_listen(window), []
+    qtbot.waitUntil(lambda: strip.verdict.text() == "Listening…", timeout=PATIENCE_MS)
+    pulse.play(tmp_path / "in.wav")
+    qtbot.waitUntil(lambda: strip.pitch.text().startswith("A4"), timeout=PATIENCE_MS)
+
+    def discard(*_):
+        listed_when_asked.extend(entry.name for entry in window.session.sounds)
+        return False
+
+    monkeypatch.setattr(dialogs, "ask_to_save", discard)
+    window.close()
+    qtbot.waitUntil(window.isHidden, timeout=PATIENCE_MS)
+    assert listed_when_asked == ["Take 1"]
+
+
 def test_no_device_is_explained_and_listen_works_once_there_is_one(pulse, window, qtbot):
     pulse.stop()
     strip = press_listen(window)

@@ -193,7 +193,8 @@ def test_layout_and_recent_files_are_remembered(open_window, qtbot, tmp_path):
 def stored(tmp_path_factory):
     path = tmp_path_factory.mktemp("session") / "good.timbre-session"
     sounds = (SoundEntry("a", path), SoundEntry("b", audio=audio_of(tone(440, 0.01))))
-    write_session(path, Snapshot(shown=("oboe",), traces=(TRACE,), sounds=sounds, selected=1))
+    contents = Snapshot(shown=("oboe",), traces=(TRACE,), sounds=sounds, selected=1)
+    write_session(path, replace(contents, library=(path.parent,)))
     return path
 
 

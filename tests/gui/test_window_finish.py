@@ -1,6 +1,7 @@
 """Jobs, themes, and the manners of every tab."""
 
 import threading
+import weakref
 from collections import Counter
 
 from PySide6.QtCore import Qt
@@ -46,6 +47,35 @@ def test_a_failed_job_reports_one_line_on_the_gui_thread(qtbot):
     assert heard == [("cut off", threading.main_thread())]
 
 
+def test_a_removed_sound_is_freed_without_the_garbage_collector(window, qtbot):
+    entry = window.session.add_audio("tone", audio_of(tone(440)), origin="synthesised")
+    settle(qtbot, window)
+    samples = weakref.ref(entry.audio.samples)
+    window.session.remove([entry])
+    del entry
+    settle(qtbot, window)
+    assert samples() is None
+
+
+def test_a_narrow_bar_shows_icons_and_gets_its_names_back(open_window, qtbot):
+    window = open_window(size=(960, 470))
+    button = window.show_tab("Traces").tools["freehand"]
+    settle(qtbot, window)
+    assert window.width() == 960
+    assert button.toolButtonStyle() == Qt.ToolButtonStyle.ToolButtonIconOnly
+    window.resize(1440, 900)
+    qtbot.waitUntil(lambda: button.toolButtonStyle() == Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    qtbot.waitUntil(lambda: button.width() >= button.sizeHint().width())
+
+
+def test_escape_leaves_a_note_wherever_the_focus_is(window, qtbot):
+    window.session.add_audio("tone", audio_of(tone(440)), origin="synthesised")
+    settle(qtbot, window)
+    window.session.choose_note(0)
+    qtbot.keyClick(window.findChild(SpaceView), Qt.Key.Key_Escape)
+    assert window.session.chosen_note is None
+
+
 def test_both_themes_reach_every_panel(window, qtbot):
     window.session.add_audio("tone", audio_of(tone(440)), origin="synthesised")
     for name, is_light in (("Light", True), ("Dark", False)):
@@ -67,7 +97,8 @@ def test_every_tab_fits_a_small_screen_and_explains_its_controls(window, qtbot):
         window.show_tab(title)
         settle(qtbot, window)
         least = window.minimumSizeHint()
-        assert least.width() <= 1280 and least.height() <= 680, title
+        # A 1080p screen at 200 %, less its task bar and the title bar.
+        assert least.width() <= 960 and least.height() <= 470, title
         for kind in (QToolButton, QComboBox, QSlider):
             controls = [c for c in window.findChildren(kind) if c.isVisible()]
             assert all(c.toolTip() for c in controls if c.parent() is not window.tabs.tabBar()), (

@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject
 
 from engine.audio.finding import find_audio
 from engine.detection.registry import DETECTORS
+from engine.errors import TimbreError
 from engine.model import file as model_file
 from engine.model.types import Model
 from engine.progress import Progress
@@ -29,28 +30,28 @@ class Documents(QObject):
         super().__init__(window)
         self._window, self._session, self._jobs = window, window.session, window.jobs
         self._settled_revision: int | None = None
-        self._saving = 0
+        self._saving = False
         window.may_close = self._may_close
         window.keep_model = self.keep_model
         window.paths_dropped.connect(self.open_paths)
         self._session.document_changed.connect(self._show_title)
         self._show_title()
 
+    @classmethod
+    def of(cls, window: MainWindow) -> "Documents":
+        """The window's one keeper of files."""
+        return window.findChild(cls) or cls(window)
+
     def open_paths(self, paths: Sequence[Path]) -> None:
         """Sounds and folders are added to the list, after any session or model has been opened."""
-        paths = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (keeps links)
         sessions = [path for path in paths if path.suffix.lower() == session_file.SUFFIX]
         models = [path for path in paths if path.suffix.lower() == model_file.SUFFIX]
-        if sessions:
-            self.open_session(sessions[0], partial(self.open_paths, _without(paths, sessions)))
-        elif models:
-            self.open_model(models[0], partial(self.open_paths, _without(paths, models)))
+        if documents := sessions or models:
+            rest = partial(self.open_paths, [path for path in paths if path not in documents])
+            (self.open_session if sessions else self.open_model)(_absolute(documents[0]), rest)
         elif paths:
-            add = partial(self._add_sounds, paths)
             self._jobs.submit(
-                lambda progress: find_audio(paths, progress=progress),
-                add,
-                title="Looking for sounds",
+                partial(_find_sounds, paths), self._session.add_files, title="Looking for sounds"
             )
 
     def open_session(self, path: Path | None, then: Then = lambda: None) -> None:
@@ -111,43 +112,44 @@ class Documents(QObject):
 
     def keep_work(self, then: Then) -> None:
         """Call `then` once the session is saved or given up; never if the user goes back."""
-        answer: bool | None = False
         if self._session.has_unsaved_work:
             detail = "Its sounds, traces, recordings and model are kept in one file."
-            answer = dialogs.ask_to_save(self._window, "Save this session first?", detail)
-        if answer:
-            self.save_session(then=then)
-        elif answer is not None:
+            self._offer("Save this session first?", detail, self.save_session, then)
+        else:
             then()
 
     def keep_model(self, then: Then) -> None:
         """The same for a model that is in no model file and is about to be replaced."""
-        answer: bool | None = False
         if self._session.model_unsaved:
             detail = "It was trained here and has no file of its own."
-            answer = dialogs.ask_to_save(self._window, "Save the current model first?", detail)
+            self._offer("Save the current model first?", detail, self.save_model, then)
+        else:
+            then()
+
+    def _offer(self, question: str, detail: str, save: Callable[..., None], then: Then) -> None:
+        answer = dialogs.ask_to_save(self._window, question, detail)
         if answer:
-            self.save_model(then)
+            save(then=then)
         elif answer is not None:
             then()
 
     def _save(self, path: Path, write: Then, record: Then, then: Then) -> None:
         def done(result: object) -> None:
-            self._saving -= 1
+            self._saving = False
             record()
             preferences.remember_file(path)
             self._window.notify(f"Saved {path.name}")
             then()
 
         def failed(cause: str) -> None:
-            self._saving -= 1
+            self._saving = False
             self._window.notify(cause, error=True)
 
         if self._saving:
             # Two writes at once could finish in the wrong order.
             self._window.notify("Still saving: try again in a moment", error=True)
             return
-        self._saving += 1
+        self._saving = True
         self._window.notify(f"Saving {path.name}…")
         self._jobs.submit(lambda progress: write(), done, on_error=failed)
 
@@ -164,17 +166,11 @@ class Documents(QObject):
             asking = False
         return self._settled_revision == self._session.revision
 
-    def _add_sounds(self, given: Sequence[Path], found: list[Path]) -> None:
-        if not found:
-            self._window.notify(f"No audio files in {given[0].name or given[0]}", error=True)
-            return
-        self._session.add_files(found)
-        preferences.remember_file(given[0])
-
     def _restore(self, snapshot: Snapshot, model: Model, path: Path | None) -> None:
         session, methods = self._session, snapshot.methods
         session.replace_sounds([], None)
         session.set_traces(())
+        session.set_library(())
         session.set_model(model, unsaved=snapshot.model is not None, afresh=True)
         if snapshot.shown is not None:
             session.set_shown(snapshot.shown)
@@ -196,6 +192,7 @@ class Documents(QObject):
         selected = None if snapshot.selected is None else snapshot.sounds[snapshot.selected]
         session.replace_sounds(snapshot.sounds, selected)
         session.set_traces(snapshot.traces)
+        session.set_library(snapshot.library)
         session.replaced.emit()
         session.mark_saved(path, session.revision)
         if path:
@@ -210,5 +207,15 @@ class Documents(QObject):
         self._window.setWindowModified(self._session.has_unsaved_work)
 
 
-def _without(paths: Sequence[Path], taken: Sequence[Path]) -> list[Path]:
-    return [path for path in paths if path not in taken]
+def _find_sounds(given: Sequence[Path], progress: Progress) -> list[Path]:
+    paths = [_absolute(path) for path in given]
+    found = find_audio(paths, progress=progress)
+    if not found:
+        raise TimbreError(f"No audio files in {paths[0].name or paths[0]}")
+    # Here rather than on the GUI thread, as it waits for the disk.
+    preferences.remember_file(paths[0])
+    return found
+
+
+def _absolute(path: Path) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100 (keeps links)

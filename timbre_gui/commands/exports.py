@@ -20,10 +20,7 @@ def export_results(window: MainWindow) -> None:
     filters = "CSV table (*.csv);;JSON, an object per line (*.json)"
     if path := dialogs.ask_save_path(window, "Export Results", "Results.csv", filters):
         entries = [replace(entry) for entry in window.session.sounds]
-        window.jobs.submit(
-            lambda progress: write_results(path, entries),
-            lambda _: window.notify(f"Saved {path.name}"),
-        )
+        window.save_in_background(path, lambda _: write_results(path, entries))
 
 
 def write_results(path: Path, entries: Sequence[SoundEntry]) -> None:
@@ -49,9 +46,8 @@ def export_notes(window: MainWindow) -> None:
     name = f"{Path(entry.name).stem} notes.mid"
     if path := dialogs.ask_save_path(window, "Export Notes", name, filters):
         source = _source(entry)
-        window.jobs.submit(
-            lambda progress: export.export_notes(path, detection, source=source),
-            lambda _: window.notify(f"Saved {path.name}"),
+        window.save_in_background(
+            path, lambda _: export.export_notes(path, detection, source=source)
         )
 
 

@@ -62,6 +62,13 @@ _GESTURES = {
         ("Scroll, pinch, + or −", "Zoom"),
         ("Drag", "Move along"),
     ),
+    "Traces": (
+        ("L, P, F, M, H", "Line, Points, Freehand, Move and Hear"),
+        ("Shift while drawing", "Do not snap to instruments and sounds"),
+        ("Middle-drag, scroll", "Move and zoom the map"),
+        ("Enter, Esc", "Finish or drop a trace of points"),
+        ("Delete", "Delete the selected trace"),
+    ),
     "Anywhere": (("Right-click a plot", "Export it"), ("S on an instrument", "Show it alone")),
 }
 Section = tuple[tuple[str, str], ...]

@@ -127,7 +127,7 @@ class DistanceTable(Canvas):
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(theme.instrument_colour(name))
         painter.drawEllipse(own.center(), 4, 4)
-        painter.setPen(theme.instrument_colour(name))
+        painter.setPen(theme.instrument_ink(name))
         beside = QRectF(0, own.top(), first.left() - 8, own.height())
         painter.drawText(beside, _Align.AlignRight | _Align.AlignVCenter, text)
         if own.width() >= self._names_px - 8:

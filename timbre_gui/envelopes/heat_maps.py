@@ -15,8 +15,8 @@ from timbre_gui import theme
 from timbre_gui.envelopes.sheets import Sheet
 from timbre_gui.export import Table, offer_export
 from timbre_gui.painting import Canvas
+from timbre_gui.plots.spectrum import frequency_ticks
 from timbre_gui.text import literal
-from timbre_gui.traces.spectrum_plot import frequency_ticks
 
 _SCALES = {"mean": ("Level (dB)", -75.0, 0.0), "spread": ("Standard deviation (dB)", 0.0, 20.0)}
 _ROWS = 128
@@ -179,7 +179,7 @@ class HeatMaps(Canvas):
         line, metrics = QRectF(tile.left(), tile.top() - 20, tile.width(), 18), self.fontMetrics()
         room_px = int(line.width()) - metrics.horizontalAdvance(sheet.pitches) - 6
         name = metrics.elidedText(sheet.name, Qt.TextElideMode.ElideMiddle, room_px)
-        painter.setPen(sheet.colour)
+        painter.setPen(sheet.ink)
         painter.drawText(line, _Align.AlignVCenter, name)
         painter.setPen(QColor(theme.palette().muted))
         painter.drawText(line, _Align.AlignRight | _Align.AlignVCenter, sheet.pitches)

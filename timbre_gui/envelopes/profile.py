@@ -9,9 +9,9 @@ from timbre_gui import theme
 from timbre_gui.envelopes.sheets import Sheet
 from timbre_gui.export import Table
 from timbre_gui.painting import dot
+from timbre_gui.plots.painted import draw_line, fill
+from timbre_gui.plots.spectrum import SpectrumPlot
 from timbre_gui.session import Session
-from timbre_gui.traces.painted_plot import draw_line, fill
-from timbre_gui.traces.spectrum_plot import SpectrumPlot
 
 _MOST_BANDS = 7
 _REACH_PX = 14
@@ -75,7 +75,7 @@ class ProfilePlot(SpectrumPlot):
                 continue
             anchor = self._clearest_pixel(sheet)
             dot(painter, anchor, 3, sheet.colour)
-            self.draw_label(painter, anchor, sheet.title, sheet.colour, gap_px=4)
+            self.draw_label(painter, anchor, sheet.title, sheet.ink, gap_px=4)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         x, y = event.position().x(), event.position().y()

@@ -46,6 +46,11 @@ class Sheet:
             return QColor(theme.palette().sound)
         return theme.instrument_colour(self.instrument)
 
+    @property
+    def ink(self) -> QColor:
+        """The colour, with enough contrast for small text."""
+        return theme.instrument_ink(self.instrument) if self.instrument else self.colour
+
 
 def make_sheets(session: Session, registers: str, midi: int) -> list[Sheet]:
     """`registers` is "whole", "each", or "pitch" for the one that holds `midi`."""

@@ -3,10 +3,7 @@
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QComboBox,
-    QScrollArea,
-    QSplitter,
     QStackedWidget,
-    QVBoxLayout,
     QWidget,
 )
 
@@ -15,13 +12,14 @@ from timbre_gui.envelopes.distances import DistanceTable
 from timbre_gui.envelopes.heat_maps import HeatMaps
 from timbre_gui.envelopes.profile import ProfilePlot
 from timbre_gui.envelopes.sheets import Sheet, make_sheets
+from timbre_gui.layouts import bar, scrolling, side_by_side, stack
 from timbre_gui.main_window import MainWindow
+from timbre_gui.plots.spectrum import frequency_scale_switch
 from timbre_gui.sound.controls import SoundBar
 from timbre_gui.sound.subjects import blend_subject, note_subject
 from timbre_gui.sound.synth import Synth
 from timbre_gui.traces.book import TraceBook
-from timbre_gui.traces.spectrum_plot import frequency_scale_switch
-from timbre_gui.widgets import ElidedLabel, Segmented, bar
+from timbre_gui.widgets import ElidedLabel, Segmented
 
 _PAGES = {
     "envelopes": ("Envelopes", "Each instrument's spectrum, over time and on average"),
@@ -46,19 +44,12 @@ class EnvelopesView(QWidget):
         self._window, self._session, self._synth = window, window.session, Synth.of(window)
         self.maps, self.profile = HeatMaps(), ProfilePlot(self._session)
         self.distances = DistanceTable()
-        splitter = QSplitter(childrenCollapsible=False, handleWidth=1)
-        splitter.addWidget(_scrolling(self.maps))
-        splitter.addWidget(self.profile)
-        splitter.setSizes([5200, 4800])
         self._pages = QStackedWidget()
-        self._pages.addWidget(splitter)
-        self._pages.addWidget(_scrolling(self.distances))
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(self._controls())
-        layout.addWidget(self._pages, 1)
-        layout.addWidget(SoundBar(self._synth))
+        self._pages.addWidget(
+            side_by_side(scrolling(self.maps, sideways=True), self.profile, (52, 48))
+        )
+        self._pages.addWidget(scrolling(self.distances, sideways=True))
+        stack(self, self._controls(), self._pages, SoundBar(self._synth), tall=self._pages)
         for source in (self.maps, self.profile):
             source.hovered.connect(self.maps.highlight)
             source.hovered.connect(self.profile.highlight)
@@ -97,18 +88,16 @@ class EnvelopesView(QWidget):
     def _refresh(self) -> None:
         if not self.isVisible():
             return
-        session, distances = self._session, self.page.buttons["distances"].isChecked()
+        session, distances = self._session, self.page.current == "distances"
         self._pages.setCurrentIndex(int(distances))
         for control in (self.registers, self.quantity, self.scale, self.scope, self._advice):
             control.setVisible(distances == (control in (self.scope, self._advice)))
         if distances:
-            every = self.scope.buttons["all"].isChecked()
-            self.distances.show_names(
-                session.model, session.model.names if every else session.shown
-            )
+            names = session.model.names if self.scope.current == "all" else session.shown
+            self.distances.show_names(session.model, names)
             return
         sheets = make_sheets(session, self.registers.currentData(), self._synth.tone.midi)
-        quantity = "mean" if self.quantity.buttons["mean"].isChecked() else "spread"
+        quantity = self.quantity.current
         self.maps.show_sheets(sheets, quantity=quantity, logarithmic=self.profile.logarithmic)
         self.profile.show_sheets(sheets)
 
@@ -126,9 +115,3 @@ class EnvelopesView(QWidget):
         TraceBook.of(self._window).add(instrument_trace(self._session.model, first, second))
         self._window.show_tab("Traces")
         self._synth.play()
-
-
-def _scrolling(widget: QWidget) -> QScrollArea:
-    area = QScrollArea(widgetResizable=True)
-    area.setWidget(widget)
-    return area

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from engine.evaluation.curves import Curves
 from timbre_gui import theme
 from timbre_gui.export import Table
-from timbre_gui.plots import Plot
+from timbre_gui.plots.base import Plot
 from timbre_gui.text import literal
 
 # Shades for the dark and the light theme; each series also has its own marker.

@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen
 
 from engine.evaluation.metrics import Confusion
 from engine.wording import counted
 from timbre_gui import theme
 from timbre_gui.export import Table, offer_export
+from timbre_gui.painting import Canvas
 from timbre_gui.text import literal, percent
 
 _MARGIN_PX = 10
@@ -23,7 +23,7 @@ _STEPS: dict[int, tuple[int, int]] = {
 }  # fmt: skip
 
 
-class ConfusionView(QWidget):
+class ConfusionView(Canvas):
     """`cell_chosen` carries the true instrument and the verdict."""
 
     cell_chosen = Signal(str, str)
@@ -35,7 +35,6 @@ class ConfusionView(QWidget):
         self.setAccessibleName("Confusion matrix")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMouseTracking(True)
-        theme.notifier().changed.connect(self.update)
         offer_export(self, "Confusion matrix", self._table)
 
     def show_confusion(self, confusion: Confusion) -> None:
@@ -53,10 +52,6 @@ class ConfusionView(QWidget):
         return QSize(left + columns * _CELL_PX[0], top + rows * _CELL_PX[0]).grownBy(
             self.contentsMargins() + _MARGIN_PX
         )
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            self.draw(painter)
 
     def draw(self, painter: QPainter) -> None:
         painter.fillRect(self.rect(), QColor(theme.palette().canvas))
@@ -90,18 +85,14 @@ class ConfusionView(QWidget):
         row, column = np.clip(moved, 0, np.subtract(self._confusion.counts.shape, 1))
         self._choose((int(row), int(column)))
 
-    def event(self, event: QEvent) -> bool:
-        if not (event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent)):
-            return super().event(event)
-        text = ""
-        if cell := self._cell_at(QPointF(event.pos())):
-            matrix = self._confusion
-            text = literal(
-                f"{matrix.truths[cell[0]]} → {matrix.guesses[cell[1]]}: "
-                f"{counted(int(matrix.counts[cell]), 'sound')}, {percent(matrix.shares[cell])}"
-            )
-        QToolTip.showText(event.globalPos(), text, self)
-        return True
+    def tip_at(self, point: QPointF) -> str:
+        if (cell := self._cell_at(point)) is None:
+            return ""
+        matrix = self._confusion
+        return literal(
+            f"{matrix.truths[cell[0]]} → {matrix.guesses[cell[1]]}: "
+            f"{counted(int(matrix.counts[cell]), 'sound')}, {percent(matrix.shares[cell])}"
+        )
 
     def _choose(self, cell: tuple[int, int]) -> None:
         self._chosen = cell

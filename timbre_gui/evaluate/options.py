@@ -38,7 +38,7 @@ class PlanBar(QFrame):
         for name in PRESETS:
             self.preset.addItem(PRESET_TITLES[name], name)
         self.preset.addItem("As the model in use", "")
-        self.degrade = QCheckBox("Also with degraded audio")
+        self.degrade = QCheckBox("Also degraded")
         self.degrade.setToolTip("Test again with reverb, noise, a phone's bandwidth and MP3")
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
@@ -51,6 +51,7 @@ class PlanBar(QFrame):
             row.addWidget(control)
             row.addSpacing(8)
             control.setAccessibleName(title)
+            control.setMinimumWidth(64)
         row.addWidget(self.degrade)
         self._splits: dict[str, Plan] = {}
         self.split.currentIndexChanged.connect(self._enable)

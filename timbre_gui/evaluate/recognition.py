@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QScrollArea, QSplitter, QStackedWidget
+from PySide6.QtWidgets import QComboBox, QSplitter, QStackedWidget
 
 from engine.evaluation import records, text
 from engine.evaluation.metrics import Predictions
@@ -16,12 +16,13 @@ from timbre_gui import theme
 from timbre_gui.audition import Audition
 from timbre_gui.evaluate.confusion import ConfusionView
 from timbre_gui.export import Table, offer_export
-from timbre_gui.plots import Plot
+from timbre_gui.layouts import bar, column, scrolling
+from timbre_gui.plots.base import Plot
 from timbre_gui.rows import RowsView
 from timbre_gui.text import label, literal, percent
-from timbre_gui.widgets import ElidedLabel, Segmented, bar, column
+from timbre_gui.widgets import ElidedLabel, Segmented
 
-_SCORE_COLUMNS = dict(zip(text.SCORE_TITLES.values(), (68, 50, 54, 84, 48, 44), strict=True))
+_SCORE_COLUMNS = dict(zip(text.SCORE_TITLES.values(), (70, 52, 56, 90, 52, 48), strict=True))
 _DETAILS = {
     "sounds": ("Sounds", "The sounds in the chosen cell of the confusion matrix"),
     "calibration": ("Calibration", "Whether the method is right as often as it says"),
@@ -84,16 +85,14 @@ class RecognitionView(QSplitter):
         self._details = QStackedWidget()
         self._details.addWidget(self.sounds)
         self._details.addWidget(self.reliability)
-        top = bar(label("Test", role="muted"), self.tests, self.extent, self.caveat)
-        middle = bar(self.switch, self.heading)
-        for row, wide in ((top, self.extent), (middle, self.heading)):
-            row.layout().setStretchFactor(wide, 1)  # type: ignore[union-attr]
+        top = bar(
+            label("Test", role="muted"), self.tests, self.extent, self.caveat, wide=self.extent
+        )
+        middle = bar(self.switch, self.heading, wide=self.heading)
         self.addWidget(column(top, self.scores, middle, self._details, role="panel"))
-        scroller = QScrollArea(widgetResizable=True)
-        scroller.setWidget(self.confusion)
-        self.addWidget(scroller)
+        self.addWidget(scrolling(self.confusion, sideways=True))
         self.setStretchFactor(1, 1)
-        self.setSizes([520, 520])
+        self.setSizes([540, 500])
         offer_export(self.scores, "Scores", self._table, vector=False)
 
         for trial in recognition.trials:

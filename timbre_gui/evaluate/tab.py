@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QPushButton, QStackedWidget, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QPushButton, QStackedWidget, QToolButton, QWidget
 
 from engine.evaluation.plan import design_evaluation
 from engine.evaluation.recognition import Recognition, evaluate_recognition
@@ -13,16 +13,17 @@ from engine.labels.types import Skipped
 from engine.progress import Progress
 from engine.wording import counted
 from timbre_gui.audition import Audition
-from timbre_gui.drops import accept_paths, offered_paths
+from timbre_gui.drops import accept_files, offered_paths, take_paths
 from timbre_gui.evaluate.charts import chart_grid
 from timbre_gui.evaluate.options import PlanBar
 from timbre_gui.evaluate.recognition import RecognitionView
+from timbre_gui.layouts import bar, column, stack
 from timbre_gui.main_window import MainWindow
 from timbre_gui.rows import SkippedView
 from timbre_gui.text import label
 from timbre_gui.training.sources import SourceBar, is_source
 from timbre_gui.waiting import WaitingPage
-from timbre_gui.widgets import ElidedLabel, EmptyState, Segmented, bar, column
+from timbre_gui.widgets import ElidedLabel, EmptyState, Segmented
 
 _STUDIES = {
     RECOGNITION: (
@@ -73,9 +74,8 @@ class StudyPage(QStackedWidget):
         toggle.setText(f"{counted(len(skipped), 'file')} skipped")
         toggle.setToolTip("List them, with the reasons")
         toggle.toggled.connect(skipped_view.setVisible)
-        footer = bar(caption, toggle, role="panel")
-        footer.layout().setStretchFactor(caption, 1)  # type: ignore[union-attr]
-        self.view, self._result = view, column(view, skipped_view, footer, stretch=0)
+        footer = bar(caption, toggle, role="panel", wide=caption)
+        self.view, self._result = view, column(view, skipped_view, footer, tall=view)
         skipped_view.hide()
         toggle.setVisible(bool(skipped))
         self.addWidget(self._result)
@@ -117,11 +117,7 @@ class EvaluateTab(QWidget):
         for page in (self._empty, *self.pages.values()):
             self._stack.addWidget(page)
         self._controls = bar(self.options, None, self.run_button)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        for part in (self.sources, self._controls, self.problem, self._stack):
-            layout.addWidget(part, int(part is self._stack))
+        stack(self, self.sources, self._controls, self.problem, self._stack, tall=self._stack)
         for page in self.pages.values():
             page.run_button.clicked.connect(self._run)
             page.waiting.stopped.connect(page.settle)
@@ -135,10 +131,10 @@ class EvaluateTab(QWidget):
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         # Recordings go on to the window, which lists them among the user's sounds.
         if all(is_source(path) for path in offered_paths(event)):
-            accept_paths(event)
+            accept_files(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        for path in accept_paths(event):
+        for path in take_paths(event):
             self.sources.add(path)
 
     def _show_study(self, key: str) -> None:

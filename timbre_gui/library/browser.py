@@ -36,13 +36,14 @@ class Browser(QFrame):
         super().__init__()
         self.setProperty("role", "panel")
         self._entries: Sequence[Entry] = ()
-        self._names: list[str] = []
+        self._names: Sequence[str] = ()
+        self._searched: list[str] = []
         self._listed: dict[RowsView, Sequence[int]] = {}
         self._headings = dict.fromkeys(_PAGES, "")
         self._current: int | None = None
         self.switch = Segmented(_PAGES)
         self.heading = ElidedLabel("muted")
-        self.search = QLineEdit(placeholderText="Search by name", clearButtonEnabled=True)
+        self.search = QLineEdit(placeholderText="Search by name or folder", clearButtonEnabled=True)
         self.everything = RowsView("All sounds", {"Sound": 0, "Pitch": 48})
         self.similar = RowsView("Similar sounds", {"Sound": 0, "Pitch": 48, "Distance": 66})
         self.skipped = SkippedView()
@@ -69,9 +70,9 @@ class Browser(QFrame):
         self.find_button.clicked.connect(lambda: self.similar_wanted.emit(self._current))
         self.analyse_button.clicked.connect(lambda: self.analysis_wanted.emit(self._current))
 
-    def show_library(self, library: Library) -> None:
-        self._entries = library.entries
-        self._names = [entry.path.name.casefold() for entry in library.entries]
+    def show_library(self, library: Library, names: Sequence[str]) -> None:
+        self._entries, self._names = library.entries, names
+        self._searched = [f"{e.path.parent.name}/{e.path.name}".casefold() for e in library.entries]
         self.skipped.show_skipped(library.skipped)
         self._headings["skipped"] = f"{counted(len(library.skipped), 'file')} skipped"
         self.show_similar("Click a point, or select a sound and press Find Similar", [], None)
@@ -89,7 +90,7 @@ class Browser(QFrame):
     def _filter(self) -> None:
         found: Sequence[int] = range(len(self._names))
         for word in self.search.text().casefold().split():
-            found = [index for index in found if word in self._names[index]]
+            found = [index for index in found if word in self._searched[index]]
         self._fill(self.everything, found)
         self._headings["all"] = counted(len(found), "sound")
         self._show_page("all")
@@ -97,12 +98,12 @@ class Browser(QFrame):
     def _fill(
         self, view: RowsView, indices: Sequence[int], distances: Sequence[float] = ()
     ) -> None:
-        entries = self._entries
+        entries, names = self._entries, self._names
 
         def cells(row: int) -> tuple[str, str, str]:
             entry = entries[indices[row]]
             pitch = "–" if entry.midi is None else note_name(entry.midi)
-            return entry.path.name, pitch, f"{distances[row]:.1f} dB" if distances else ""
+            return names[indices[row]], pitch, f"{distances[row]:.1f} dB" if distances else ""
 
         self._listed[view] = indices
         view.show_rows(len(indices), cells, lambda row: str(entries[indices[row]].path))

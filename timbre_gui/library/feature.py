@@ -22,6 +22,8 @@ def install(window: MainWindow) -> None:
 
     tip = "A whole folder as points: hover to hear, click to find similar sounds"
     window.add_tab(_TITLE, partial(_build, window), tip=tip, wide=True)
+    # A session's library shows in the 3D view too, so its tab is built without being opened.
+    window.session.library_changed.connect(lambda: window.session.library and window.tab(_TITLE))
     menu = window.menu("Sound")
     menu.addSeparator()
     menu.addAction(make_action(window, "Open a Folder as Library…", ask, tip=tip))

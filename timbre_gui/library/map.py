@@ -9,16 +9,16 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen, QTransfor
 
 from engine.arrays import Array
 from engine.library import Library
-from engine.traces.axes import describe_axis
 from engine.tuning import note_name
 from timbre_gui import theme
+from timbre_gui.components import axis_titles
 from timbre_gui.export import Table
-from timbre_gui.plots import Plot
-from timbre_gui.text import percent
+from timbre_gui.painting import colour_ramp, draw_card
+from timbre_gui.plots.base import Plot
 
 _REACH_PX = 9.0
 _DRAG_PX = 4
-_RAMP_MIDI = (28, 48, 64, 80, 100)
+_RAMP_MIDI = np.array([28, 48, 64, 80, 100])
 _RAMP_RGB = np.array(
     [(118, 96, 235), (66, 150, 245), (40, 196, 170), (226, 190, 60), (245, 105, 90)]
 )
@@ -34,7 +34,7 @@ def _pitch_colours(library: Library) -> Array:
 
 
 def _ramp(midis: Array) -> Array:
-    return np.column_stack([np.interp(midis, _RAMP_MIDI, channel) for channel in _RAMP_RGB.T])
+    return colour_ramp(midis, _RAMP_MIDI, _RAMP_RGB)
 
 
 class _Dots(pg.GraphicsObject):
@@ -99,6 +99,7 @@ class LibraryMap(Plot):
 
     def __init__(self) -> None:
         self._library: Library | None = None
+        self._names: Sequence[str] = ()
         self._hovered: int | None = None
         self._marked: Sequence[int] = ()
         self._chosen: int | None = None
@@ -108,16 +109,12 @@ class LibraryMap(Plot):
         self.addItem(self._dots, ignoreBounds=True)
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
 
-    def show_library(self, library: Library, axes: tuple[int, int]) -> None:
-        self._library, self._hovered = library, None
-        self._dots.set_dots(library.points[:, axes].astype(float), _pitch_colours(library))
-        shares = library.space.explained_variance
-        titles = []
-        for axis in axes:
-            ends = describe_axis(library.space, axis)
-            name = f"Component {axis + 1} · {percent(shares[axis])}"
-            titles.append(f"{ends.low}  ←  {name}  →  {ends.high}")
-        self.set_axis_labels(*titles)
+    def show_library(self, library: Library, names: Sequence[str], axes: Sequence[int]) -> None:
+        self._library, self._names, self._hovered = library, names, None
+        # A space of one dimension lies along a line.
+        points = np.pad(library.points, ((0, 0), (0, 1)))[:, list(axes)].astype(float)
+        self._dots.set_dots(points, _pitch_colours(library))
+        self.set_axis_labels(*(axis_titles(library.space, axis)[0] for axis in axes))
         self.fit()
 
     def fit(self) -> None:
@@ -174,9 +171,8 @@ class LibraryMap(Plot):
                 painter.drawEllipse(self.position_of(each), 7, 7)
         self._draw_key(painter, area)
         if self._hovered is not None:
-            self._draw_name(
-                painter, area, self._library.entries[self._hovered].path.name, self._hovered
-            )
+            corner = self.position_of(self._hovered) + QPointF(12, 12)
+            draw_card(painter, corner, [self._names[self._hovered]], area)
 
     def _draw_key(self, painter: QPainter, area: QRectF) -> None:
         midis = range(36, 97, 12)
@@ -192,17 +188,6 @@ class LibraryMap(Plot):
             painter.setPen(QColor(theme.palette().muted))
             painter.drawText(QRectF(x + 7, y - 10, 100, 20), Qt.AlignmentFlag.AlignVCenter, name)
             x += painter.fontMetrics().horizontalAdvance(name) + 22
-
-    def _draw_name(self, painter: QPainter, area: QRectF, name: str, index: int) -> None:
-        metrics = painter.fontMetrics()
-        name = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, round(area.width()) - 16)
-        box = QRectF(0, 0, metrics.horizontalAdvance(name) + 12, metrics.height() + 6)
-        box.moveBottomLeft(self.position_of(index) + QPointF(10, -10))
-        box.moveRight(min(box.right(), area.right()))
-        box.moveTop(max(box.top(), area.top()))
-        painter.fillRect(box, QColor(theme.palette().raised))
-        painter.setPen(QColor(theme.palette().text))
-        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name)
 
     def _sound_at(self, position: QPointF) -> int | None:
         if not len(self._dots.points) or not self.getViewBox().sceneBoundingRect().contains(

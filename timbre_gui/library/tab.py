@@ -4,22 +4,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtGui import QColor, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QPushButton, QSplitter, QStackedWidget
+from PySide6.QtWidgets import QCheckBox, QFrame, QPushButton, QStackedWidget
 
 from engine.library import Library, build_library, profile_of
 from engine.space.spectra import sketch_note
 from timbre_gui import dialogs
 from timbre_gui.audition import Audition
-from timbre_gui.drops import accept_paths, offered_paths
+from timbre_gui.components import ComponentBoxes
+from timbre_gui.drops import accept_files, offered_paths, take_paths
+from timbre_gui.layouts import bar, column, side_by_side
 from timbre_gui.library.browser import Browser
 from timbre_gui.library.map import LibraryMap
 from timbre_gui.main_window import MainWindow
 from timbre_gui.space.overlays import Cloud
-from timbre_gui.text import label, percent
+from timbre_gui.text import label, short_names
 from timbre_gui.waiting import WaitingPage
-from timbre_gui.widgets import EmptyState, bar, column, make_action, tool_button
+from timbre_gui.widgets import ElidedLabel, EmptyState, make_action, tool_button
 
 _KEY = "library"
 _SIMILAR_COUNT = 20
@@ -41,26 +43,21 @@ class LibraryTab(QStackedWidget):
         self._window = window
         self.setAcceptDrops(True)
         self.library: Library | None = None
-        self._paths: Sequence[Path] = ()
+        self.names: list[str] = []
         self._space = window.session.model.space
         self._cloud: Cloud | None = None
         self._hovered: int | None = None
         self._audition = Audition(window)
         self._rest = QTimer(self, singleShot=True, interval=_HOVER_REST_MS)
         self.empty = EmptyState("Drop a folder of sounds here", _ADVICE)
-        self.problem = label(role="error")
+        self.problem = ElidedLabel("error")
         self.open_button = QPushButton("Choose a Folder…")
         self.open_button.setProperty("role", "primary")
         self.empty.add(self.open_button)
         self.empty.add(self.problem)
         self.waiting = WaitingPage(window.jobs, _KEY)
         self.map, self.browser = LibraryMap(), Browser()
-        splitter = QSplitter(childrenCollapsible=False, handleWidth=1)
-        splitter.addWidget(self.map)
-        splitter.addWidget(self.browser)
-        splitter.setStretchFactor(0, 1)
-        splitter.setSizes([720, 320])
-        self._content = column(self._tools(), splitter)
+        self._content = column(self._tools(), side_by_side(self.map, self.browser, (66, 34)))
         for page in (self.empty, self.waiting, self._content):
             self.addWidget(page)
         self.open_button.clicked.connect(self._ask)
@@ -72,18 +69,12 @@ class LibraryTab(QStackedWidget):
         self.browser.similar_wanted.connect(self._find_similar)
         self.browser.analysis_wanted.connect(self._analyse)
         window.session.model_changed.connect(self._follow_model)
+        window.session.library_changed.connect(self._place)
+        self._place()
 
     def open(self, paths: Sequence[Path]) -> None:
         """Place these files and folders, instead of the present ones."""
-        self._close()
-        self._paths, self._space = paths, self._window.session.model.space
-        space = self._space
-        self.waiting.run(
-            "Placing the sounds",
-            lambda progress: build_library(paths, space, progress=progress),
-            self.show_library,
-        )
-        self.setCurrentWidget(self.waiting)
+        self._window.session.set_library(paths)
 
     def show_library(self, library: Library) -> None:
         if not library.entries:
@@ -91,20 +82,17 @@ class LibraryTab(QStackedWidget):
             self._stopped(f"no readable sound was found{''.join(causes)}")
             return
         self.library = library
+        self.names = short_names([entry.path for entry in library.entries])
         self._cloud = Cloud(
             library.points,
             _CLOUD_COLOUR,
             size_px=min(max(240 / len(library.entries) ** 0.5, 2.5), 7.0),
-            describe=lambda index: library.entries[index].path.name,
+            describe=self.names.__getitem__,
             on_hover=self._hover,
             on_click=self._choose,
         )
-        shares = library.space.explained_variance
-        for first, box in enumerate(self.axes):
-            box.clear()
-            box.addItems([f"{index + 1} · {percent(share)}" for index, share in enumerate(shares)])
-            box.setCurrentIndex(min(first, len(shares) - 1))
-        self.browser.show_library(library)
+        self._components.show_space(library.space)
+        self.browser.show_library(library, self.names)
         self._mark(None, [])
         self._draw_map()
         self.setCurrentWidget(self._content)
@@ -125,17 +113,15 @@ class LibraryTab(QStackedWidget):
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         # Single files go on to the window, which lists them among the user's sounds.
         if any(path.is_dir() for path in offered_paths(event)):
-            accept_paths(event)
+            accept_files(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.open(accept_paths(event))
+        self.open(take_paths(event))
 
     def _tools(self) -> QFrame:
-        self.axes = (QComboBox(), QComboBox())
-        for axis, direction in zip(self.axes, ("across", "upwards"), strict=True):
-            axis.setToolTip(f"The component that runs {direction}")
-            axis.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-            axis.activated.connect(self._draw_map)
+        self._components = ComponentBoxes(self, "across", "up")
+        self._components.chosen.connect(self._draw_map)
+        self.axes = self._components.boxes
         self.hear = QCheckBox("Hover to hear")
         self.hear.setToolTip("Play the sound under the pointer")
         self.in_space = QCheckBox("Show in Space")
@@ -147,7 +133,7 @@ class LibraryTab(QStackedWidget):
             tool_button(make_action(self, text, act, icon=icon, tip=tip), text=True)
             for text, act, icon, tip in (
                 ("Folder…", self._ask, "open", "Choose another folder"),
-                ("Close", self._close, "close", "Take the library out of the space"),
+                ("Close", lambda: self.open(()), "close", "Take the library out of the space"),
                 ("Fit", self.map.fit, "fit", "Bring every sound into view"),
             )
         )
@@ -161,25 +147,44 @@ class LibraryTab(QStackedWidget):
         if folder := dialogs.ask_folder(self, "Choose a folder of sounds"):
             self.open([folder])
 
-    def _close(self) -> None:
-        self.waiting.cancel()
-        self._stopped("")
+    def _place(self) -> None:
+        session = self._window.session
+        paths, space = session.library, session.model.space
+        self._space = space
+        with QSignalBlocker(self.waiting):
+            self.waiting.cancel()
+        self._show_nothing("")
+        if paths:
+            self.waiting.run(
+                "Placing the sounds",
+                lambda progress: build_library(paths, space, progress=progress),
+                self.show_library,
+            )
+            self.setCurrentWidget(self.waiting)
 
     def _stopped(self, cause: str) -> None:
-        self.library, self._cloud, self._paths = None, None, ()
+        """Cancelling closes the library. After a failure the session keeps it: drives come back."""
+        if cause:
+            self._show_nothing(f"Not opened: {cause}")
+            if not self.isVisible():
+                self._window.notify(f"The library was not opened: {cause}", error=True)
+        else:
+            self.open(())
+
+    def _show_nothing(self, problem: str) -> None:
+        self.library, self._cloud = None, None
         self._hover(None)
         self._draw_cloud()
-        self.problem.setText(f"Not opened: {cause}" if cause else "")
+        self.problem.show_text(problem)
         self.setCurrentWidget(self.empty)
 
     def _follow_model(self) -> None:
-        if self._paths and self._window.session.model.space is not self._space:
-            self.open(self._paths)
+        if self._window.session.model.space is not self._space:
+            self._place()
 
     def _draw_map(self) -> None:
         if self.library:
-            across, up = (box.currentIndex() for box in self.axes)
-            self.map.show_library(self.library, (across, up))
+            self.map.show_library(self.library, self.names, self._components.components)
 
     def _draw_cloud(self) -> None:
         self._window.overlays.set(_KEY, self._cloud if self.in_space.isChecked() else None)
@@ -206,7 +211,7 @@ class LibraryTab(QStackedWidget):
     def _find_similar(self, index: int) -> None:
         if self.library:
             nearest = self.library.similar(index, _SIMILAR_COUNT)
-            heading = f"Most like {self.library.entries[index].path.name}"
+            heading = f"Most like {self.names[index]}"
             self.browser.show_similar(heading, nearest, index)
             self._mark(index, [other for other, _ in nearest])
 

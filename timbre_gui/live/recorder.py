@@ -1,7 +1,7 @@
 """Runs the listener as a job, moves the comet, and keeps each take as a sound."""
 
-import itertools
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -20,6 +20,7 @@ from timbre_gui import dialogs, theme
 from timbre_gui.main_window import MainWindow
 from timbre_gui.sounds import SoundEntry
 from timbre_gui.space.overlays import Comet
+from timbre_gui.text import numbered_name
 
 _OVERLAY = "live"
 _TAIL_POINTS = 36
@@ -45,6 +46,8 @@ class Recorder(QObject):
         self._tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
         self._session.model_changed.connect(self._renew_judge)
         self._session.methods_changed.connect(self._renew_judge)
+        self._closing = False
+        window.may_close = partial(self._may_close, window.may_close)
         window.closing.connect(self.stop)
 
     @property
@@ -93,12 +96,22 @@ class Recorder(QObject):
         if take is None or (audio := take.audio) is None:
             return
         if path := dialogs.ask_save_path(
-            window, "Save Take", f"{take.name}.wav", "WAV audio (*.wav)"
+            window, "Save Take", f"{take.name}.wav", dialogs.WAV_FILTER
         ):
-            window.jobs.submit(
-                lambda _progress: write_wav(path, audio.samples),
-                lambda _: window.notify(f"Saved {path.name}"),
-            )
+            window.save_in_background(path, lambda _: write_wav(path, audio.samples))
+
+    def _may_close(self, otherwise: Callable[[], bool]) -> bool:
+        """A take under way is ended and listed first, so that the user is asked about it."""
+        if self.listening:
+            self._closing = True
+            self.stop()
+            return False
+        return otherwise()
+
+    def _resume_closing(self) -> None:
+        if self._closing:
+            self._closing = False
+            self._window.close()
 
     def _make_judge(self) -> Judge | None:
         model, methods = self._session.model, self._session.methods
@@ -150,14 +163,14 @@ class Recorder(QObject):
         if listener is self._listener:
             self.stop()
             self.said.emit(message, "error")
+        self._resume_closing()
 
     def _keep(self, listener: Listener, take: Take) -> None:
         if listener is self._listener:
             self.stop()
         message, role = "Nothing was recorded.", "muted"
         if take.audio.samples.any():
-            taken = {entry.name for entry in self._session.sounds}
-            name = next(name for n in itertools.count(1) if (name := f"Take {n}") not in taken)
+            name = numbered_name("Take", {entry.name for entry in self._session.sounds})
             self.last_take = self._session.add_audio(name, take.audio, origin="recorded")
             if isinstance(listener.judge, EnsembleJudge):
                 self._session.set_texture(self.last_take, "ensemble")
@@ -169,3 +182,4 @@ class Recorder(QObject):
             message, role = f"{take.error} {message} Press Listen to go on.", "error"
         self.said.emit(message, role)
         self.changed.emit()
+        self._resume_closing()

@@ -2,19 +2,20 @@
 
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QComboBox, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.live.devices import Device, input_devices
 from engine.live.stream import Reading
 from engine.live.wording import pitch_text, result_text
 from engine.recognition.types import Verdict
 from timbre_gui import theme
+from timbre_gui.layouts import bar, stack
 from timbre_gui.live.meter import LevelMeter
 from timbre_gui.live.recorder import Recorder
 from timbre_gui.main_window import MainWindow
 from timbre_gui.preferences import settings
 from timbre_gui.text import capitalised, label, percent, set_role
-from timbre_gui.widgets import ElidedLabel, Segmented, bar, make_action, tool_button
+from timbre_gui.widgets import ElidedLabel, Segmented, make_action, tool_button
 
 _DEVICE_KEY = "live/device"
 _MODES = {
@@ -65,11 +66,7 @@ class LiveStrip(QWidget):
         )  # fmt: skip
         self.problem = label(role="warning", wrap=True)
         self._problem_bar = bar(self.problem)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(controls)
-        layout.addWidget(self._problem_bar)
+        stack(self, controls, self._problem_bar)
         recorder.heard.connect(self._show_reading)
         recorder.said.connect(self._say)
         recorder.changed.connect(self._show_state)
@@ -118,7 +115,7 @@ class LiveStrip(QWidget):
         self.confidence.setText(percent(solo.confidence) if solo else "")
         colour = QColor(colours.text if finding.pitches_hz else colours.muted)
         if solo and solo.instrument and finding.pitches_hz:
-            colour = theme.instrument_colour(solo.instrument)
+            colour = theme.instrument_ink(solo.instrument)
         palette = self.verdict.palette()
         palette.setColor(QPalette.ColorRole.WindowText, colour)
         self.verdict.setPalette(palette)

@@ -12,14 +12,15 @@ from PySide6.QtGui import (
     QPainter,
     QPaintEvent,
 )
-from PySide6.QtWidgets import QAbstractButton, QGridLayout, QMenu, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QAbstractButton, QGridLayout, QMenu, QWidget
 
 from engine.instruments import FAMILIES
 from timbre_gui import icons, theme
+from timbre_gui.layouts import bar, scrolling, stack
 from timbre_gui.painting import CENTRE, pen, rounded, varied, write
 from timbre_gui.session import Session
 from timbre_gui.text import capitalised, label, literal, menu_text
-from timbre_gui.widgets import EmptyState, bar, make_action, scrolling, tool_button
+from timbre_gui.widgets import EmptyState, make_action, tool_button
 
 _SOLO_PX = 18
 
@@ -126,11 +127,7 @@ class InstrumentPanel(QWidget):
             tool_button(self.show_all), tool_button(self.show_none), role="header",
         )  # fmt: skip
         self._scroll = scrolling(QWidget())
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(header)
-        layout.addWidget(self._scroll)
+        stack(self, header, self._scroll)
         session.model_changed.connect(self._rebuild)
         session.shown_changed.connect(self._show_state)
         self._rebuild()

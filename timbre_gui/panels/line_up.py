@@ -12,7 +12,6 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QGridLayout,
     QHBoxLayout,
-    QPushButton,
     QVBoxLayout,
     QWidget,
 )
@@ -20,13 +19,14 @@ from PySide6.QtWidgets import (
 from engine.detection.types import Player
 from timbre_gui import icons, theme
 from timbre_gui.export import Table, offer_export
+from timbre_gui.layouts import scrolling, stack
 from timbre_gui.painting import RIGHT, dot, rounded, varied, write
 from timbre_gui.panels.bars import draw_bar
 from timbre_gui.session import Session
 from timbre_gui.sounds import SoundEntry
 from timbre_gui.text import capitalised, label, literal, menu_text, percent
 from timbre_gui.transport import Transport
-from timbre_gui.widgets import scrolling
+from timbre_gui.widgets import push_button
 
 _COLUMNS = 3
 
@@ -121,16 +121,11 @@ class LineUp(QWidget):
         self._session, self._transport = session, transport
         self.rows: list[PlayerRow] = []
         self._list = QWidget()
-        self._rows_layout = QVBoxLayout(self._list)
-        self._rows_layout.setContentsMargins(0, 0, 0, 0)
-        self._rows_layout.setSpacing(0)
-        self.possible, self.export = QPushButton(), QPushButton("Export Notes…")
+        self._rows_layout = stack(self._list)
+        self.possible, self.export = push_button(possible), push_button(export)
         buttons = QHBoxLayout()
-        for button, action in ((self.possible, possible), (self.export, export)):
-            button.setToolTip(action.toolTip())
-            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-            button.clicked.connect(action.trigger)
-            buttons.addWidget(button)
+        buttons.addWidget(self.possible)
+        buttons.addWidget(self.export)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._list)

@@ -12,27 +12,18 @@ from PySide6.QtWidgets import (
 )
 
 from engine.recognition.types import Ranking
-from engine.recognition.verdict import SURE
 from engine.tuning import note_name
-from engine.wording import counted
 from timbre_gui.commands.sound import SoundCommands
+from timbre_gui.layouts import bar, column, scrolling
 from timbre_gui.panels.bars import RankingBars
 from timbre_gui.panels.line_up import LineUp
 from timbre_gui.panels.why import WhyPanel
-from timbre_gui.panels.wording import ADVICE, state_text
+from timbre_gui.panels.wording import headline
 from timbre_gui.session import Session
 from timbre_gui.sounds import SoundEntry, State
-from timbre_gui.text import capitalised, clock, label, percent, set_role
+from timbre_gui.text import capitalised, label, percent, set_role
 from timbre_gui.transport import Transport
-from timbre_gui.widgets import (
-    ElidedLabel,
-    EmptyState,
-    Segmented,
-    bar,
-    column,
-    scrolling,
-    tool_button,
-)
+from timbre_gui.widgets import ElidedLabel, EmptyState, Segmented, push_button, tool_button
 
 _TEXTURES = {
     "solo": ("Solo", "Treat this sound as one instrument"),
@@ -68,8 +59,8 @@ class ResultPanel(QStackedWidget):
         self.warnings = label(role="warning", wrap=True)
         self.bars, self.why = RankingBars(), WhyPanel()
         self.remedies = {
-            State.MISSING: _button(commands.locate), State.FAILED: _button(commands.again),
-            State.CANCELLED: _button(commands.again),
+            State.MISSING: push_button(commands.locate), State.FAILED: push_button(commands.again),
+            State.CANCELLED: push_button(commands.again),
         }  # fmt: skip
         self.line_up = LineUp(session, transport, possible=commands.possible, export=commands.notes)
         self.note_name = ElidedLabel()
@@ -85,16 +76,14 @@ class ResultPanel(QStackedWidget):
         session.sound_updated.connect(self._sound_updated)
 
     def add_starter(self, action: QAction) -> None:
-        button = _button(action)
+        button = push_button(action, primary=not self.welcome.findChildren(QPushButton))
         button.setMinimumWidth(170)
-        if not self.welcome.findChildren(QPushButton):
-            button.setProperty("role", "primary")
         self.welcome.add(button)
 
     def _content(self) -> QWidget:
-        content, headline = QWidget(), QHBoxLayout()
-        headline.addWidget(self.title, 1)
-        headline.addWidget(self.confidence, 0, Qt.AlignmentFlag.AlignTop)
+        content, top = QWidget(), QHBoxLayout()
+        top.addWidget(self.title, 1)
+        top.addWidget(self.confidence, 0, Qt.AlignmentFlag.AlignTop)
         layout = QVBoxLayout(content)
         layout.setContentsMargins(12, 0, 12, 10)
         layout.setSpacing(7)
@@ -103,7 +92,7 @@ class ResultPanel(QStackedWidget):
         choice.addWidget(self.automatic)
         choice.addStretch(1)
         layout.addLayout(choice)
-        layout.addLayout(headline)
+        layout.addLayout(top)
         parts = (self.detail, self.warnings, self.bars, *self.remedies.values(), self.line_up)
         for part in (*parts, self.note_bar):
             layout.addWidget(part)
@@ -123,7 +112,7 @@ class ResultPanel(QStackedWidget):
         index = self._session.chosen_note
         if index is not None and index >= len(entry.notes.spans):
             index = None
-        title, detail, ranking = _headline(entry, index)
+        title, detail, ranking = headline(entry, index)
         done = entry.state is State.DONE
         self.name.show_text(entry.name)
         self.texture.setVisible(done and bool(self._session.model.names))
@@ -159,48 +148,3 @@ class ResultPanel(QStackedWidget):
             ranking = notes.rankings[focus.index]
             heading += f": {ranking[0][0]}, {percent(ranking[0][1])}"
         self.why.explain(self._session.model, focus, [name for name, _ in ranking[:2]], heading)
-
-
-def _headline(entry: SoundEntry, index: int | None) -> tuple[str, str, Ranking]:
-    """The title, the line below it, and the ranking behind them."""
-    if entry.state is State.FAILED:
-        return "Cannot analyse", f"{state_text(entry)}.", ()
-    if entry.state is State.MISSING:
-        return state_text(entry), "It has been moved, renamed or deleted.", ()
-    if entry.is_ensemble and entry.detection_error:
-        return "No line-up", f"{state_text(entry)}.", ()
-    if state_text(entry) or entry.solo is None:
-        return state_text(entry), "", ()
-    verdict, notes = entry.solo.verdict, entry.notes
-    facts = [counted(len(notes.spans), "note"), _length(verdict.duration_s)]
-    facts += [entry.origin] if entry.origin != "file" else []
-    if entry.is_ensemble and entry.detection:
-        if not entry.detection.players:
-            return _no_instrument(entry.detection.reason)
-        return counted(len(entry.detection.players), "instrument"), " · ".join(facts), ()
-    if index is not None and (ranking := notes.rankings[index]):
-        name, probability = ranking[0]
-        detail = f"Note {index + 1} alone. The whole sound: {verdict.summary}."
-        return capitalised(name if probability >= SURE else f"perhaps {name}"), detail, ranking
-    if verdict.instrument is None:
-        return _no_instrument(verdict.reason)
-    if verdict.family and not verdict.summary.startswith(verdict.family):
-        facts.insert(0, verdict.family)
-    return capitalised(verdict.summary), capitalised(" · ".join(facts)), verdict.ranking
-
-
-def _no_instrument(reason: str | None) -> tuple[str, str, Ranking]:
-    text = f"{capitalised(reason)}. {ADVICE.get(reason, '')}".strip() if reason else ""
-    return "No instrument", text, ()
-
-
-def _length(duration_s: float) -> str:
-    return f"{duration_s:.1f} s" if duration_s < 60 else clock(duration_s, decimals=0)
-
-
-def _button(action: QAction) -> QPushButton:
-    button = QPushButton(action.text().replace("&", ""))
-    button.setToolTip(action.toolTip())
-    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-    button.clicked.connect(action.trigger)
-    return button

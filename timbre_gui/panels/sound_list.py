@@ -8,7 +8,6 @@ from PySide6.QtCore import (
     QAbstractListModel,
     QItemSelectionModel,
     QModelIndex,
-    QPersistentModelIndex,
     QRectF,
     QSize,
     Qt,
@@ -20,19 +19,19 @@ from PySide6.QtWidgets import (
     QStyle,
     QStyledItemDelegate,
     QStyleOptionViewItem,
-    QVBoxLayout,
     QWidget,
 )
 
 from timbre_gui import theme
+from timbre_gui.layouts import bar, stack
 from timbre_gui.painting import RIGHT, dot, rounded, varied, write
 from timbre_gui.panels.wording import row_summary
+from timbre_gui.rows import Index
 from timbre_gui.session import Session
 from timbre_gui.sounds import SoundEntry, State
 from timbre_gui.text import label, literal
-from timbre_gui.widgets import bar, tool_button
+from timbre_gui.widgets import tool_button
 
-Index = QModelIndex | QPersistentModelIndex
 _MOST_DOTS = 5
 
 
@@ -126,11 +125,7 @@ class SoundList(QWidget):
         self._pages.setBackgroundRole(self.view.viewport().backgroundRole())
         self._pages.addWidget(empty)
         self._pages.addWidget(self.view)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(self._header)
-        layout.addWidget(self._pages)
+        stack(self, self._header, self._pages)
         session.sounds_changed.connect(self._show_sounds)
         session.sound_updated.connect(self._repaint)
         session.selection_changed.connect(self._show_selection)

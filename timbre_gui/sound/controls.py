@@ -3,13 +3,14 @@
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QMenu, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QMenu, QPushButton, QWidget
 
 from engine.tuning import HIGHEST_MIDI, LOWEST_MIDI, note_name
+from timbre_gui.layouts import bar, stack
 from timbre_gui.sound.subjects import LENGTHS_S, blend_subject, note_subject, trace_subject
 from timbre_gui.sound.synth import Synth
 from timbre_gui.text import capitalised, label, literal, menu_text
-from timbre_gui.widgets import bar, make_action, tool_button
+from timbre_gui.widgets import make_action, tool_button
 
 _SUBJECT_PX = 210
 
@@ -80,9 +81,7 @@ class SoundBar(QWidget):
             label("for", role="muted"), self.length, None,
             tool_button(self.keep, text=True), tool_button(self.export, text=True), role="panel",
         )  # fmt: skip
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(strip)
+        stack(self, strip)
         synth.changed.connect(self._show)
         self._show()
 

@@ -35,6 +35,7 @@ class MorphSlider(QWidget):
             box.setToolTip(f"The instrument to morph {end}")
             box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             box.setMinimumContentsLength(9)
+            box.setMinimumWidth(72)
             box.setMaxVisibleItems(16)
             box.activated.connect(self._sound)
         # Keys and the wheel have no release, so their sound ends by itself.

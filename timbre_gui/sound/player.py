@@ -20,7 +20,6 @@ class Player(QObject):
     """
 
     position_changed = Signal(float)
-    started = Signal()
     stopped = Signal()
     failed = Signal(str)
 
@@ -80,7 +79,6 @@ class Player(QObject):
         self._source, self._owner, self._position_s = source, owner, position_s
         self._playback.play(source)
         self._ticker.start()
-        self.started.emit()
 
     def _tick(self) -> None:
         try:

@@ -98,11 +98,9 @@ class Synth(QObject):
         if (subject := self.subject) is None:
             return
         name, tone = f"{self._name()}.wav", self.tone
-        if path := dialogs.ask_save_path(self.window, "Export WAV", name, "WAV audio (*.wav)"):
-            self.window.jobs.submit(
-                lambda progress: write_wav(path, subject.render(tone, progress)),
-                lambda _: self.window.notify(f"Saved {path.name}"),
-                title="Saving",
+        if path := dialogs.ask_save_path(self.window, "Export WAV", name, dialogs.WAV_FILTER):
+            self.window.save_in_background(
+                path, lambda progress: write_wav(path, subject.render(tone, progress))
             )
 
     def keep(self) -> None:

@@ -1,7 +1,6 @@
 """The room that the shapes stand in: grid, axes and shadows. Also their flat stand-ins."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
@@ -17,25 +16,12 @@ _TURN = np.linspace(0, 2 * np.pi, 28, endpoint=False)
 _CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 _SHORTEST_AXIS_PX = 50
 
-
-@dataclass(frozen=True)
-class Title:
-    """A component's number and share of the variance, and the words for its two ends."""
-
-    number: int
-    share: str
-    low: str
-    high: str
-
-    def wordings(self, *, backwards: bool) -> list[str]:
-        """From the fullest to the shortest."""
-        first, last = (self.high, self.low) if backwards else (self.low, self.high)
-        name, brief = f"Component {self.number} · {self.share}", f"{self.number} · {self.share}"
-        return [f"{first}  ←  {name}  →  {last}", f"{first} ← {brief} → {last}", name, brief]
+Titles = Callable[..., list[str]]
+"""An axis's titles from the fullest to the shortest, for reading it `backwards` or not."""
 
 
 def draw_room(
-    painter: QPainter, viewport: Viewport, titles: Sequence[Title | None], stretch: Array
+    painter: QPainter, viewport: Viewport, titles: Sequence[Titles], stretch: Array
 ) -> list[QRectF]:
     """The floor, the two far walls and the axes. Returns the areas that the titles cover."""
     colours = theme.palette()
@@ -86,7 +72,7 @@ def _draw_axis(
     edge: Array,
     ticks: Array,
     unit: float,
-    title: Title | None,
+    titles: Titles,
 ) -> QRectF | None:
     colours = theme.palette()
     ends = viewport.project(_along(edge, axis, viewport.box[:, axis]))[0]
@@ -94,7 +80,7 @@ def _draw_axis(
     length = float(np.linalg.norm(direction))
     painter.setPen(pen(colours.faint))
     painter.drawLine(QLineF(*ends.ravel().tolist()))
-    if title is None or length < _SHORTEST_AXIS_PX:
+    if not any(titles(backwards=False)) or length < _SHORTEST_AXIS_PX:
         return None
     outward = np.array([-direction[1], direction[0]]) / length
     centre = viewport.project(viewport.box.mean(axis=0)[None])[0][0]
@@ -114,7 +100,7 @@ def _draw_axis(
     angle = (np.degrees(np.arctan2(direction[1], direction[0])) + 90) % 180 - 90
     angle = -90 if abs(angle) > 80 else angle
     backwards = direction @ (np.cos(np.radians(angle)), np.sin(np.radians(angle))) < 0
-    for text in title.wordings(backwards=bool(backwards)):
+    for text in titles(backwards=bool(backwards)):
         width = painter.fontMetrics().horizontalAdvance(text) + 4
         if width < length + 50:
             break

@@ -1,14 +1,21 @@
 """What is drawn over the prototypes, and so is never hidden: the sound's path and overlays."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QRadialGradient
 
 from engine.arrays import Array
 from timbre_gui import theme
-from timbre_gui.painting import dot, image_of, pen, polygon, rounded, segments, varied, write
+from timbre_gui.painting import (
+    arrowhead,
+    dot,
+    image_of,
+    pen,
+    polygon,
+    rounded,
+    segments,
+    write,
+)
 from timbre_gui.space.overlays import Cloud, Comet, Polyline
 
 _MOST_SEGMENTS = 160
@@ -36,17 +43,9 @@ def draw_path(painter: QPainter, pixels: Array) -> None:
     """The selected note: a ring where it starts and an arrow where it ends."""
     colours = theme.palette()
     draw_line(painter, pixels, colours.sound, 2.0)
-    away = np.flatnonzero(np.linalg.norm(pixels - pixels[-1], axis=1) > 6)
-    if len(away):
-        ahead = pixels[-1] - pixels[away[-1]]
-        ahead /= np.linalg.norm(ahead)
-        aside = np.array([-ahead[1], ahead[0]])
-        corners = pixels[-1] + np.array(
-            [7 * ahead, 4.5 * aside - 3 * ahead, -4.5 * aside - 3 * ahead]
-        )
-        painter.setPen(pen(colours.canvas))
-        painter.setBrush(QColor(colours.sound))
-        painter.drawConvexPolygon(polygon(corners))
+    painter.setPen(pen(colours.canvas))
+    painter.setBrush(QColor(colours.sound))
+    painter.drawConvexPolygon(polygon(arrowhead(pixels, -3)))
     dot(painter, pixels[0], 4, colours.canvas, colours.sound)
 
 
@@ -113,27 +112,3 @@ def draw_cloud(
 
 def draw_ring(painter: QPainter, pixel: Array, radius: float) -> None:
     dot(painter, pixel, radius, QColor(Qt.GlobalColor.transparent), theme.palette().sound)
-
-
-def draw_card(painter: QPainter, corner: QPointF, lines: Sequence[str], bounds: QRectF) -> None:
-    """A few lines of plain text, the first in bold, near `corner` but inside `bounds`."""
-    colours, font = theme.palette(), painter.font()
-    fonts = [varied(font, bold=True), *[varied(font, step_px=-1)] * (len(lines) - 1)]
-    widths = []
-    for line, line_font in zip(lines, fonts, strict=True):
-        painter.setFont(line_font)
-        widths.append(painter.fontMetrics().horizontalAdvance(line))
-    pitch = painter.fontMetrics().height() + 3
-    area = QRectF(0, 0, min(max(widths) + 22, bounds.width() - 8), pitch * len(lines) + 12)
-    area.moveTo(
-        max(min(corner.x(), bounds.right() - area.width() - 4), 4),
-        max(min(corner.y(), bounds.bottom() - area.height() - 4), 4),
-    )
-    painter.setPen(pen(colours.border))
-    painter.setBrush(theme.translucent(colours.panel, 0.95))
-    painter.drawRoundedRect(area, 6, 6)
-    for index, (line, line_font) in enumerate(zip(lines, fonts, strict=True)):
-        painter.setFont(line_font)
-        row = QRectF(area.left() + 10, area.top() + 6 + index * pitch, area.width() - 18, pitch)
-        write(painter, row, line, colours.muted if index else colours.text)
-    painter.setFont(font)

@@ -10,6 +10,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.space.basis import Space
 from engine.space.types import Curve, Prototype
+from timbre_gui.painting import nearest_on_segments
 from timbre_gui.space import meshes
 from timbre_gui.space.camera import Camera, Projection
 from timbre_gui.space.meshes import Mesh
@@ -185,12 +186,9 @@ def pick(bodies: Iterable[Body], viewport: Viewport, pixel: Array) -> tuple[Body
     for body in bodies:
         for index, tube in enumerate(body.tubes):
             pixels, scale = viewport.project(tube.spine)
-            along = np.diff(pixels, axis=0)
-            share = ((pixel - pixels[:-1]) * along).sum(axis=1) / ((along**2).sum(axis=1) + 1e-9)
-            nearest = pixels[:-1] + np.clip(share, 0, 1)[:, None] * along
             reach = (tube.radii * scale)[:-1] + 3
             reach[0] *= 1.4 if index == 0 else 1
-            if (touched := np.linalg.norm(nearest - pixel, axis=1) <= reach).any():
+            if (touched := nearest_on_segments(pixels, pixel)[1] <= reach).any():
                 hits.append((float(scale[:-1][touched].max()), body, tube.part))
         if body.shape is not None:
             centre, outline = viewport.outline(body.anchor, body.shape)

@@ -1,17 +1,16 @@
 """Decides what stands in the 3D view, and draws one still picture of it."""
 
 from collections.abc import Collection, Sequence
-from functools import lru_cache
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QColor, QPainter
 
 from engine.arrays import Array
-from engine.space.basis import Space
-from engine.traces.axes import AxisWords, describe_axis
 from engine.tuning import note_name
 from timbre_gui import theme
+from timbre_gui.components import axis_titles
 from timbre_gui.export import Table
 from timbre_gui.session import Session
 from timbre_gui.space import backdrop, marks
@@ -19,15 +18,10 @@ from timbre_gui.space.labels import Label, LabelLayout
 from timbre_gui.space.opengl import NoOpenGL, Renderer
 from timbre_gui.space.overlays import Cloud, Overlays, Polyline
 from timbre_gui.space.scene import Body, Frame, Viewport, box_around, build_body
-from timbre_gui.text import capitalised, percent
+from timbre_gui.text import capitalised
 
 _MOST_AT_FULL_WIDTH = 12
 _CROWD_SCALE = 0.65
-
-
-@lru_cache(maxsize=1)
-def _axis_words(space: Space) -> list[AxisWords]:
-    return [describe_axis(space, component) for component in range(space.dimensions)]
 
 
 class Stage:
@@ -95,7 +89,9 @@ class Stage:
             seen = np.vstack([self._sound_extent, self.take(focus.path.points)])
             self._sound_extent = np.array([seen.min(axis=0), seen.max(axis=0)])
         clouds = [np.percentile(self.take(c.points), [1, 99], axis=0) for c in self.clouds()]
-        return box_around([*(b.corners for b in self.bodies()), self._sound_extent, *clouds])
+        lines = [self.take(line.points) for line in self._lines().values()]
+        corners = [body.corners for body in self.bodies()]
+        return box_around([*corners, self._sound_extent, *clouds, *lines])
 
     def draw(
         self,
@@ -112,7 +108,9 @@ class Stage:
         bodies = self.bodies()
         faint = {body.name: bool(singled_out) and body.name not in singled_out for body in bodies}
         painter.fillRect(area, QColor(theme.palette().canvas))
-        titles = backdrop.draw_room(painter, viewport, self._axis_titles(), self._frame.stretch)
+        space, components = self._session.model.space, self._session.space.components
+        wordings = [partial(axis_titles, space, component) for component in components]
+        titles = backdrop.draw_room(painter, viewport, wordings, self._frame.stretch)
         if len(solid := [body for body in bodies if not faint[body.name]]) <= _MOST_AT_FULL_WIDTH:
             backdrop.draw_shadows(painter, viewport, solid)
         if self._renderer and bodies:
@@ -157,19 +155,9 @@ class Stage:
         axes = [f"component_{index + 1}_sd" for index in self._session.space.components]
         return Table(["name", "part", "step", "time_s", *axes], rows)
 
-    @property
-    def axis_words(self) -> list[AxisWords]:
-        """What each component of the model does, in a musician's words."""
-        return _axis_words(self._session.model.space)
-
-    def _axis_titles(self) -> list[backdrop.Title | None]:
-        shares, words = self._session.model.space.explained_variance, self.axis_words
-        return [
-            backdrop.Title(index + 1, percent(shares[index]), words[index].low, words[index].high)
-            if index < len(shares)
-            else None
-            for index in self._session.space.components
-        ]
+    def _lines(self) -> dict[str, Polyline]:
+        items = self._overlays.items.items()
+        return {key: item for key, item in items if isinstance(item, Polyline) and len(item.points)}
 
     def _draw_marks(
         self, painter: QPainter, viewport: Viewport, area: QRectF, ratio: float
@@ -180,16 +168,13 @@ class Stage:
             marks.draw_cloud(painter, cloud, pixels, nearness, area, ratio)
             for index in cloud.marked:
                 marks.draw_ring(painter, pixels[index], cloud.size_px / 2 + 3)
-        for key, line in self._overlays.items.items():
-            if isinstance(line, Polyline) and len(line.points):
-                pixels = viewport.project(self.take(line.points))[0]
-                dots = (
-                    pixels[:0] if line.dots is None else viewport.project(self.take(line.dots))[0]
-                )
-                marks.draw_polyline(painter, line, pixels, dots)
-                busy += [pixels, dots]
-                if line.label:
-                    labels.append(Label(f"\0{key}", line.label, line.colour, pixels[0]))
+        for key, line in self._lines().items():
+            pixels = viewport.project(self.take(line.points))[0]
+            dots = pixels[:0] if line.dots is None else viewport.project(self.take(line.dots))[0]
+            marks.draw_polyline(painter, line, pixels, dots)
+            busy += [pixels, dots]
+            if line.label:
+                labels.append(Label(f"\0{key}", line.label, line.colour, pixels[0]))
         entry, focus = self._session.selected, self._session.focus
         if entry and focus:
             pixels = viewport.project(self.take(focus.path.points))[0]

@@ -1,20 +1,22 @@
 """The Space tab: the 3D view, the controls above it, and their ties to the session."""
 
-from functools import partial
+import math
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QSlider, QVBoxLayout, QWidget
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QSlider, QWidget
 
+from timbre_gui.components import ComponentBoxes
 from timbre_gui.export import offer_export
+from timbre_gui.layouts import bar, stack
 from timbre_gui.session import Session
 from timbre_gui.sounds import SoundEntry
 from timbre_gui.space.camera import Camera
 from timbre_gui.space.overlays import Overlays
 from timbre_gui.space.scene import ELLIPSOID_SIGMAS, TUBE_SIGMAS
 from timbre_gui.space.view import SpaceView
-from timbre_gui.text import label, percent
+from timbre_gui.text import label
 from timbre_gui.transport import Transport
-from timbre_gui.widgets import Segmented, bar, make_action, tool_button
+from timbre_gui.widgets import Segmented, make_action, tool_button
 
 _FORMS = {
     "sst": (
@@ -35,14 +37,9 @@ class SpaceTab(QWidget):
         super().__init__()
         self._session, self._transport = session, transport
         self.view = SpaceView(session, overlays)
-        self.axes = [QComboBox() for _ in range(3)]
-        for index, (box, way) in enumerate(
-            zip(self.axes, ("across", "in depth", "up"), strict=True)
-        ):
-            box.setAccessibleName(f"Component {way}")
-            box.setToolTip(f"The component drawn {way}, and its share of the variance")
-            box.setMinimumWidth(48)
-            box.activated.connect(partial(self._choose_component, index))
+        self._components = ComponentBoxes(self, "across", "in depth", "up")
+        self._components.chosen.connect(lambda chosen: session.set_space(components=chosen))
+        self.axes = self._components.boxes
         self.form = Segmented(_FORMS)
         self.form.chosen.connect(lambda form: session.set_space(prototypes=form))
         self.tube_scale = QSlider(Qt.Orientation.Horizontal)
@@ -58,11 +55,7 @@ class SpaceTab(QWidget):
             label("Axes", role="muted"), *self.axes, None, self.form, None,
             label("Width", role="muted"), self.tube_scale, tool_button(self.reset),
         )  # fmt: skip
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(controls)
-        layout.addWidget(self.view, 1)
+        stack(self, controls, self.view, tall=self.view)
         offer_export(self.view, "Timbre space", self.view.stage.table, vector=False)
         self._guests_dismissed = False
         session.model_changed.connect(self._rebuild)
@@ -77,31 +70,15 @@ class SpaceTab(QWidget):
 
     def _rebuild(self) -> None:
         self.view.stage.forget_shapes()
-        settings, shares = self._session.space, self._session.model.space.explained_variance
-        words = self.view.stage.axis_words
-        for box, component in zip(self.axes, settings.components, strict=True):
-            box.clear()
-            for index, (share, ends) in enumerate(zip(shares, words, strict=True)):
-                box.addItem(f"{index + 1} · {percent(share)}")
-                tip = f"From {ends.low} to {ends.high}: {ends.effect}"
-                box.setItemData(index, tip, Qt.ItemDataRole.ToolTipRole)
-            box.setCurrentIndex(component)
+        settings = self._session.space
+        self._components.show_space(self._session.model.space, settings.components)
         self.form.set_current(settings.prototypes)
-        steps = range(self.tube_scale.minimum(), self.tube_scale.maximum() + 1)
-        self.tube_scale.blockSignals(True)
-        self.tube_scale.setValue(min(steps, key=lambda n: abs(_scale(n) - settings.tube_scale)))
-        self.tube_scale.blockSignals(False)
+        with QSignalBlocker(self.tube_scale):
+            self.tube_scale.setValue(round(_STEPS_PER_DOUBLING * math.log2(settings.tube_scale)))
         self._show_sound()
 
-    def _choose_component(self, axis: int, component: int) -> None:
-        components = list(self._session.space.components)
-        if component in components:
-            components[components.index(component)] = components[axis]
-        components[axis] = component
-        self._session.set_space(components=tuple(components))
-
     def _scale_tubes(self, step: int) -> None:
-        self._session.set_space(tube_scale=_scale(step))
+        self._session.set_space(tube_scale=2.0 ** (step / _STEPS_PER_DOUBLING))
 
     def _shown_changed(self) -> None:
         self._guests_dismissed = True
@@ -141,7 +118,3 @@ class SpaceTab(QWidget):
 
     def _show_playhead(self) -> None:
         self.view.show_playhead(self._transport.marker_s)
-
-
-def _scale(step: int) -> float:
-    return 2.0 ** (step / _STEPS_PER_DOUBLING)

@@ -9,24 +9,21 @@ from PySide6.QtGui import (
     QImage,
     QKeyEvent,
     QMouseEvent,
-    QNativeGestureEvent,
     QPainter,
     QPaintEvent,
     QWheelEvent,
 )
 
 from engine.arrays import Array
-from engine.tuning import note_name
-from engine.wording import counted
 from timbre_gui import theme
-from timbre_gui.painting import Canvas, varied, write
+from timbre_gui.painting import Canvas, draw_card, varied, write
 from timbre_gui.session import Session
 from timbre_gui.space import marks
 from timbre_gui.space.camera import Camera
-from timbre_gui.space.overlays import Cloud, Comet, Overlays
-from timbre_gui.space.scene import Viewport, pick
+from timbre_gui.space.overlays import Comet, Overlays
+from timbre_gui.space.pointing import Target, target_at
+from timbre_gui.space.scene import Viewport
 from timbre_gui.space.stage import Stage
-from timbre_gui.text import capitalised
 
 NO_OPENGL = "OpenGL is not available, so the shapes are drawn flat. Everything else works."
 _HINT = "Drag to turn · Shift-drag to move · scroll to zoom · double-click to reset"
@@ -49,13 +46,13 @@ class SpaceView(Canvas):
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        self.setMinimumSize(320, 200)
+        self.setMinimumSize(320, 150)
         self._session, self._overlays = session, overlays
         self.stage = Stage(session, overlays)
         self.pinned: str | None = None
         self._pointed: set[str] = set()
         self.card: list[str] = []
-        self._hovered_point: tuple[Cloud, int] | None = None
+        self._target = Target()
         self.bead: Array | None = None
         self._box = self._from_box = self._to_box = self.stage.box()
         self._still: QImage | None = None
@@ -154,32 +151,23 @@ class SpaceView(Canvas):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         clicked = self._pressed_at is not None and not self._dragging
         self._pressed_at, self._dragging = None, False
-        name = self._hover(event.position())
-        if not clicked:
-            return
-        if self._hovered_point is None:
-            self.pinned = None if name == self.pinned else name
+        self._hover(event.position())
+        target = self._target
+        if clicked and target.cloud is None:
+            self.pinned = None if target.instrument == self.pinned else target.instrument
+            self._hover(event.position())
             self.refresh()
-        elif on_click := self._hovered_point[0].on_click:
-            on_click(self._hovered_point[1])
+        elif clicked and target.cloud and target.cloud.on_click:
+            target.cloud.on_click(target.index)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self._session.set_camera(Camera())
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        self._zoom(1.0015 ** event.angleDelta().y(), event.position())
+        self.pinch(1.0015 ** event.angleDelta().y(), event.position())
 
     def leaveEvent(self, event: QEvent) -> None:
         self._hover(None)
-
-    def event(self, event: QEvent) -> bool:
-        if (
-            isinstance(event, QNativeGestureEvent)
-            and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture
-        ):
-            self._zoom(1 + event.value(), event.position())
-            return True
-        return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key = Qt.Key(event.key())
@@ -187,7 +175,7 @@ class SpaceView(Canvas):
             pan = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
             self._move(20 * _ARROWS[key][0], 20 * _ARROWS[key][1], pan=pan)
         elif key in (Qt.Key.Key_Plus, Qt.Key.Key_Equal, Qt.Key.Key_Minus):
-            self._zoom(0.8 if key == Qt.Key.Key_Minus else 1.25, QRectF(self.rect()).center())
+            self.pinch(0.8 if key == Qt.Key.Key_Minus else 1.25, QRectF(self.rect()).center())
         elif key == Qt.Key.Key_Escape and self.pinned:
             self.pinned = None
             self.refresh()
@@ -203,61 +191,28 @@ class SpaceView(Canvas):
             camera = camera.orbited(-right_px * _DEGREES_PER_PIXEL, down_px * _DEGREES_PER_PIXEL)
         self._session.set_camera(camera)
 
-    def _zoom(self, factor: float, about: QPointF) -> None:
+    def pinch(self, factor: float, about: QPointF) -> None:
         before, viewport = self._session.camera, self.viewport()
         after = before.zoomed(factor)
         shift = (1 - before.zoom / after.zoom) / viewport.unit_px
         offset = (about - QPointF(*viewport.origin)) * shift
         self._session.set_camera(after.panned(offset.x(), -offset.y()))
 
-    def _hover(self, position: QPointF | None) -> str | None:
-        """Describe what lies at `position`. Returns the instrument there, if any."""
-        point, name, card = None, None, []
-        if position is not None:
-            pixel = np.array([position.x(), position.y()])
-            if point := self._point_at(pixel):
-                describe = point[0].describe
-                card = describe(point[1]).splitlines() if describe else []
-            elif found := self._instrument_at(position, pixel):
-                name, card = found[0], self._describe(*found)
-        before, self._hovered_point = self._hovered_point, point
-        if point != before:
-            if before and before[0].on_hover and not (point and point[0] is before[0]):
-                before[0].on_hover(None)
-            if point and point[0].on_hover:
-                point[0].on_hover(point[1])
-        if card or self.card or point != before:
-            self.card = card
+    def _hover(self, position: QPointF | None) -> None:
+        before = self._target
+        self._target = target = (
+            Target() if position is None else target_at(self.stage, self.viewport(), position)
+        )
+        if target != before:
+            if before.cloud and before.cloud.on_hover and target.cloud is not before.cloud:
+                before.cloud.on_hover(None)
+            if target.cloud and target.cloud.on_hover:
+                target.cloud.on_hover(target.index)
+        self.card = target.card(self._session.model, self.pinned)
+        if self.card or target != before:
             self.update()
-        pointing = Qt.CursorShape.PointingHandCursor
-        self.setCursor(pointing if name or point else Qt.CursorShape.OpenHandCursor)
-        return name
-
-    def _point_at(self, pixel: Array) -> tuple[Cloud, int] | None:
-        for cloud in reversed(self.stage.clouds()):
-            pixels = self.viewport().project(self.stage.take(cloud.points))[0]
-            distances = np.hypot(*(pixels - pixel).T)
-            if distances.min() <= cloud.size_px / 2 + 4:
-                return cloud, int(np.argmin(distances))
-        return None
-
-    def _instrument_at(self, position: QPointF, pixel: Array) -> tuple[str, str] | None:
-        for name, area in self.stage.labels.areas.items():
-            if area.contains(position) and name in self._session.model.prototypes:
-                return name, ""
-        hit = pick(self.stage.bodies(), self.viewport(), pixel)
-        return (hit[0].name, hit[1]) if hit else None
-
-    def _describe(self, name: str, part: str) -> list[str]:
-        model = self._session.model
-        prototype = model.prototypes[name].whole
-        family = capitalised(model.instruments[model.names.index(name)].family)
-        return [
-            capitalised(name) + (f" · {part}" if part else ""),
-            f"{family}, {note_name(prototype.low_midi)}–{note_name(prototype.high_midi)}",
-            f"Learnt from {counted(prototype.note_count, 'note')}",
-            "Click to see all again" if name == self.pinned else "Click to single it out",
-        ]
+        shapes = Qt.CursorShape
+        self.setCursor(shapes.OpenHandCursor if target == Target() else shapes.PointingHandCursor)
 
     def _overlay_changed(self, key: str) -> None:
         if isinstance(self._overlays.items.get(key), Comet):
@@ -313,11 +268,8 @@ class SpaceView(Canvas):
                 marks.draw_comet(painter, comet, viewport.project(take(comet.points))[0])
         if self.bead is not None:
             marks.draw_bead(painter, viewport.project(self.bead)[0][0], theme.palette().accent)
-        if self._hovered_point:
-            cloud, index = self._hovered_point
-            pixel = viewport.project(take(cloud.points[index : index + 1]))[0][0]
+        if cloud := self._target.cloud:
+            pixel = viewport.project(take(cloud.points[[self._target.index]]))[0][0]
             marks.draw_ring(painter, pixel, cloud.size_px / 2 + 3)
         if self.card:
-            marks.draw_card(
-                painter, self._pointer + QPointF(16, 16), self.card, QRectF(self.rect())
-            )
+            draw_card(painter, self._pointer + QPointF(16, 16), self.card, QRectF(self.rect()))

@@ -12,6 +12,7 @@ from timbre_gui import theme
 from timbre_gui.painting import (
     CENTRE,
     RIGHT,
+    colour_ramp,
     hertz,
     image_of,
     pen,
@@ -57,13 +58,11 @@ def waveform_image(picture: Picture, rows: int, colour: str) -> QImage:
 
 @cache
 def _ramp(stops: tuple[str, ...]) -> Array:
-    values = np.array([int(stop[1:], 16) for stop in stops])
-    steps = np.linspace(0, len(stops) - 1, 256)
-    ramp = np.full(256, 0xFF000000, np.uint32)
-    for shift in (0, 8, 16):
-        channel = np.interp(steps, range(len(stops)), values >> shift & 255)
-        ramp |= channel.round().astype(np.uint32) << shift
-    return ramp
+    rgb = np.array([list(bytes.fromhex(stop[1:])) for stop in stops])
+    ramp = colour_ramp(np.linspace(0, len(stops) - 1, 256), np.arange(len(stops)), rgb)
+    red, green, blue = ramp.round().astype(np.uint32).T
+    packed: Array = 0xFF000000 | red << 16 | green << 8 | blue
+    return packed
 
 
 def draw_pictures(

@@ -11,6 +11,7 @@ from engine.analysis.spectrum import excerpt, magnitudes, window
 from engine.arrays import Array
 from engine.audio.types import RATE_HZ
 from engine.progress import Progress
+from timbre_gui.export import Table
 
 RANGE_DB = 70.0
 _COLUMNS_AT_ONCE = 64
@@ -52,6 +53,19 @@ def make_picture(
     edges = np.linspace(extent.start_s, extent.stop_s, columns + 1) * RATE_HZ
     lows, highs = _extremes(samples, np.clip(edges.astype(int), 0, len(samples) - 1), progress)
     return Picture(extent, lows, highs, _spectrogram(samples, extent, columns, rows, progress))
+
+
+def picture_table(picture: Picture | None) -> Table:
+    """A row for each spectrum: its time, the waveform's extremes there, and its levels."""
+    columns = ["time_s", "lowest_sample_fs", "highest_sample_fs"]
+    if picture is None:
+        return Table(columns, [])
+    count = picture.levels_db.shape[1]
+    edges = np.arange(count) * len(picture.lows) // count
+    extremes = np.minimum.reduceat(picture.lows, edges), np.maximum.reduceat(picture.highs, edges)
+    columns += [f"level_dbfs_at_{hz:.1f}_hz" for hz in picture.freqs_hz[::-1]]
+    levels_db = picture.levels_db[::-1].astype(float).round(1)
+    return Table(columns, np.vstack([picture.times_s, *extremes, levels_db]).T.round(5).tolist())
 
 
 def _centres(first: float, last: float, count: int) -> Array:

@@ -1,21 +1,18 @@
 """The timeline as a widget: what stretch it shows, and how it answers the mouse and the keys."""
 
 import numpy as np
-from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
-    QHelpEvent,
     QImage,
     QKeyEvent,
     QMouseEvent,
-    QNativeGestureEvent,
     QPainter,
     QPaintEvent,
     QResizeEvent,
     QShowEvent,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QToolTip
 
 from engine.progress import Progress
 from engine.tuning import note_name
@@ -28,7 +25,7 @@ from timbre_gui.sounds import NoteList, SoundEntry, State
 from timbre_gui.text import clock, literal, percent
 from timbre_gui.timeline import drawing
 from timbre_gui.timeline.layout import Layout, frequency_range
-from timbre_gui.timeline.pictures import Extent, Picture, make_picture
+from timbre_gui.timeline.pictures import Extent, Picture, make_picture, picture_table
 from timbre_gui.transport import Transport
 
 _SHORTEST_VIEW_S = 0.02
@@ -104,19 +101,7 @@ class Timeline(Canvas):
 
     def table(self) -> Table:
         """The spectrogram in view, a row for each moment, with the waveform's extremes."""
-        if self.pictures is None:
-            return Table(["time_s", "lowest_sample_fs", "highest_sample_fs"], [])
-        picture = self.pictures[0]
-        count = picture.levels_db.shape[1]
-        edges = np.arange(count) * len(picture.lows) // count
-        lows, highs = (
-            np.minimum.reduceat(picture.lows, edges),
-            np.maximum.reduceat(picture.highs, edges),
-        )
-        columns = [f"level_dbfs_at_{hz:.1f}_hz" for hz in picture.freqs_hz[::-1]]
-        levels_db = picture.levels_db[::-1].astype(float).round(1)
-        values = np.vstack([picture.times_s, lows, highs, levels_db]).T.round(5)
-        return Table(["time_s", "lowest_sample_fs", "highest_sample_fs", *columns], values.tolist())
+        return picture_table(self.pictures[0] if self.pictures else None)
 
     def draw(self, painter: QPainter) -> None:
         colours, session = theme.palette(), self._session
@@ -197,7 +182,7 @@ class Timeline(Canvas):
             length_s = self.stop_s - self.start_s
             self.show_range(self.start_s - length_s * across / 1200, length_s)
         else:
-            self.zoom(1.003**down, self.rows().time_s(event.position().x()))
+            self.pinch(1.003**down, event.position())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key = event.key()
@@ -205,22 +190,11 @@ class Timeline(Canvas):
             self._transport.step_note(-1 if key == Qt.Key.Key_Left else 1)
         elif key in (Qt.Key.Key_Plus, Qt.Key.Key_Equal, Qt.Key.Key_Minus):
             self.zoom(0.5 if key == Qt.Key.Key_Minus else 2.0)
-        elif key == Qt.Key.Key_Escape:
-            self._session.choose_note(None)
         else:
             super().keyPressEvent(event)
 
-    def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
-            QToolTip.showText(event.globalPos(), self.tip_at(QPointF(event.pos())), self)
-            return True
-        if (
-            isinstance(event, QNativeGestureEvent)
-            and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture
-        ):
-            self.zoom(1 + event.value(), self.rows().time_s(event.position().x()))
-            return True
-        return super().event(event)
+    def pinch(self, factor: float, about: QPointF) -> None:
+        self.zoom(factor, self.rows().time_s(about.x()))
 
     def tip_at(self, point: QPointF) -> str:
         if self._session.audio is None:

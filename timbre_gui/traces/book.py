@@ -1,14 +1,16 @@
 """The session's traces as the user edits them: a selection, a draft, and undo."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QColor, QUndoCommand, QUndoStack
 
+from engine.traces.plane import instrument_trace
 from engine.traces.types import Trace
 from timbre_gui.main_window import MainWindow
+from timbre_gui.painting import colour_ramp
+from timbre_gui.text import numbered_name
 
 _RAMP = np.array([(72, 118, 255), (170, 92, 240), (240, 84, 160), (255, 128, 64), (240, 186, 24)])
 
@@ -17,9 +19,8 @@ _State = tuple[tuple[Trace, ...], int | None]
 
 def dot_colours(count: int) -> list[QColor]:
     """From blue at a trace's start to gold at its end; they show on light and dark alike."""
-    stops, wanted = np.linspace(0, 1, len(_RAMP)), np.linspace(0, 1, count)
-    channels = [np.interp(wanted, stops, channel).round().astype(int) for channel in _RAMP.T]
-    return [QColor(*map(int, rgb)) for rgb in zip(*channels, strict=True)]
+    ramp = colour_ramp(np.linspace(0, 1, count), np.linspace(0, 1, len(_RAMP)), _RAMP)
+    return [QColor(*rgb) for rgb in ramp.round().astype(int).tolist()]
 
 
 class TraceBook(QObject):
@@ -40,6 +41,8 @@ class TraceBook(QObject):
         self.dot_count = 10
         self._session.traces_changed.connect(self._refresh)
         self._session.replaced.connect(self._start_afresh)
+        # Not at once: the views must first have heard of the model.
+        self._session.model_changed.connect(self._follow_model, Qt.ConnectionType.QueuedConnection)
 
     @classmethod
     def of(cls, window: MainWindow) -> "TraceBook":
@@ -62,8 +65,7 @@ class TraceBook(QObject):
 
     def free_name(self) -> str:
         """The first of "Trace 1", "Trace 2"... that is not in use."""
-        taken = {trace.name for trace in self.traces}
-        return next(name for n in itertools.count(1) if (name := f"Trace {n}") not in taken)
+        return numbered_name("Trace", {trace.name for trace in self.traces})
 
     def select(self, index: int | None) -> None:
         if index != self.selected:
@@ -114,6 +116,20 @@ class TraceBook(QObject):
             self.selected = None
         self.settled.emit()
         self.changed.emit()
+
+    def _follow_model(self) -> None:
+        """Coordinates mean other spectra in another space; two instruments can be found again."""
+        model = self._session.model
+        traces = tuple(
+            replace(instrument_trace(model, *trace.between), name=trace.name)
+            if trace.between and set(trace.between) <= set(model.names)
+            else trace
+            for trace in self.traces
+        )
+        if traces != self.traces:
+            self._edit("Move Traces to This Model", traces, self.selected)
+        else:
+            self._refresh()
 
     def _start_afresh(self) -> None:
         self.history.clear()

@@ -24,11 +24,7 @@ def install(window: MainWindow) -> None:
         action.setShortcuts(key)
         action.setIcon(icons.icon(icon))
         action.setIconVisibleInMenu(False)
-    menu = window.menu("Edit")
-    if menu.actions():
-        menu.insertActions(menu.insertSeparator(menu.actions()[0]), [undo, redo])
-    else:
-        menu.addActions([undo, redo])
+    window.menu("Edit").addActions([undo, redo])
 
     def build() -> QWidget:
         from timbre_gui.traces.view import TracesView
@@ -49,7 +45,6 @@ class _Links(QObject):
         self._offered: tuple[Trace, Subject] | None = None
         book.changed.connect(self._draw)
         book.settled.connect(self._offer_sound)
-        window.session.model_changed.connect(self._draw)
         theme.notifier().changed.connect(self._draw)
 
     def _draw(self) -> None:

@@ -9,19 +9,19 @@ from PySide6.QtWidgets import QWidget
 
 from engine.arrays import Array
 from engine.space.types import Prototype
-from engine.traces.axes import describe_axis
 from engine.traces.landmarks import instrument_points
 from engine.traces.plane import Plane
 from engine.traces.types import Trace
 from timbre_gui import theme
+from timbre_gui.components import axis_titles
 from timbre_gui.export import Table
 from timbre_gui.main_window import MainWindow
-from timbre_gui.painting import dot
+from timbre_gui.painting import arrowhead, dot
+from timbre_gui.plots.painted import PaintedPlot, draw_line, fill
 from timbre_gui.sounds import NotePath, SoundEntry
 from timbre_gui.space.overlays import Comet
-from timbre_gui.text import capitalised, percent
+from timbre_gui.text import capitalised
 from timbre_gui.traces.book import TraceBook, dot_colours
-from timbre_gui.traces.painted_plot import PaintedPlot, draw_line, fill
 
 MOST_HANDLES = 24
 """A trace of more points is a freehand curve: it shows handles only at its ends."""
@@ -63,13 +63,7 @@ class MapView(PaintedPlot):
     def set_plane(self, plane: Plane) -> None:
         """Show another cut through the space, and name its axes."""
         self.plane, space = plane, self._session.model.space
-        titles = ["", ""]
-        for axis, component in enumerate(plane.components):
-            if component < space.dimensions:
-                words = describe_axis(space, component)
-                name = f"Component {component + 1} · {percent(space.explained_variance[component])}"
-                titles[axis] = f"← {words.low}      {name}      {words.high} →"
-        self.set_axis_labels(*titles)
+        self.set_axis_labels(*(axis_titles(space, each)[0] for each in plane.components))
         self.redraw()
 
     def fit(self) -> None:
@@ -121,7 +115,7 @@ class MapView(PaintedPlot):
         self.keep_clear(centres, 4)
         for name, centre in zip(session.shown, centres, strict=True):
             self.draw_label(
-                painter, centre, capitalised(name), theme.instrument_colour(name), gap_px=9
+                painter, centre, capitalised(name), theme.instrument_ink(name), gap_px=9
             )
         for pixel, text, colour in labels:
             self.draw_label(painter, pixel, text, colour, gap_px=9)
@@ -226,11 +220,7 @@ class MapView(PaintedPlot):
         """Draws a line with an arrowhead past its end, and returns its middle."""
         pixels = self.pixels_of(trace.vertices())
         draw_line(painter, pixels, colour, 1.5)
-        far = np.flatnonzero(np.linalg.norm(pixels - pixels[-1], axis=1) > 8)
-        if len(far):
-            heading = complex(*(pixels[-1] - pixels[far[-1]]))
-            head = heading / abs(heading) * (np.array([9, 4.5j, -4.5j]) + gap_px)
-            fill(painter, pixels[-1] + head.view(float).reshape(3, 2), colour)
+        fill(painter, arrowhead(pixels, gap_px), colour)
         return self.pixels_of(trace.sample(3)[1])
 
     def _paint_current(self, painter: QPainter, trace: Trace) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.traces.landmarks import instrument_points
 from engine.traces.types import Trace
+from timbre_gui.painting import nearest_on_segments
 from timbre_gui.session import Session
 from timbre_gui.sounds import SoundEntry
 from timbre_gui.text import capitalised
@@ -58,11 +59,7 @@ def spot_at(view: MapView, session: Session, pixel: Array, *, snap: bool) -> Spo
 def hit_trace(view: MapView, trace: Trace, pixel: Array) -> TraceHit:
     """Where a trace passes closest to a pixel."""
     vertices = trace.vertices()
-    pixels = view.pixels_of(vertices)
-    starts, steps = pixels[:-1], np.diff(pixels, axis=0)
-    along = ((pixel - starts) * steps).sum(axis=1) / (np.square(steps).sum(axis=1) + 1e-9)
-    along = np.clip(along, 0, 1)
-    distances_px = np.linalg.norm(starts + along[:, None] * steps - pixel, axis=1)
+    along, distances_px = nearest_on_segments(view.pixels_of(vertices), pixel)
     best = int(distances_px.argmin())
     lengths = np.linalg.norm(np.diff(vertices, axis=0), axis=1)
     travelled = lengths[:best].sum() + along[best] * lengths[best]

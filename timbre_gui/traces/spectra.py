@@ -10,11 +10,11 @@ from timbre_gui import theme
 from timbre_gui.export import Table
 from timbre_gui.main_window import MainWindow
 from timbre_gui.painting import dot
+from timbre_gui.plots.painted import draw_line, fill
+from timbre_gui.plots.spectrum import SpectrumPlot
 from timbre_gui.sound.synth import Synth
 from timbre_gui.space.overlays import Comet
 from timbre_gui.traces.book import TraceBook, dot_colours
-from timbre_gui.traces.painted_plot import draw_line, fill
-from timbre_gui.traces.spectrum_plot import SpectrumPlot
 
 _USUAL_DEVIATIONS = 0.9
 _MOST_STEMS = 64

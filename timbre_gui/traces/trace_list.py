@@ -6,8 +6,8 @@ from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu
 
-from engine.traces.axes import describe_axis
 from engine.traces.plane import Plane, axis_trace, diagonal_trace, instrument_trace
+from timbre_gui.components import axis_words
 from timbre_gui.session import Session
 from timbre_gui.text import capitalised, menu_text
 from timbre_gui.traces.book import TraceBook
@@ -68,7 +68,7 @@ def fill_ready_made_menu(menu: QMenu, session: Session, book: TraceBook, plane: 
     shown = [component for component in plane.components if component < model.space.dimensions]
 
     def add_axis(target: QMenu, component: int) -> None:
-        words, trace = describe_axis(model.space, component), axis_trace(plane, component)
+        words, trace = axis_words(model.space)[component], axis_trace(plane, component)
         target.addAction(f"{trace.name}: {words.low} to {words.high}", partial(book.add, trace))
 
     for component in shown:

@@ -4,10 +4,12 @@ from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QActionGroup, QShowEvent
-from PySide6.QtWidgets import QMenu, QSpinBox, QSplitter, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QMenu, QSpinBox, QToolButton, QWidget
 
 from engine.traces.plane import describe_hidden
+from timbre_gui.layouts import bar, column, side_by_side, stack
 from timbre_gui.main_window import MainWindow
+from timbre_gui.plots.spectrum import frequency_scale_switch
 from timbre_gui.sound.controls import SoundBar
 from timbre_gui.sound.morph import MorphSlider
 from timbre_gui.sound.synth import Synth
@@ -18,9 +20,8 @@ from timbre_gui.traces.gestures import TOOLS, Gestures
 from timbre_gui.traces.map import MapView
 from timbre_gui.traces.plane_controls import PlaneControls
 from timbre_gui.traces.spectra import TraceSpectra
-from timbre_gui.traces.spectrum_plot import frequency_scale_switch
 from timbre_gui.traces.trace_list import TraceList, fill_ready_made_menu
-from timbre_gui.widgets import ElidedLabel, bar, column, make_action, tool_button
+from timbre_gui.widgets import ElidedLabel, make_action, tool_button
 
 _BAR_PX = 36
 _LIST_PX = 92
@@ -42,17 +43,14 @@ class TracesView(QWidget):
         self.sound = SoundBar(self.synth)
         self.hidden_note = ElidedLabel("muted")
         self._framed: object = None
-        splitter = QSplitter(childrenCollapsible=False, handleWidth=1)
-        splitter.addWidget(column(self._tool_bar(), self.map, self.controls, stretch=1))
-        right = (self._spectra_bar(), self.spectra, self._list_bar(undo, redo), self.list)
-        splitter.addWidget(column(*right, bar(self.morph), stretch=1))
-        splitter.setSizes([5600, 4400])
         self.list.setFixedHeight(_LIST_PX)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(splitter, 1)
-        layout.addWidget(self.sound)
+        left = column(self._tool_bar(), self.map, self.controls, tall=self.map)
+        right = column(
+            self._spectra_bar(), self.spectra, self._list_bar(undo, redo), self.list,
+            bar(self.morph), tall=self.spectra,
+        )  # fmt: skip
+        panes = side_by_side(left, right, (56, 44))
+        stack(self, panes, self.sound, tall=panes)
         self.gestures.hovered.connect(self.spectra.show_hover)
         self.controls.changed.connect(self._show_plane)
         self.book.changed.connect(self._describe_trace)

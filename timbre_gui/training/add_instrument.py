@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QDialog, QLineEdit, QStackedWidget, QVBoxLayout
+from PySide6.QtWidgets import QDialog, QLineEdit, QStackedWidget
 
 from engine.audio.finding import find_audio
 from engine.labels.names import instrument_name
@@ -14,13 +14,15 @@ from engine.training.train import Training
 from engine.wording import counted
 from timbre_gui import dialogs
 from timbre_gui.audition import Audition
-from timbre_gui.drops import accept_paths
+from timbre_gui.commands.documents import Documents
+from timbre_gui.drops import accept_files, take_paths
+from timbre_gui.layouts import bar, column, stack
 from timbre_gui.main_window import MainWindow
 from timbre_gui.rows import RowsView
 from timbre_gui.text import capitalised, label
 from timbre_gui.training.outcome import Footer, Outcome
 from timbre_gui.waiting import WaitingPage
-from timbre_gui.widgets import EmptyState, bar, column, make_action, tool_button
+from timbre_gui.widgets import EmptyState, make_action, tool_button
 
 _ADVICE = (
     "Notes spread over the instrument's range work best.\n"
@@ -56,6 +58,10 @@ class AddInstrumentDialog(QDialog):
         self.add_button = self.footer.add(
             "Add to the Model", self._add, "It gets a tube, and can be recognised", primary=True
         )
+        self.save_button = self.footer.add(
+            "Save Model…", self._save, "Write a model file that includes it", primary=True
+        )
+        self.save_button.hide()
         self._list = QStackedWidget()
         self._list.addWidget(EmptyState("Drop five to ten notes here", _ADVICE))
         self._list.addWidget(self.files)
@@ -64,11 +70,7 @@ class AddInstrumentDialog(QDialog):
         self.pages = QStackedWidget()
         for page in (self._editing, self.waiting, self.outcome):
             self.pages.addWidget(page)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(self.pages, 1)
-        layout.addWidget(self.footer)
+        stack(self, self.pages, self.footer, tall=self.pages)
         audition = Audition(window)
         self.files.chosen.connect(lambda row: audition.play(self._paths[row]))
         self.name.textChanged.connect(self._check)
@@ -88,10 +90,10 @@ class AddInstrumentDialog(QDialog):
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if self.pages.currentWidget() is self._editing:
-            accept_paths(event)
+            accept_files(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.add_paths(accept_paths(event))
+        self.add_paths(take_paths(event))
 
     def _ask(self) -> None:
         self.add_paths(dialogs.ask_open_paths(self, "Choose notes of the instrument"))
@@ -137,12 +139,17 @@ class AddInstrumentDialog(QDialog):
         self._window.show_tab("Space")
         self.outcome.show_training(f"{capitalised(name)} is in the space", training)
         self.pages.setCurrentWidget(self.outcome)
-        self.footer.say("Keep it with Model > Save Model As.")
+        self.footer.say("It is in use now. Save the model to keep it.")
+        self.save_button.show()
         self.show()
+
+    def _save(self) -> None:
+        Documents.of(self._window).save_model(self.close)
 
     def _stopped(self, cause: str) -> None:
         self.pages.setCurrentWidget(self._editing)
         self.add_button.show()
+        self.save_button.hide()
         self._check()
         if cause:
             self.footer.say(f"Not added: {cause}", error=True)

@@ -8,16 +8,16 @@ from PySide6.QtWidgets import (
     QDialog,
     QHBoxLayout,
     QStackedWidget,
-    QVBoxLayout,
     QWidget,
 )
 
 from engine.model.file import SUFFIX, save_model
 from engine.model.types import Model
 from engine.training.train import Training, train_model
-from timbre_gui import dialogs
+from timbre_gui import dialogs, preferences
 from timbre_gui.audition import Audition
-from timbre_gui.drops import accept_paths
+from timbre_gui.drops import accept_files, take_paths
+from timbre_gui.layouts import stack
 from timbre_gui.library.feature import open_library
 from timbre_gui.main_window import MainWindow
 from timbre_gui.training.outcome import Footer, Outcome
@@ -68,11 +68,7 @@ class TrainingDialog(QDialog):
         self.pages = QStackedWidget()
         for page in (self._empty, self._editing, self.waiting, self.outcome):
             self.pages.addWidget(page)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        for part in (self.sources, self.pages, self.footer):
-            layout.addWidget(part, int(part is self.pages))
+        stack(self, self.sources, self.pages, self.footer, tall=self.pages)
         self.sources.added.connect(self.review.add)
         self.sources.cleared.connect(self.review.clear)
         self.review.changed.connect(self._edit)
@@ -81,10 +77,10 @@ class TrainingDialog(QDialog):
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if self.sources.isEnabled():
-            accept_paths(event)
+            accept_files(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        for path in accept_paths(event):
+        for path in take_paths(event):
             self.sources.add(path)
 
     def _show(self, page: QWidget) -> None:
@@ -147,6 +143,8 @@ class TrainingDialog(QDialog):
 
     def _adopt(self, model: Model, path: Path | None) -> None:
         self._window.session.set_model(model, path=path, unsaved=path is None)
+        if path:
+            preferences.remember_file(path)
         if model.names:
             self._window.show_tab("Space")
         else:

@@ -4,16 +4,17 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QSplitter, QStackedWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from engine.labels.names import instrument_name, parse_pitch, tidy
 from engine.labels.types import LabelledSound, LabelSet, Skipped
 from engine.tuning import note_name
 from engine.wording import counted
 from timbre_gui.audition import Audition
+from timbre_gui.layouts import bar, side_by_side, stack
 from timbre_gui.rows import RowsView, SkippedView
 from timbre_gui.text import label
-from timbre_gui.widgets import bar, make_action, tool_button
+from timbre_gui.widgets import make_action, tool_button
 
 _UNLABELLED = "(no label)"
 _SKIPPED = "(skipped)"
@@ -51,18 +52,9 @@ class LabelReview(QWidget):
         self._pages = QStackedWidget()
         self._pages.addWidget(self.files)
         self._pages.addWidget(self.skipped)
-        splitter = QSplitter(childrenCollapsible=False, handleWidth=1)
-        splitter.addWidget(self.instruments)
-        splitter.addWidget(self._pages)
-        splitter.setSizes([190, 520])
+        tables = side_by_side(self.instruments, self._pages, (27, 73))
         buttons = [tool_button(action, text=True) for action in (self.play, self.leave_out)]
-        tools = bar(*buttons, self.hint)
-        tools.layout().setStretchFactor(self.hint, 1)  # type: ignore[union-attr]
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(tools)
-        layout.addWidget(splitter, 1)
+        stack(self, bar(*buttons, self.hint, wide=self.hint), tables, tall=tables)
         self.instruments.chosen.connect(lambda row: self._show_group(list(self._groups)[row]))
         # The tables are refilled after an edit, which must wait until the editor has closed.
         self.instruments.edited.connect(self._rename, Qt.ConnectionType.QueuedConnection)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QFrame, QSpinBox
 
 from engine.space.settings import DEFAULT, OPTIONS, PRESETS, Option, Settings
@@ -14,8 +13,6 @@ PRESET_TITLES = {"default": "Recommended", "papers": "As in the papers"}
 
 class SettingsForm(QFrame):
     """The preset box follows the fields: it reads "Custom" once they match no preset."""
-
-    changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -76,4 +73,3 @@ class SettingsForm(QFrame):
         self.preset.setCurrentIndex(presets.index(settings) if settings in presets else -1)
         for name in ("grid", "grid_points"):
             self.fields[name].setEnabled(settings.representation in ("linear", "cubic"))
-        self.changed.emit()

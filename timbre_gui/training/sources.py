@@ -3,16 +3,16 @@
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QPushButton, QWidget
 
 from engine.labels.reading import read_labels
 from engine.labels.types import LabelSet
 from engine.wording import counted
 from timbre_gui import dialogs
 from timbre_gui.jobs import Jobs
+from timbre_gui.layouts import bar, stack
 from timbre_gui.text import label
-from timbre_gui.widgets import ElidedLabel, EmptyState, bar, make_action, tool_button
+from timbre_gui.widgets import ElidedLabel, EmptyState, make_action, push_button, tool_button
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _TABLE_FILTER = f"Tables (*{' *'.join(_TABLE_SUFFIXES)});;All files (*)"
@@ -59,16 +59,8 @@ class SourceBar(QWidget):
         self.locate_button.setToolTip("Choose the folder that the table's paths start from")
         self.locate_button.clicked.connect(self._ask_root)
         buttons = (tool_button(a, text=True) for a in (self.add_folder, self.add_table, self.clear))
-        self._notice = bar(self.message, self.locate_button)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        for row, wide in (
-            (bar(*buttons, self.summary, *extras), self.summary),
-            (self._notice, self.message),
-        ):
-            row.layout().setStretchFactor(wide, 1)  # type: ignore[union-attr]
-            layout.addWidget(row)
+        self._notice = bar(self.message, self.locate_button, wide=self.message)
+        stack(self, bar(*buttons, self.summary, *extras, wide=self.summary), self._notice)
         self._show()
 
     def add(self, source: Path, *, root: Path | None = None) -> None:
@@ -81,8 +73,12 @@ class SourceBar(QWidget):
     def empty_state(self, title: str) -> EmptyState:
         """A page that tells a newcomer what to choose."""
         page = EmptyState(title, _ADVICE)
-        page.add(_button("Choose a Folder…", self.add_folder, "primary"))
-        page.add(_button("Choose a Table…", self.add_table, ""))
+        for button in (
+            push_button(self.add_folder, "Choose a Folder…", primary=True),
+            push_button(self.add_table, "Choose a Table…"),
+        ):
+            button.setMinimumWidth(160)
+            page.add(button)
         return page
 
     def _read_next(self) -> None:
@@ -150,12 +146,3 @@ class SourceBar(QWidget):
         table = self._doubtful_table
         if table and (root := dialogs.ask_folder(self, f"Where is the audio of {table.name}?")):
             self.add(table, root=root)
-
-
-def _button(text: str, action: QAction, role: str) -> QPushButton:
-    button = QPushButton(text, autoDefault=False)
-    button.setProperty("role", role)
-    button.setToolTip(action.toolTip())
-    button.setMinimumWidth(160)
-    button.clicked.connect(action.trigger)
-    return button

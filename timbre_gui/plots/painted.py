@@ -10,7 +10,7 @@ from engine.arrays import Array
 from timbre_gui import theme
 from timbre_gui.export import Table
 from timbre_gui.painting import pen, polygon, rounded, segments
-from timbre_gui.plots import Plot
+from timbre_gui.plots.base import Plot
 
 _LONGEST_LABEL_PX = 170
 _MOST_JOINED_POINTS = 150

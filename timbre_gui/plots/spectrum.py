@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.space.basis import Space
 from timbre_gui.export import Table
-from timbre_gui.traces.painted_plot import PaintedPlot
+from timbre_gui.plots.painted import PaintedPlot
 from timbre_gui.widgets import Segmented
 
 _LOG_TICKS_HZ = (20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000)

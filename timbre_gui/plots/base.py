@@ -1,4 +1,4 @@
-"""The themed, exportable 2D plot. Importing it loads pyqtgraph: do so when a tab first opens."""
+"""The themed, exportable 2D plot."""
 
 from collections.abc import Callable
 
@@ -12,13 +12,19 @@ from timbre_gui.text import literal
 pg.setConfigOptions(antialias=True, imageAxisOrder="row-major")
 
 
+class _Axis(pg.AxisItem):
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [text.replace("-", "−") for text in super().tickStrings(values, scale, spacing)]
+
+
 class Plot(pg.PlotWidget):
     """Follows the theme, and offers PNG, SVG and the CSV that `table` returns."""
 
     def __init__(
         self, title: str, table: Callable[[], Table], *, x_label: str = "", y_label: str = ""
     ) -> None:
-        super().__init__(enableMenu=False)
+        axes = {side: _Axis(side) for side in ("left", "bottom")}
+        super().__init__(enableMenu=False, axisItems=axes)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setAccessibleName(title)
         item = self.getPlotItem()

@@ -1,6 +1,6 @@
 """How long work reports progress and is cancelled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 Progress = Callable[[float, str], None]
 """Takes the fraction done and a short description; raises `Cancelled` to stop the work."""
@@ -13,3 +13,8 @@ def no_progress(fraction: float, message: str) -> None:
 def stage(progress: Progress, start: float, end: float) -> Progress:
     """Map one stage's 0..1 onto `start`..`end` of the whole job."""
     return lambda fraction, message: progress(start + (end - start) * fraction, message)
+
+
+def stages(progress: Progress, count: int) -> Iterator[Progress]:
+    """`count` equal stages, one after another."""
+    return (stage(progress, done / count, (done + 1) / count) for done in range(count))

@@ -16,7 +16,7 @@ from engine.evaluation.mixtures_trials import (
     mix_notes,
     percent,
 )
-from engine.progress import Progress, no_progress, stage
+from engine.progress import Progress, no_progress, stage, stages
 
 POLYPHONIES = (1, 2, 3, 4, 5, 6)
 SNRS_DB = (0, 10, 20, 30, 40, 60)
@@ -78,8 +78,8 @@ def _accuracies(
     names = material.model.names
     templates = templates_of(material.model, names)
     series = defaultdict(list)
-    for done, (voices, snr_db) in enumerate(conditions):
-        part = stage(stage(progress, 0.15, 1), done / len(conditions), (done + 1) / len(conditions))
+    parts = stages(stage(progress, 0.15, 1), len(conditions))
+    for (voices, snr_db), part in zip(conditions, parts, strict=True):
         hits: dict[str, list[bool]] = defaultdict(list)
         for index, notes in enumerate(draw_chords(material, voices, mixtures, seed, part)):
             entries = mix_notes(notes, stagger_s=STAGGER_S, snr_db=snr_db, seed=seed + index)

@@ -14,14 +14,14 @@ from engine.audio.types import RATE_HZ, Audio
 from engine.detection.cepstra import learning as cepstra
 from engine.detection.cepstra.features import FRAMES_PER_NOTE, SourceFrames, frame_spectra
 from engine.errors import TableError
-from engine.labels.types import LabelledSound
+from engine.labels.types import LabelledSound, Skipped
 from engine.model.types import Model
 from engine.progress import Progress, no_progress, stage
 from engine.space.settings import DEFAULT, Settings
 from engine.space.weights import collection_weights
 from engine.training.corpus import load_corpus
 from engine.training.examples import Example
-from engine.training.fitting import fit_model
+from engine.training.fitting import fit_model, in_range
 from engine.training.learners import LEARNERS, Learner
 
 _LONGEST_S = 3.0
@@ -66,9 +66,18 @@ class HeldNote:
         span = self.example.span
         start = round(span.onset_s * RATE_HZ)
         length = round(min(span.duration_s, _LONGEST_S) * RATE_HZ)
-        note = excerpt(read_audio(self.example.label.path).samples, start, start + length)
-        note = note * np.minimum(np.arange(length, 0, -1) / (_FADE_S * RATE_HZ), 1)
-        return np.asarray(note * _NOTE_RMS / (note.std() or 1), np.float32)
+        return _levelled(
+            excerpt(read_audio(self.example.label.path).samples, start, start + length)
+        )
+
+    def cut(self, longest_s: float) -> Array:
+        """Its start alone, at that level again."""
+        return _levelled(self.samples[: round(longest_s * RATE_HZ)])
+
+
+def _levelled(samples: Array) -> Array:
+    faded = samples * np.minimum(np.arange(len(samples), 0, -1) / (_FADE_S * RATE_HZ), 1)
+    return np.asarray(faded * _NOTE_RMS / (faded.std() or 1), np.float32)
 
 
 @dataclass(eq=False)
@@ -78,6 +87,7 @@ class Material:
     training: Sequence[Example]
     held: dict[str, list[HeldNote]]
     settings: Settings = DEFAULT
+    skipped: tuple[Skipped, ...] = ()
     _machines: dict[tuple[str, int], Arrays] = field(default_factory=dict)
     _costs: dict[str, float] = field(default_factory=dict)
 
@@ -168,6 +178,7 @@ def prepare_material(
     per_instrument: int = 40,
     settings: Settings = DEFAULT,
     seed: int = 0,
+    workers: int | None = None,
     progress: Progress = no_progress,
 ) -> Material:
     """Analyse up to `per_instrument` notes of each instrument on either side.
@@ -176,11 +187,13 @@ def prepare_material(
     """
     rng = np.random.default_rng(seed)
     learners = (_FRAMES, LEARNERS["partials"])
+    skipped: list[Skipped] = []
 
     def notes_of(sounds: list[LabelledSound], part: Progress) -> dict[str, list[Example]]:
         sample = [sounds[index] for index in _sample(sounds, per_instrument, rng)]
-        found = load_corpus(sample, learners=learners, progress=part).examples
-        found = tuple(n for n in found if settings.low_midi <= n.sketch.midi <= settings.high_midi)
+        corpus = load_corpus(sample, learners=learners, workers=workers, progress=part)
+        skipped.extend(corpus.skipped)
+        found = in_range(corpus.examples, settings)
         by_instrument: dict[str, list[Example]] = {}
         # A file may hold many notes, so the limit is applied again.
         for index in _sample([note.label for note in found], per_instrument, rng):
@@ -196,7 +209,8 @@ def prepare_material(
         # Very short notes would be over before the others of a mixture had begun.
         lasting = [note for note in notes if note.span.duration_s >= _LONG_ENOUGH_S]
         held[name] = [HeldNote(note) for note in lasting or notes]
-    return Material([note for notes in training.values() for note in notes], held, settings)
+    taught = [note for notes in training.values() for note in notes]
+    return Material(taught, held, settings, tuple(skipped))
 
 
 def _sample(sounds: Sequence[LabelledSound], most: int, rng: np.random.Generator) -> list[int]:

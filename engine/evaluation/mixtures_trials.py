@@ -20,6 +20,7 @@ Guesses = list[str | None]
 """An instrument for each note of a mixture; None where a method has no answer."""
 
 STAGGER_S = 0.35
+VOICES = (2, 3, 4)
 
 _MARGIN_S = 0.1
 _ONSET_TOLERANCE_S = 0.15
@@ -39,9 +40,14 @@ class Mixture:
         return [guess == truth for guess, truth in zip(guesses, self.instruments, strict=True)]
 
 
-def draw_notes(material: Material, count: int, rng: np.random.Generator) -> list[HeldNote]:
-    """Notes of different pitches and, as far as there are enough, different instruments."""
-    names = np.resize(rng.permutation(sorted(material.held)), count)
+def draw_notes(
+    material: Material, voices: int, rng: np.random.Generator, *, rounds: int = 1
+) -> list[HeldNote]:
+    """Notes of different pitches and, as far as there are enough, different instruments.
+
+    With several `rounds` the same instruments play again, in the same order.
+    """
+    names = np.tile(np.resize(rng.permutation(sorted(material.held)), voices), rounds)
     notes: list[HeldNote] = []
     for name in names:
         choices = material.held[name]
@@ -54,25 +60,31 @@ def draw_notes(material: Material, count: int, rng: np.random.Generator) -> list
 
 
 def draw_chords(
-    material: Material, voices: int, count: int, seed: int, progress: Progress
+    material: Material, voices: int, count: int, seed: int, progress: Progress, *, rounds: int = 1
 ) -> Iterator[list[HeldNote]]:
     """`count` draws of `voices` notes: the same ones whenever the seed is the same."""
     rng = np.random.default_rng([seed, voices])
     for done in range(count):
         progress(done / count, f"Mixtures of {voices}")
-        yield draw_notes(material, voices, rng)
+        yield draw_notes(material, voices, rng, rounds=rounds)
 
 
 def mix_notes(
-    notes: Sequence[HeldNote], *, stagger_s: float = 0.0, snr_db: float | None = None, seed: int = 0
+    notes: Sequence[HeldNote],
+    *,
+    stagger_s: float = 0.0,
+    longest_s: float | None = None,
+    snr_db: float | None = None,
+    seed: int = 0,
 ) -> Mixture:
     """Start the notes `stagger_s` apart, and add white noise `snr_db` below their sum."""
+    sounds = [note.samples if longest_s is None else note.cut(longest_s) for note in notes]
     starts = [round((_MARGIN_S + index * stagger_s) * RATE_HZ) for index in range(len(notes))]
-    stops = [start + len(note.samples) for start, note in zip(starts, notes, strict=True)]
+    stops = [start + len(sound) for start, sound in zip(starts, sounds, strict=True)]
     samples = np.zeros(max(stops) + starts[0], np.float32)
     spans = []
-    for note, start, stop in zip(notes, starts, stops, strict=True):
-        samples[start:stop] += note.samples
+    for note, sound, start, stop in zip(notes, sounds, starts, stops, strict=True):
+        samples[start:stop] += sound
         spans.append(NoteSpan(start / RATE_HZ, stop / RATE_HZ, note.example.span.f0_hz))
     if snr_db is not None:
         noise = np.random.default_rng(seed).standard_normal(len(samples), np.float32)

@@ -56,14 +56,15 @@ def study_mixtures(design: Design, progress: Progress) -> Findings:
     else:
         train, test = split_at_random(design.sounds, seed=plan.seed)
     material = prepare_material(
-        train, test, settings=plan.settings, seed=plan.seed, progress=stage(progress, 0, 0.3)
-    )
+        train, test, settings=plan.settings, seed=plan.seed, workers=plan.workers,
+        progress=stage(progress, 0, 0.3),
+    )  # fmt: skip
     charts = (
         fisher_by_dimension(material, progress=stage(progress, 0.3, 0.35)),
         accuracy_by_polyphony(material, seed=plan.seed, progress=stage(progress, 0.35, 0.75)),
         accuracy_by_noise(material, seed=plan.seed, progress=stage(progress, 0.75, 1)),
     )
-    return Findings(charts, design.skipped)
+    return Findings(charts, (*design.skipped, *material.skipped))
 
 
 CHART_STUDIES: dict[str, Callable[[Design, Progress], Findings]] = {

@@ -14,11 +14,18 @@ from engine.detection.detect import detect_audio
 from engine.detection.partials import detector as partials_detector
 from engine.detection.registry import DETECTORS
 from engine.errors import ModelError, TableError
-from engine.evaluation import mixtures, mixtures_papers
+from engine.evaluation import (
+    mixtures,
+    mixtures_cepstra,
+    mixtures_errors,
+    mixtures_partials,
+    mixtures_templates,
+)
 from engine.evaluation.mixtures_material import prepare_material, split_for_mixtures
-from engine.evaluation.mixtures_trials import mix_notes
+from engine.evaluation.mixtures_trials import draw_notes, mix_notes
 from engine.labels.types import LabelledSound, LabelSet
 from engine.model.file import load_model, save_model
+from engine.training.extend import add_instrument
 from engine.training.learners import LEARNERS
 from engine.training.train import train_model
 from engine.tuning import midi_to_hz
@@ -117,6 +124,24 @@ def test_notes_are_found_from_the_audio_alone(model, method):
     assert {("reed", 62), ("pluck", 68)} <= {(n.instrument, n.span.midi) for n in found.notes}
 
 
+def test_an_instrument_that_a_method_has_not_learnt_is_pointed_out(model, sounds, given_notes):
+    grown = add_instrument(model, "erhu", [sound.path for sound in sounds[:3]], workers=1).model
+    assert not detect_audio(DUET, grown, method="templates").warnings
+    for method in ("cepstra", "partials"):
+        assert "not learnt erhu" in detect_audio(DUET, grown, method=method).warnings[0]
+        assert not detect_audio(DUET, grown, method=method, instruments=["reed"]).warnings
+        with pytest.raises(ModelError, match="added instruments need the default"):
+            detect_audio(DUET, grown, method=method, instruments=["erhu"])
+
+
+@pytest.mark.parametrize("slope", [0, 0.5, 1], ids=["white", "pink", "brown"])
+def test_templates_match_no_noise(model, slope):
+    spectrum = np.fft.rfft(np.random.default_rng(0).standard_normal(200_000))
+    noise = np.fft.irfft(spectrum / (100 + np.arange(len(spectrum))) ** slope)
+    audio = Audio((0.1 * noise / noise.std()).astype(np.float32))
+    assert not detect_audio(audio, model, method="templates").notes
+
+
 def test_notes_without_an_isolated_partial_are_counted(model, given_notes):
     given_notes.append(SPANS[1])
     assert "2 of 3 notes" in detect_audio(DUET, model, method="partials").warnings[0]
@@ -166,8 +191,37 @@ def test_every_method_is_measured_against_polyphony_and_noise(material):
 
 
 def test_the_papers_protocols_run_on_any_material(material):
-    assert mixtures_papers.template_accuracy(material, mixtures=2).series["Onsets found"][0] == 100
-    assert mixtures_papers.cepstra_by_polyphony(material, mixtures=4).series["UDC"][0] == 100
-    assert mixtures_papers.accuracy_by_partial_count(material, mixtures=2).series["Ours"][0] > 70
-    line_up = mixtures_papers.partials_line_up(material, mixtures=2)
+    assert (
+        mixtures_templates.template_accuracy(material, mixtures=2).series["Onsets found"][0] == 100
+    )
+    assert mixtures_cepstra.cepstra_by_polyphony(material, mixtures=4).series["UDC"][0] == 100
+    assert mixtures_partials.accuracy_by_partial_count(material, mixtures=2).series["Ours"][0] > 70
+    line_up = mixtures_partials.partials_line_up(material, mixtures=2)
     assert line_up.series["Precision, notes given"][0] == 100
+
+
+def test_a_voice_of_a_sequence_keeps_its_instrument_and_plays_one_note_at_a_time(material):
+    notes = draw_notes(material, 2, np.random.default_rng(0), rounds=3)
+    mixture = mix_notes(notes, stagger_s=0.35, longest_s=0.7)
+    assert mixture.instruments == mixture.instruments[:2] * 3
+    for span, following in zip(mixture.spans, mixture.spans[2:], strict=False):
+        assert span.offset_s == pytest.approx(following.onset_s, abs=1e-3)
+    assert mixtures_templates.sequence_accuracy(material, mixtures=2).series["Euclidean"][0] > 70
+
+
+def test_the_error_experiments_give_the_errors_that_they_state(material, monkeypatch):
+    true_hz = np.array([n.example.span.f0_hz for notes in material.held.values() for n in notes])
+
+    def fussy(mixture, _):
+        """Right unless the pitch is no held note's, or the onset is over 0.2 s early."""
+        return [
+            name if span.f0_hz in true_hz and not 0.11 < span.onset_s < 0.275 else None
+            for span, name in zip(mixture.spans, mixture.instruments, strict=True)
+        ]
+
+    monkeypatch.setattr(mixtures_errors, "ask_partials", fussy)
+    assert mixtures_errors.accuracy_in_noise(material, mixtures=2).series["Ours"] == [100] * 4
+    assert mixtures_errors.accuracy_by_pitch_error(material, mixtures=2).series["Ours"] == [0] * 7
+    early = mixtures_errors.accuracy_by_onset_error(material, mixtures=4).series
+    assert early["all in common"][:4] == [100, 100, 0, 0]
+    assert np.isnan(early["1/3 in common"]).all()  # No two of these notes lie a fifth apart.

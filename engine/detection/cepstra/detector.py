@@ -1,7 +1,7 @@
 """Names the instrument of each transcribed note from its cepstra in the mixture."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from engine.model.types import Model
 from engine.progress import Progress, no_progress, stage
 from engine.recognition.svm import svm_log_probabilities
 from engine.transcription.notes import transcribe
+from engine.wording import ADDED_LATER, unlearnt_warnings
 
 _NOTES_PER_BATCH = 32
 
@@ -77,14 +78,14 @@ class CepstraDetector:
     def detect(
         self, audio: Audio, model: Model, options: DetectionOptions, progress: Progress
     ) -> Detection:
-        machine = machine_of(model.parts.get(NAME, {}), self.feature) or {
-            "instruments": np.array([])
-        }
-        columns = np.flatnonzero(
-            np.isin(machine["instruments"], options.instruments or model.names)
-        )
-        if len(columns) == 0:
-            raise ModelError(f"the {self.name!r} detector has learnt none of these instruments")
+        machine = machine_of(model.parts.get(NAME, {}), self.feature)
+        possible = options.instruments or model.names
+        learnt = machine["instruments"].tolist() if machine else []
+        columns = np.flatnonzero([name in possible for name in learnt])
+        if machine is None or len(columns) == 0:
+            raise ModelError(
+                f"the {self.name} method has learnt none of these instruments; {ADDED_LATER}"
+            )
         spans = transcribe(audio, progress=stage(progress, 0, 0.7))
         scores = score_notes(
             machine, self.feature, audio.samples, spans, progress=stage(progress, 0.7, 1)
@@ -92,7 +93,9 @@ class CepstraDetector:
         confidences = np.exp(scores.max(axis=1) - np.logaddexp.reduce(scores, axis=1))
         winners = machine["instruments"][columns[scores.argmax(axis=1)]]
         notes = list(map(DetectedNote, spans, winners.tolist(), confidences.tolist()))
-        return make_detection(self.name, audio, notes, threshold=options.threshold)
+        detection = make_detection(self.name, audio, notes, threshold=options.threshold)
+        unlearnt = unlearnt_warnings(self.name, possible, learnt)
+        return replace(detection, warnings=(*detection.warnings, *unlearnt))
 
 
 CEPSTRA_DETECTORS = tuple(

@@ -19,6 +19,7 @@ from engine.instruments import Instrument
 from engine.model.types import Model
 from engine.progress import Progress, stage
 from engine.transcription.notes import transcribe
+from engine.wording import ADDED_LATER, unlearnt_warnings
 
 
 def label_notes(
@@ -33,7 +34,7 @@ def label_notes(
     ranges = {each.name: (each.low_midi, each.high_midi) for each in candidates}
     allowed = np.array([name in ranges for name in names])
     if rules is None or not allowed.any():
-        raise ModelError(f"the {NAME!r} detector has learnt none of these instruments")
+        raise ModelError(f"the {NAME} method has learnt none of these instruments; {ADDED_LATER}")
     low, high = np.array([ranges.get(name, (0, 0)) for name in names]).T
     notes = []
     for span, partials in zip(spans, features, strict=True):
@@ -61,6 +62,8 @@ class PartialsDetector:
         labelled = label_notes(model.parts.get(NAME, {}), candidates, spans, features)
         notes = [note for note in labelled if note is not None]
         detection = make_detection(self.name, audio, notes, threshold=options.threshold)
+        unlearnt = unlearnt_warnings(NAME, possible, model.parts[NAME]["instruments"].tolist())
+        detection = replace(detection, warnings=(*detection.warnings, *unlearnt))
         if len(notes) == len(spans):
             return detection
         unnamed = (

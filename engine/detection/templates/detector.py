@@ -10,6 +10,7 @@ from engine.detection.base import DetectionOptions
 from engine.detection.lineup import make_detection
 from engine.detection.templates.grouping import TrackGroup, find_groups
 from engine.detection.templates.matching import Templates, instrument_costs
+from engine.detection.templates.tonality import has_partials
 from engine.detection.types import DetectedNote, Detection
 from engine.model.types import Model
 from engine.progress import Progress, stage
@@ -66,7 +67,8 @@ class TemplateDetector:
         notes = []
         for done, group in enumerate(groups):
             progress(0.4 + 0.6 * done / len(groups), "Matching templates")
-            notes.append(label_group(group, templates, names, self.measure))
+            if has_partials(audio, group.span):
+                notes.append(label_group(group, templates, names, self.measure))
         return make_detection(self.name, audio, notes, threshold=options.threshold)
 
 

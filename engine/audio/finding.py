@@ -42,7 +42,7 @@ def _walk(root: Path, progress: Progress) -> Iterator[Path]:
         # Links come last, so that a folder that is reached both ways keeps its own name.
         path, is_folder = pending.pop() if pending else linked.pop(0)
         if not is_folder:
-            if _is_audio(path):
+            if is_audio(path):
                 yield path
             continue
         real = Path(os.path.realpath(path))
@@ -79,7 +79,8 @@ def _natural_order(entry: os.DirEntry[str]) -> tuple[list[str | int], str]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], entry.name
 
 
-def _is_audio(path: Path) -> bool:
+def is_audio(path: Path) -> bool:
+    """Whether a file has the name or the first bytes of a recording."""
     if path.suffix.lower() in AUDIO_SUFFIXES:
         return True
     try:

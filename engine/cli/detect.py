@@ -15,14 +15,13 @@ from engine.cli.batch import (
     process_model,
     run_batch,
 )
+from engine.cli.choices import add_instruments_option, comma_list, possible_instruments
 from engine.cli.parser import UsageError
 from engine.detection.base import DEFAULT_THRESHOLD
-from engine.detection.detect import choose_detector, detect_audio, detection_options
+from engine.detection.detect import detect_audio
 from engine.detection.export import FORMATS, export_notes
 from engine.detection.registry import DETECTORS
 from engine.detection.types import Detection
-from engine.errors import ModelError
-from engine.labels.names import instrument_name
 from engine.progress import Progress, stage
 from engine.reports import DETECTION_COLUMNS, Report, detection_report, detection_rows
 from engine.storage.errors import StorageError, cause_of
@@ -31,17 +30,14 @@ from engine.wording import counted
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_batch_arguments(parser, DETECTORS)
-    parser.add_argument(
-        "--instruments", type=_words, action="extend", default=[], metavar="A,B",
-        help="the instruments that may be playing (default: all that the model knows)",
-    )  # fmt: skip
+    add_instruments_option(parser, "those that may be playing (default: all that the model knows)")
     parser.add_argument(
         "--threshold", type=float, default=DEFAULT_THRESHOLD, metavar="SHARE",
         help="an instrument heard for less than this share of the time, 0 to 1, counts as absent "
         "(default: %(default)s)",
     )  # fmt: skip
     parser.add_argument(
-        "--export", type=_words, action="extend", default=[], metavar="FORMAT,...",
+        "--export", type=comma_list, action="extend", default=[], metavar="FORMAT,...",
         help=f"also save each recording's notes as NAME.notes.*: {', '.join(FORMATS)}",
     )  # fmt: skip
     parser.add_argument(
@@ -55,20 +51,12 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError(f"cannot export as {unknown[0]!r}: choose from {', '.join(FORMATS)}")
     if args.output and not args.export:
         raise UsageError("--output needs --export; to save what is printed, use '> FILE'")
-    model = process_model(args.model)
-    names = [name if name in model.names else instrument_name(name)[0] for name in args.instruments]
-    try:
-        args.instruments = detection_options(model, names, args.threshold).instruments
-    except ModelError as error:
-        raise UsageError(str(error)) from error
-    choose_detector(model, args.method)  # Fail once, not for every file.
+    args.instruments = possible_instruments(
+        process_model(args.model), args.method, args.instruments, args.threshold
+    )
     inputs = list(_with_distinct_stems(find_inputs(args.inputs)))
     layout = Layout(DETECTION_COLUMNS, detection_rows, _describe)
     return run_batch(args, inputs, partial(_detect, args), layout)
-
-
-def _words(text: str) -> list[str]:
-    return [word.strip() for word in text.split(",") if word.strip()]
 
 
 def _with_distinct_stems(inputs: Sequence[Input]) -> Iterator[Input]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.cli.arguments import add_label_arguments, add_work_options, read_sources
+from engine.cli.choices import comma_list
 from engine.cli.parser import UsageError
 from engine.cli.settings import add_settings_options, read_settings
 from engine.cli.terminal import ProgressBar, printable, tell
@@ -116,7 +117,9 @@ def _plan(args: argparse.Namespace, studies: Sequence[str]) -> Plan:
         folds=args.folds or Plan.folds,
         leave_out=tuple(args.leave_out),
         most=args.most,
-        instruments=tuple(instrument_name(name)[0] for name in args.instruments),
+        instruments=tuple(
+            instrument_name(name)[0] for name in comma_list(",".join(args.instruments))
+        ),
         seed=args.seed,
         settings=settings or DEFAULT,
         workers=args.jobs,

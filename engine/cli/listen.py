@@ -1,4 +1,4 @@
-"""Name the instrument that a microphone hears, as it plays."""
+"""`timbre listen`: the instrument that a microphone hears, as it plays."""
 
 import argparse
 import json
@@ -9,8 +9,10 @@ from pathlib import Path
 
 from engine.audio.writing import write_wav
 from engine.cli.arguments import add_model_option
+from engine.cli.choices import add_instruments_option, possible_instruments
 from engine.cli.parser import UsageError
 from engine.cli.terminal import printable, tell
+from engine.detection.registry import DETECTORS
 from engine.detection.types import Detection
 from engine.live.devices import DeviceError, input_devices
 from engine.live.judges import EnsembleJudge, Judge, SoloJudge
@@ -18,6 +20,7 @@ from engine.live.listener import Listener, Take
 from engine.live.stream import LONGEST_TAKE_S, Reading
 from engine.live.wording import pitch_text, result_text
 from engine.model.file import load_model
+from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.types import Verdict
 from engine.reports import Report, detection_report, verdict_report
 from engine.storage.atomic import check_writable
@@ -32,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--list-devices", action="store_true", help="list the input devices and exit")
     add("--device", metavar="NAME", help="a device's name, or part of it (default: the system's)")
     add("--ensemble", action="store_true", help="name several instruments at once")
-    add("--instruments", metavar="A,B", help="with --ensemble: those that may be playing")
+    add_instruments_option(parser, "with --ensemble: those that may be playing")
     add("--seconds", type=_seconds, metavar="S", help="stop after S seconds (default: on Ctrl-C)")
     add("--save", type=Path, metavar="FILE.wav", help="save the take (its last 3 minutes)")
     add("--json", action="store_true", help="print an object per reading, then one for the take")
@@ -65,10 +68,13 @@ def run(args: argparse.Namespace) -> int:
 def _make_judge(args: argparse.Namespace) -> Judge:
     if args.instruments and not args.ensemble:
         raise UsageError("--instruments needs --ensemble")
+    methods = DETECTORS if args.ensemble else CLASSIFIERS
+    if args.method is not None and args.method not in methods:
+        raise UsageError(f"unknown method {args.method!r}: choose from {', '.join(methods)}")
     model = load_model(args.model)
     if not args.ensemble:
         return SoloJudge(model, method=args.method)
-    names = args.instruments.split(",") if args.instruments else None
+    names = possible_instruments(model, args.method, args.instruments)
     return EnsembleJudge(model, method=args.method, instruments=names)
 
 

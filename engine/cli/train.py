@@ -3,9 +3,9 @@
 import argparse
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
+from engine.audio.finding import is_audio
 from engine.cli.arguments import (
     add_label_arguments,
     add_model_option,
@@ -13,12 +13,11 @@ from engine.cli.arguments import (
     read_sources,
 )
 from engine.cli.parser import UsageError
+from engine.cli.settings import add_settings_options, read_settings
 from engine.cli.terminal import ProgressBar, printable, tell
-from engine.errors import ModelError
-from engine.labels.names import parse_pitch
 from engine.labels.types import LabelledSound, Skipped
 from engine.model.file import load_model, save_model
-from engine.space.settings import OPTIONS, PRESETS, Settings
+from engine.space.settings import DEFAULT, Settings
 from engine.storage.atomic import check_writable
 from engine.training.extend import add_instrument
 from engine.training.train import Training, train_model
@@ -37,67 +36,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     add_model_option(parser)
     add_work_options(parser)
-    group = parser.add_argument_group("settings of the space")
-    group.add_argument(
-        "--preset", choices=list(PRESETS), help="the settings to start from (default: default)"
-    )
-    for option in OPTIONS:
-        flag = f"--{option.name.replace('_', '-')}"
-        text = f"{option.help} Default: {option.default}.".replace("%", "%%")
-        if option.choices:
-            group.add_argument(flag, choices=list(option.choices), help=text)
-        elif option.name.endswith("_midi"):
-            group.add_argument(flag, type=_pitch, metavar="PITCH", help=text)
-        else:
-            group.add_argument(flag, type=int, metavar="N", help=text)
+    add_settings_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    settings = _checked_settings(args)
+    settings = read_settings(args)
+    _check_usage(args, settings)
     if args.dry_run:
         labels = read_sources(args.sources, args.root)
         _print_counts(labels.sounds, "file")
         return _list_skipped(labels.skipped)
     check_writable(args.output)
-    training = _train(args, settings)
+    training = _train(args, settings or DEFAULT)
     status = _list_skipped(training.skipped)
     save_model(training.model, args.output)
     _print_counts([example.label for example in training.examples], "note")
     contents = counted(len(training.model.names), "instrument")
     dimensions = counted(training.model.space.dimensions, "dimension")
     print(f"Saved {printable(str(args.output))}: {contents}, {dimensions}")
+    if len(training.model.names) == 1:
+        tell("warning: a model of one instrument gives its name to every note that it hears")
     return status
 
 
-def _pitch(text: str) -> int:
-    midi = parse_pitch(text)
-    if midi is None:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a pitch such as C4, Db4 or 60")
-    return midi
-
-
-def _checked_settings(args: argparse.Namespace) -> Settings:
-    given = {
-        each.name: value for each in OPTIONS if (value := getattr(args, each.name)) is not None
-    }
+def _check_usage(args: argparse.Namespace, settings: Settings | None) -> None:
     if not args.output and not args.dry_run:
         raise UsageError("say where to save the model, with -o")
     if args.output and args.output.resolve() in {source.resolve() for source in args.sources}:
         raise UsageError(f"saving to {args.output} would replace an input")
-    if args.add is not None and (given or args.preset or args.dry_run or args.root):
+    if args.output and args.output.is_file() and is_audio(args.output):
+        raise UsageError(f"saving to {args.output} would replace a recording")
+    if args.add is not None and (settings or args.dry_run or args.root):
         raise UsageError("--add takes sounds, and keeps the model's space and settings")
     if args.model and args.add is None:
         raise UsageError("--model names the model that --add extends; the new one is -o")
-    try:
-        return replace(PRESETS[args.preset or "default"], **given)
-    except ModelError as error:
-        raise UsageError(str(error)) from error
 
 
 def _train(args: argparse.Namespace, settings: Settings) -> Training:
     with ProgressBar(quiet=args.quiet) as progress:
         if args.add is not None:
-            return add_instrument(load_model(args.model), args.add, args.sources, progress=progress)
+            model = load_model(args.model)
+            return add_instrument(
+                model, args.add, args.sources, workers=args.jobs, progress=progress
+            )
         labels = read_sources(args.sources, args.root)
         return train_model(labels, settings, workers=args.jobs, progress=progress)
 

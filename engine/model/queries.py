@@ -9,8 +9,7 @@ from engine.arrays import Array, Arrays
 from engine.audio.types import Audio
 from engine.model.types import Model
 from engine.space.envelopes import AUDIBLE_DB
-from engine.space.spectra import NoteSketch, audible_frames, spectra_of
-from engine.space.trajectories import trajectory_of
+from engine.space.spectra import audible_frames, spectra_of
 
 UNKNOWN_LOG_PROBABILITY = -30.0
 
@@ -33,11 +32,6 @@ def note_path(
     neighbours = np.clip(frames[:, None] + np.arange(-reach, reach + 1), first, last)
     path: Array = taper / taper.sum() @ points[neighbours]
     return path
-
-
-def note_point(model: Model, sketch: NoteSketch) -> Array:
-    """The one point that stands for a note, (dimensions,): the centre of its sustain."""
-    return trajectory_of(model.space, sketch).sustain.mean
 
 
 def distance_table(model: Model, names: Sequence[str] | None = None) -> Array:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from engine.audio.finding import find_audio
 from engine.errors import ModelError
+from engine.labels.names import instrument_name
 from engine.labels.types import LabelledSound
 from engine.model.types import MOST_INSTRUMENTS, Model
 from engine.progress import Progress, no_progress, stage
@@ -31,11 +32,12 @@ def add_instrument(
 ) -> Training:
     """A copy of `model` that also knows `name`, from files or folders of five to ten notes.
 
-    The axes stay as they are, so traces and other instruments keep their places. Parts that
-    cannot be extended go on working for the instruments that they know.
+    The name is tidied as a folder's would be. The axes stay as they are, so traces and other
+    instruments keep their places. Parts that cannot be extended go on working for the instruments
+    that they know.
     """
     name = _checked_name(model, name)
-    sounds = [LabelledSound(path, name) for path in find_audio([Path(path) for path in paths])]
+    sounds = [LabelledSound(path, name) for path in dict.fromkeys(find_audio(paths))]
     corpus = load_corpus(
         sounds,
         learners=extending_learners(model),
@@ -69,7 +71,7 @@ def add_examples(model: Model, name: str, examples: Iterable[Example]) -> Model:
 
 
 def _checked_name(model: Model, name: str) -> str:
-    name = " ".join(name.split())
+    name = instrument_name(name)[0]
     if not name:
         raise ModelError("the new instrument needs a name")
     if name.casefold() in {known.casefold() for known in model.names}:

@@ -44,7 +44,9 @@ def train_model(
     if learners is None:
         learners = LEARNERS.values() if labels.instruments else ()
     learners = tuple(learners)
-    wanted = [sound for sound in labels.sounds if _may_be_in_range(sound, settings)]
+    # A file that two sources list, or a table lists twice, must not count double.
+    sounds = {(sound.path, sound.instrument): sound for sound in labels.sounds}.values()
+    wanted = [sound for sound in sounds if _may_be_in_range(sound, settings)]
     corpus = load_corpus(
         wanted,
         learners=learners,
@@ -59,7 +61,7 @@ def train_model(
     )
     settled = {example.label.path for example in examples} | {each.path for each in corpus.skipped}
     reason = f"outside {note_name(settings.low_midi)} to {note_name(settings.high_midi)}"
-    outside = [Skipped(sound.path, reason) for sound in labels.sounds if sound.path not in settled]
+    outside = [Skipped(sound.path, reason) for sound in sounds if sound.path not in settled]
     return Training(model, tuple(examples), (*labels.skipped, *corpus.skipped, *outside))
 
 

@@ -13,6 +13,7 @@ import pytest
 import soundfile
 
 from engine.cli import classify
+from engine.instruments import FIRST_LAUNCH
 from engine.model.file import load_model
 from timbre_gui.launcher import main
 
@@ -148,6 +149,9 @@ def test_a_fault_in_one_file_does_not_end_the_batch(timbre, library, monkeypatch
         "detect a.wav --threshold 5",
         "detect a.wav --instruments kazoo",
         "detect a.wav --export pdf",
+        "listen --method guess",
+        "listen --ensemble --method sst-kl",
+        "listen --ensemble --instruments kazoo",
         "train sounds",
         "train table.csv -o table.csv",
         "train sounds -o m --dimensions 0",
@@ -214,9 +218,62 @@ def test_failed_training_leaves_the_old_model(timbre):
     assert "not an audio file" in err
 
 
-def test_an_instrument_is_added_to_the_built_in_model(timbre, library):
-    assert timbre("train", library / "mellow", "--add", "ocarina", "-o", "m")[0] == 0
-    assert set(load_model("m").names) == {*load_model().names, "ocarina"}
+def test_instruments_are_added_one_after_another(timbre, library):
+    assert timbre("train", library / "mellow", "--add", "Ocarina", "-o", "m")[0] == 0
+    assert timbre("train", library / "reedy", "--add", "duduk", "--model", "m", "-o", "m")[0] == 0
+    assert set(load_model("m").names) == {*load_model().names, "ocarina", "duduk"}
+    notes = [library / name / "64.wav" for name in ("mellow", "reedy")]
+    _, out, err = timbre("classify", *notes, "--model", "m", "--json")
+    assert ([each["instrument"] for each in objects(out)], err) == (["ocarina", "duduk"], "")
+    err = timbre("classify", *notes, "--model", "m", "--method", "mfcc-svm")[2]
+    assert err.count("has not learnt duduk, ocarina") == 1
+
+
+def test_a_known_instrument_is_not_added_under_another_spelling(timbre, library):
+    status, _, err = timbre("train", library / "mellow", "--add", "French Horn", "-o", "m")
+    assert status == 1 and "already has an instrument called horn" in err
+
+
+def test_a_model_is_never_saved_over_a_recording(timbre, library):
+    # As when the name is forgotten in: timbre train --add erhu -o notes/*.wav
+    before = Path(shutil.copy(library / "mellow/60.wav", "60.wav")).read_bytes()
+    assert timbre("train", "--add", "erhu", "-o", "60.wav", library / "mellow")[0] == 2
+    assert Path("60.wav").read_bytes() == before
+
+
+def test_a_recording_is_not_taken_for_a_table(timbre, library):
+    assert "give a folder" in timbre("train", library / "mellow/60.wav", "-o", "m")[2]
+
+
+def test_a_file_given_twice_counts_once(timbre, library):
+    assert "reedy   6 notes" in timbre("train", library, library, "-o", "m")[1]
+
+
+def test_models_of_one_instrument_or_none_say_what_they_cannot_do(timbre, library):
+    shutil.copytree(library / "reedy", "sounds/reedy")
+    status, _, err = timbre("train", "sounds", "-o", "one")
+    assert status == 0 and "a model of one instrument" in err
+    assert timbre("train", "sounds/reedy", "-o", "none")[0] == 0
+    note = "sounds/reedy/60.wav"
+    assert "try --method templates" in timbre("detect", note, "--model", "one")[2]
+    for command in ("classify", "detect"):
+        assert "unlabelled sounds" in timbre(command, note, "--model", "none")[2]
+
+
+def test_real_notes_held_back_from_training_are_named(timbre, shared):
+    """Within-collection: other pitches of the same players. No shipped network takes part."""
+    with (shared / "data/notes.csv").open(encoding="utf-8") as table:
+        rows = [row for row in csv.DictReader(table) if row["instrument"] in FIRST_LAUNCH]
+    taught = [row for row in rows if int(row["midi"]) in (60, 62, 66, 68, 72, 74)]
+    held = [row for row in rows if int(row["midi"]) in (64, 70)]
+    lines = ["path,instrument", *(f"{row['path']},{row['instrument']}" for row in taught)]
+    Path("taught.csv").write_text("\n".join(lines))
+    assert timbre("train", "taught.csv", "--root", shared / "data", "-o", "m", "-j", 1)[0] == 0
+    paths = [shared / "data" / row["path"] for row in held]
+    out = timbre("classify", *paths, "--model", "m", "--method", "sst-kl", "--json", "-j", 1)[1]
+    pairs = zip(objects(out), held, strict=True)
+    right = [verdict["instrument"] == row["instrument"] for verdict, row in pairs]
+    assert len(right) >= 20 and np.mean(right) >= 0.8
 
 
 def test_workers_print_the_same_as_one_process_and_need_no_display(timbre, library):

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from studio import write_note, write_studio
 
 from engine.audio.writing import write_wav
 from engine.cli.main import run_command
+from engine.evaluation import studies
 from engine.model.file import load_model
 
 
@@ -124,6 +126,18 @@ def test_chart_studies(table, evaluate):
     assert [len(chart["series"]) for chart in charts] == [4, 4, 4]
     # A spectral shape has one dimension fewer than there are partials.
     assert charts[0]["series"]["Partial indexing"][-2:] == [pytest.approx(100), None]
+
+
+def test_the_mixtures_study_gives_its_charts_and_reports_bad_files(table, evaluate, monkeypatch):
+    for name in ("accuracy_by_polyphony", "accuracy_by_noise"):
+        monkeypatch.setattr(studies, name, partial(getattr(studies, name), mixtures=2))
+    broken = table.with_name("broken.csv")
+    broken.write_text("path,instrument,collection\nlabels.csv,flute,west")
+    options = ("--study", "mixtures", "--leave-out", "west", "--instruments", "Flûte,trumpet")
+    fisher, polyphony, noise = evaluate(table, broken, *options, "--json", status=1)
+    assert (len(fisher["series"]), polyphony["x"]) == (7, [1, 2, 3, 4, 5, 6])
+    assert "tested on 8 notes of 2; west left out" in noise["protocol"]
+    assert polyphony["series"]["MUDC"][0] == 100
 
 
 @pytest.mark.parametrize(

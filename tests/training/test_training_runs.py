@@ -15,10 +15,10 @@ from engine.labels.reading import read_labels
 from engine.labels.types import LabelledSound, LabelSet
 from engine.model.encoding import encode_model
 from engine.model.file import load_model, save_model
-from engine.model.queries import note_point
 from engine.recognition.mfcc_svm import MFCC_SVM
 from engine.recognition.published import PUBLISHED, SST_KL
 from engine.space.settings import DEFAULT, PAPERS, Settings
+from engine.space.trajectories import trajectory_of
 from engine.training import corpus
 from engine.training.cache import AnalysisCache
 from engine.training.extend import add_instrument
@@ -114,7 +114,8 @@ def test_an_unlabelled_folder_gives_a_space_in_which_like_sounds_lie_together(la
     save_model(training.model, tmp_path / "m.timbre")
     model = load_model(tmp_path / "m.timbre")
     assert (model.names, model.parts, SST_KL.available(model)) == ((), {}, False)
-    points = np.array([note_point(model, each.sketch)[:2] for each in training.examples])
+    notes = [trajectory_of(model.space, each.sketch) for each in training.examples]
+    points = np.array([note.sustain.mean[:2] for note in notes])
     nearest = np.linalg.norm(points[:, None] - points, axis=2).argsort(axis=1)[:, 1]
     truths = np.array([each.instrument for each in labels.sounds])
     assert np.array_equal(truths[nearest], truths)

@@ -1,0 +1,105 @@
+"""What users of version 1.0 have saved or scripted goes on working. Add to this file; never
+rewrite the stored model or take anything away.
+
+version-1.timbre was trained on half of `studio.write_studio`'s synthetic notes, with 3 dimensions
+and every learner but the recogniser.
+"""
+
+import argparse
+import importlib
+import json
+from pathlib import Path
+
+import pytest
+from signals import audio_of, noise, tone
+from studio import LEVELS_DB
+
+from engine.analysis.sound import analyse_sound
+from engine.audio.writing import write_wav
+from engine.cli.main import run_command
+from engine.detection.detect import detect_audio
+from engine.detection.registry import DETECTORS
+from engine.model.file import load_model
+from engine.recognition.registry import CLASSIFIERS
+from engine.recognition.verdict import classify_sound
+
+MODEL = Path(__file__).with_name("version-1.timbre")
+# Of flute, clarinet and trumpet, for a note that lies between them.
+PROBABILITIES = {
+    "gp-euclidean": [0.025, 0.085, 0.891],
+    "gp-likelihood": [0.170, 0.232, 0.597],
+    "sst-likelihood": [0.256, 0.289, 0.454],
+    "sst-kl": [0.184, 0.260, 0.556],
+    "mfcc-svm": [0.054, 0.458, 0.488],
+}
+SETTINGS = (
+    "--preset --representation --grid --grid-points --dimensions --level --pooling "
+    "--low-midi --high-midi"
+)
+BATCH = "--json --csv --model --method -j --jobs -q --quiet"
+FLAGS = {
+    "classify": BATCH,
+    "detect": f"{BATCH} --instruments --threshold --export -o --output",
+    "train": f"-o --output --root --dry-run --add --model -j --jobs -q --quiet {SETTINGS}",
+    "evaluate": f"{BATCH} --root --study --split --folds --leave-out --most --instruments --seed "
+    f"--networks --degrade --confusion {SETTINGS}",
+    "listen": "--list-devices --device --ensemble --instruments --seconds --save --json --method "
+    "--model",
+}
+KEYS = {
+    "classify": "file duration instrument confidence family variant summary ranking notes method",
+    "detect": "file duration instruments notes method",
+}
+
+
+def note(**shares):
+    levels_db = sum(share * LEVELS_DB[name] for name, share in shares.items())
+    return audio_of(tone(330, 0.35, levels_db=levels_db) + noise(0.35, -70))
+
+
+def probabilities(method):
+    sound = analyse_sound(note(clarinet=0.3, trumpet=0.7))
+    ranking = dict(classify_sound(sound, load_model(MODEL), method=method).ranking)
+    return [ranking[name] for name in ("flute", "clarinet", "trumpet")]
+
+
+@pytest.mark.parametrize("method", PROBABILITIES)
+def test_a_stored_model_gives_the_same_probabilities(method):
+    assert probabilities(method) == pytest.approx(PROBABILITIES[method], abs=0.02)
+
+
+@pytest.mark.parametrize("method", ["templates", "cepstra", "cepstra-mfcc"])
+def test_a_stored_model_still_detects(method):
+    found = detect_audio(note(trumpet=1), load_model(MODEL), method=method)
+    assert found.players[0].instrument == "trumpet"
+
+
+def test_a_stored_model_still_votes_on_partials():
+    # Four steady notes an instrument are too few for its verdict to be right, or worth keeping.
+    found = detect_audio(note(trumpet=1), load_model(MODEL), method="partials")
+    assert 64 in [each.span.midi for each in found.notes]
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_no_option_has_gone(command):
+    parser = argparse.ArgumentParser()
+    importlib.import_module(f"engine.cli.{command}").add_arguments(parser)
+    assert set(FLAGS[command].split()) <= set(parser.format_help().replace(",", " ").split())
+
+
+def test_no_method_has_gone():
+    assert {"default", *PROBABILITIES} <= set(CLASSIFIERS)
+    cepstra = [f"cepstra-{name}" for name in ("udc", "mfcc", "oc", "rdc", "dc", "hs")]
+    others = ["default", "templates", "templates-euclidean", "cepstra", "partials"]
+    assert {*cepstra, *others} <= set(DETECTORS)
+
+
+@pytest.mark.parametrize(("command", "method"), [("classify", "sst-kl"), ("detect", "templates")])
+def test_no_json_key_has_gone(command, method, tmp_path, capsys):
+    write_wav(tmp_path / "a.wav", note(trumpet=1).samples)
+    run_command(
+        command, [str(tmp_path / "a.wav"), "--json", f"--model={MODEL}", f"--method={method}"]
+    )
+    report = json.loads(capsys.readouterr().out)
+    assert set(KEYS[command].split()) <= set(report)
+    assert {"onset", "offset", "midi", "f0_hz", "instrument", "confidence"} <= {*report["notes"][0]}

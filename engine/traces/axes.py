@@ -55,10 +55,9 @@ def _lobes(change_db: Array) -> list[Array]:
 
 def _ends(space: Space, change_db: Array, lobes: list[Array]) -> tuple[str, str]:
     bands = np.arange(len(change_db))
-    patterns = [
-        (np.ones(len(bands)), ("softer", "fuller")),
-        (bands - bands.mean(), ("darker", "brighter")),
-    ]
+    patterns: list[tuple[Array, tuple[str, str]]] = [(np.ones(len(bands)), ("softer", "fuller"))]
+    if _is_one_way(change_db):
+        patterns.append((bands - bands.mean(), ("darker", "brighter")))
     if space.settings.representation == "partials":
         patterns.append(((-1.0) ** bands, ("even harmonics", "odd harmonics")))
     for pattern, ends in patterns:
@@ -75,6 +74,12 @@ def _ends(space: Space, change_db: Array, lobes: list[Array]) -> tuple[str, str]
     rises = change_db[lobes[0][0]] > 0
     less, more = f"less {words[rises]}", f"more {words[rises]}"
     return (less, more) if rises else (more, less)
+
+
+def _is_one_way(change_db: Array) -> bool:
+    """Whether the change only rises, or only falls, with frequency. A scoop is no tilt."""
+    steps_db = np.diff([part.mean() for part in np.array_split(change_db, 5)])
+    return bool(min(steps_db.max(), -steps_db.min()) < _LOBE_SHARE * np.abs(change_db).max())
 
 
 def _band(space: Space, lobe: Array) -> str:

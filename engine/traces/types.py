@@ -1,7 +1,7 @@
 """A path through the timbre space (Burred, Röbel and Sikora 2010, section IV)."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -30,10 +30,6 @@ class Trace:
     ) -> "Trace":
         """A trace through the rows of a (points, components) array."""
         return cls(name, tuple(tuple(map(float, point)) for point in points), between)
-
-    def moved_to(self, points: Array) -> "Trace":
-        """The same trace through other points."""
-        return replace(self, points=Trace.through(self.name, points).points)
 
     def vertices(self, components: int | None = None) -> Array:
         """The points as an array; components that the trace lacks are at the mean, 0."""

@@ -101,3 +101,5 @@ def test_the_words_follow_the_basis_vector(model):
     bump_db = 5.0 * ((grid_hz >= 1000) & (grid_hz <= 1500))
     assert words(bump_db) == ("less nasal", "more nasal", "+5 dB at 1–1.5 kHz")
     assert words(bump_db - 5.0 * (grid_hz == 3000))[:2] == ("edgy", "nasal")
+    scoop_db = np.interp(np.arange(40), [3, 12, 33], [1, -8, 7])
+    assert words(scoop_db)[:2] == ("edgy", "airy")

@@ -32,8 +32,9 @@ def detect_audio(
 
 
 def choose_detector(model: Model, method: str | None = None) -> Detector:
-    """The named detector, or the default one, provided that `model` can run it."""
-    name = method or DEFAULT_DETECTOR
+    """The named detector, or the first that `model` can run. Raises `ModelError`."""
+    usable = (name for name, detector in DETECTORS.items() if detector.available(model))
+    name = method or next(usable, DEFAULT_DETECTOR)
     if name not in DETECTORS:
         raise ModelError(f"no detection method is called {name!r}: use {', '.join(DETECTORS)}")
     if not DETECTORS[name].available(model):

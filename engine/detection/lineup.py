@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from engine.analysis.sound import analyse_sound
 from engine.analysis.types import NoteSpan
 from engine.audio.types import Audio
 from engine.detection.types import DetectedNote, Detection, Player
 
-NO_NOTES = "no pitched notes were found"
+TOO_UNCLEAR = "no clear notes were found"
 NONE_ABOVE_THRESHOLD = "no instrument plays for long enough to pass the presence threshold"
 
 
@@ -49,5 +50,8 @@ def make_detection(
         (note for note in notes if note.instrument in present),
         key=lambda note: (note.span.onset_s, note.span.f0_hz),
     )
-    reason = None if players else NONE_ABOVE_THRESHOLD if notes else NO_NOTES
+    reason = None
+    if not players:
+        # Why a recording has no notes is told in the same words as for a solo.
+        reason = NONE_ABOVE_THRESHOLD if notes else analyse_sound(audio).reason or TOO_UNCLEAR
     return Detection(method, audio.duration_s, players, tuple(kept), reason, audio.warnings)

@@ -255,7 +255,9 @@ def test_models_of_one_instrument_or_none_say_what_they_cannot_do(timbre, librar
     assert status == 0 and "a model of one instrument" in err
     assert timbre("train", "sounds/reedy", "-o", "none")[0] == 0
     note = "sounds/reedy/60.wav"
-    assert "try --method templates" in timbre("detect", note, "--model", "one")[2]
+    assert "reedy" in timbre("detect", note, "--model", "one")[1]
+    refusal = timbre("detect", note, "--model", "one", "--method", "default")[2]
+    assert "try --method templates" in refusal
     for command in ("classify", "detect"):
         assert "unlabelled sounds" in timbre(command, note, "--model", "none")[2]
 

@@ -1,6 +1,7 @@
 """Works through the sound list: the selected sound first, and verdicts before line-ups."""
 
 import os
+import time
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,6 +18,7 @@ from timbre_gui.sounds import SoundEntry, State
 
 CANCELLED = "cancelled"
 _MOST_TASKS = 3
+_HEAD_START_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class Analyser(QObject):
         self._tasks: dict[SoundEntry, _Task] = {}
         self._loading: SoundEntry | None = None
         self._finished = 0
-        session.sounds_changed.connect(self._plan)
+        self._changed_at_s = 0.0
+        session.sounds_changed.connect(self._views_busy)
         session.sound_revised.connect(self._plan)
         session.selection_changed.connect(self._selected)
 
@@ -76,6 +79,10 @@ class Analyser(QObject):
                 entry.state = State.WAITING
             if entry.detection_error == CANCELLED:
                 entry.detection_error = ""
+        self._views_busy()
+
+    def _views_busy(self) -> None:
+        self._changed_at_s = time.monotonic()
         self._plan()
 
     def _terms(self, entry: SoundEntry, *, is_detection: bool) -> tuple[object, ...]:
@@ -137,11 +144,22 @@ class Analyser(QObject):
         if entry is self._session.selected and self._session.audio is None:
             self._session.set_audio(audio)
 
+    def _give_way(self, entry: SoundEntry, progress: Progress) -> None:
+        """On a worker: wait while the views take up a new list or selection, their busiest time."""
+        while time.monotonic() - self._changed_at_s < _HEAD_START_S:
+            time.sleep(0.02)
+            progress(0.0, "")
+            if entry is self._session.selected:
+                return
+
     def _judge(self, entry: SoundEntry) -> None:
         model, method = self._session.model, self._session.methods.classifier
-        loaded = self._session.audio if entry is self._session.selected else None
+        in_background = entry is not self._session.selected
+        loaded = None if in_background else self._session.audio
 
         def run(progress: Progress) -> tuple[Audio, work.Judged]:
+            if in_background:
+                self._give_way(entry, progress)
             audio = loaded or work.audio_of(entry, stage(progress, 0.0, 0.15))
             if audio.duration_s > 20:
                 # A long recording is worth seeing and hearing before its verdict is in.

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from functools import lru_cache, partial
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtWidgets import QComboBox
+from PySide6.QtGui import QPaintEvent
+from PySide6.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainter
 
 from engine.space.basis import Space
 from engine.traces.axes import AxisWords, describe_axis
 from timbre_gui.text import percent
+
+_FRAME_PX = 32
 
 
 @lru_cache(maxsize=1)
@@ -31,6 +34,21 @@ def _brief_name(space: Space, component: int) -> str:
     return f"{component + 1} · {percent(space.explained_variance[component])}"
 
 
+class _Box(QComboBox):
+    """Closed, it words its component as fully as there is room for."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        option, brief = QStyleOptionComboBox(), self.currentText()
+        self.initStyleOption(option)
+        wordings = [f"Component {brief}", brief, brief.partition(" ")[0]] if brief else ["None"]
+        width_px, room_px = self.fontMetrics().horizontalAdvance, self.width() - _FRAME_PX
+        option.currentText = next((w for w in wordings if width_px(w) <= room_px), wordings[-1])
+        painter = QStylePainter(self)
+        with painter:
+            painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+
+
 class ComponentBoxes(QObject):
     """A box for each axis. Choosing a component that another axis has swaps the two."""
 
@@ -39,7 +57,7 @@ class ComponentBoxes(QObject):
     def __init__(self, parent: QObject, *ways: str) -> None:
         super().__init__(parent)
         self.components = tuple(range(len(ways)))
-        self.boxes = [QComboBox(placeholderText="None", maxVisibleItems=16) for _ in ways]
+        self.boxes = [_Box(placeholderText="None", maxVisibleItems=16) for _ in ways]
         self._space: Space | None = None
         for axis, (box, way) in enumerate(zip(self.boxes, ways, strict=True)):
             box.setAccessibleName(f"Component {way}")
@@ -59,6 +77,7 @@ class ComponentBoxes(QObject):
                 box.addItem(_brief_name(space, index))
                 tip = f"From {ends.low} to {ends.high}: {ends.effect}"
                 box.setItemData(index, tip, Qt.ItemDataRole.ToolTipRole)
+            box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 24)
         self._space = space
         self._show_choice()
 

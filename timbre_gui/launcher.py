@@ -10,6 +10,7 @@ from pathlib import Path
 from engine.cli.main import COMMANDS, run_command
 from engine.cli.parser import Parser
 from engine.cli.terminal import prepare_streams, tell
+from timbre_gui.version import program_title
 
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
@@ -23,9 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     args = parser.parse_args(words)
     if args.version:
-        from importlib.metadata import version
-
-        print(f"Timbre Explorer {version('timbre-explorer')}")
+        print(program_title())
         return 0
     if args.paths and not os.path.lexists(first := args.paths[0]) and not first.suffix:
         meant = difflib.get_close_matches(str(first), COMMANDS, 1)

@@ -96,3 +96,8 @@ def scrolling(content: QWidget, *, sideways: bool = False) -> QScrollArea:
     area.setProperty("role", "panel")
     area.setWidget(content)
     return area
+
+
+def fit_on_screen(dialog: QWidget, width: int, height: int) -> None:
+    """Resize a dialog, but leave room on its screen for the title bar."""
+    dialog.resize(QSize(width, height).boundedTo(dialog.screen().availableSize() * 0.92))

@@ -182,7 +182,8 @@ class MainWindow(QMainWindow):
     def reset_layout(self) -> None:
         """Give the panels their first sizes."""
         width, height = self.width(), self.height() - 90
-        timeline, instruments = max(190, height // 4), min(height * 3 // 5, 510)
+        timeline = max(min(190, height * 3 // 10), height // 4)
+        instruments = min(height * 3 // 5, 510)
         for name, sizes in {
             "lists": [instruments, height - instruments],
             "middle": [height - timeline, timeline],

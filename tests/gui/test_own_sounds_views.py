@@ -242,7 +242,8 @@ def test_a_confusion_cell_lists_and_plays_its_sounds(user, table, monkeypatch):
     view = tab.pages["recognition"].view
     user.click_cell(view.scores, cells(view.scores).index("MFCC statistics + SVM"))
     user.click(view.confusion, view.confusion.cell_rect(2, 0).center().toPoint())
-    assert user.window.minimumSizeHint().width() <= 960
+    least = user.window.minimumSizeHint()
+    assert least.width() <= 960 and least.height() <= 470
     assert view.heading.text() == "trumpet → flute: 1 sound"
     assert cells(view.sounds) == ["west take2.wav"]
     assert user.has_just_heard(table.parent / "flute" / "west take2.wav")

@@ -3,6 +3,8 @@
 import threading
 import weakref
 from collections import Counter
+from dataclasses import replace
+from importlib import metadata
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
@@ -19,10 +21,11 @@ from signals import audio_of, tone
 from window_tools import menu_item, pixels, settle
 
 from engine.errors import AudioError
-from timbre_gui import theme
+from timbre_gui import launcher, theme
 from timbre_gui.jobs import Jobs
 from timbre_gui.panels.result import ResultPanel
 from timbre_gui.panels.sound_list import SoundList
+from timbre_gui.panels.wording import headline
 from timbre_gui.space.view import SpaceView
 from timbre_gui.timeline.view import Timeline
 
@@ -57,12 +60,17 @@ def test_a_removed_sound_is_freed_without_the_garbage_collector(window, qtbot):
     assert samples() is None
 
 
-def test_a_narrow_bar_shows_icons_and_gets_its_names_back(open_window, qtbot):
+def test_traces_stay_legible_in_a_small_window_and_grow_back(open_window, qtbot):
     window = open_window(size=(960, 470))
-    button = window.show_tab("Traces").tools["freehand"]
+    view = window.show_tab("Traces")
+    button = view.tools["freehand"]
     settle(qtbot, window)
     assert window.width() == 960
     assert button.toolButtonStyle() == Qt.ToolButtonStyle.ToolButtonIconOnly
+    levels = view.spectra.getAxis("left")._tickLevels[0]
+    assert 2 <= len(levels) <= view.spectra.area.height() / view.fontMetrics().height() + 1
+    assert view.map.getAxis("left").label.boundingRect().width() < view.map.height()
+    assert view.morph.slider.width() > 60
     window.resize(1440, 900)
     qtbot.waitUntil(lambda: button.toolButtonStyle() == Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     qtbot.waitUntil(lambda: button.width() >= button.sizeHint().width())
@@ -138,3 +146,25 @@ def test_about_credits_every_collection(window):
     collections = ("iowa", "versilian", "karoryfer", "mtg", "freepats", "berklee", "sonatina")
     assert all(name in credits for name in (*collections, "philharmonia", "urmp", "medley-solos"))
     assert not window.windowIcon().pixmap(32, 32).isNull()
+
+
+def test_the_version_is_left_out_where_the_program_is_not_installed(monkeypatch, capsys):
+    def missing(name):
+        raise metadata.PackageNotFoundError(name)
+
+    monkeypatch.setattr(metadata, "version", missing)
+    assert launcher.main(["--version"]) == 0
+    assert capsys.readouterr().out == "Timbre Explorer\n"
+
+
+def test_the_family_is_named_only_under_a_sure_verdict_that_has_one(window, qtbot):
+    entry = window.session.add_audio("tone", audio_of(tone(440)), origin="synthesised")
+    settle(qtbot, window)
+    for chance, family, start in (
+        (0.9, "brass", "Brass"),
+        (0.4, "brass", "1"),
+        (0.9, "other", "1"),
+    ):
+        verdict = replace(entry.solo.verdict, ranking=(("horn", chance),), family=family)
+        entry.solo = replace(entry.solo, verdict=verdict)
+        assert headline(entry, None)[1].startswith(start)

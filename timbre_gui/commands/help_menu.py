@@ -16,8 +16,10 @@ from PySide6.QtWidgets import (
 )
 
 from timbre_gui import theme
+from timbre_gui.layouts import fit_on_screen
 from timbre_gui.main_window import MainWindow
 from timbre_gui.text import label
+from timbre_gui.version import program_title
 from timbre_gui.widgets import make_action
 
 _RECORDINGS = (
@@ -85,19 +87,13 @@ def install(window: MainWindow) -> None:
 
 
 def _show_about(window: MainWindow) -> None:
-    from importlib import metadata
-
-    try:
-        version = f" {metadata.version('timbre-explorer')}"
-    except metadata.PackageNotFoundError:
-        version = ""
     sections = {
         "The built-in model learnt from these recordings": _RECORDINGS,
         "Methods": _METHODS,
         "Built with": _SOFTWARE,
     }
     tagline = "See, hear and identify the timbre of musical instruments."
-    _show(window, f"Timbre Explorer{version}", tagline, sections)
+    _show(window, program_title(), tagline, sections)
 
 
 def _show_keys(window: MainWindow) -> None:
@@ -143,5 +139,5 @@ def _show(window: MainWindow, title: str, tagline: str, sections: dict[str, Sect
     layout.addLayout(head)
     layout.addWidget(text)
     layout.addWidget(buttons)
-    dialog.resize(700, 580)
+    fit_on_screen(dialog, 700, 580)
     dialog.show()

@@ -21,6 +21,8 @@ _COLOURS = (
 )  # fmt: skip
 _MARKERS = ("o", "s", "t1", "d", "t", "p", "x", "+", "t2", "star")
 _FEW_TICKS = 9
+# Any smaller, and legends and scales are cut off.
+_LEAST_ROW_PX, _LEAST_SQUARE_PX = (330, 340), (390, 230)
 
 
 class CurvesPlot(Plot):
@@ -81,6 +83,7 @@ def chart_grid(charts: Sequence[Curves]) -> QWidget:
     columns = 2 if len(charts) == 4 else 3
     for index, curves in enumerate(charts):
         plot = CurvesPlot(curves, names, legend_columns=4 if columns == 2 else 2)
+        plot.setMinimumSize(*(_LEAST_SQUARE_PX if columns == 2 else _LEAST_ROW_PX))
         # Charts of one measure share a scale, so that they can be compared by eye.
         alike = [each for each in charts if each.y_label == curves.y_label]
         values = [y for each in alike for ys in each.series.values() for y in ys if np.isfinite(y)]

@@ -23,6 +23,7 @@ from timbre_gui.text import label, literal, percent
 from timbre_gui.widgets import ElidedLabel, Segmented
 
 _SCORE_COLUMNS = dict(zip(text.SCORE_TITLES.values(), (70, 52, 56, 90, 52, 48), strict=True))
+_LEAST_SIZE_PX = (860, 380)
 _DETAILS = {
     "sounds": ("Sounds", "The sounds in the chosen cell of the confusion matrix"),
     "calibration": ("Calibration", "Whether the method is right as often as it says"),
@@ -91,6 +92,7 @@ class RecognitionView(QSplitter):
         middle = bar(self.switch, self.heading, wide=self.heading)
         self.addWidget(column(top, self.scores, middle, self._details, role="panel"))
         self.addWidget(scrolling(self.confusion, sideways=True))
+        self.setMinimumSize(*_LEAST_SIZE_PX)
         self.setStretchFactor(1, 1)
         self.setSizes([540, 500])
         offer_export(self.scores, "Scores", self._table, vector=False)

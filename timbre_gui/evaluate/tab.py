@@ -17,13 +17,13 @@ from timbre_gui.drops import accept_files, offered_paths, take_paths
 from timbre_gui.evaluate.charts import chart_grid
 from timbre_gui.evaluate.options import PlanBar
 from timbre_gui.evaluate.recognition import RecognitionView
-from timbre_gui.layouts import bar, column, stack
+from timbre_gui.layouts import bar, column, scrolling, stack
 from timbre_gui.main_window import MainWindow
 from timbre_gui.rows import SkippedView
 from timbre_gui.text import label
 from timbre_gui.training.sources import SourceBar, is_source
 from timbre_gui.waiting import WaitingPage
-from timbre_gui.widgets import ElidedLabel, EmptyState, Segmented
+from timbre_gui.widgets import EmptyState, Segmented
 
 _STUDIES = {
     RECOGNITION: (
@@ -65,8 +65,7 @@ class StudyPage(QStackedWidget):
 
     def show_result(self, view: QWidget, protocol: str, skipped: Sequence[Skipped]) -> None:
         self.forget()
-        caption, skipped_view = ElidedLabel("muted"), SkippedView()
-        caption.show_text(protocol)
+        caption, skipped_view = label(protocol, role="muted", wrap=True), SkippedView()
         skipped_view.show_skipped(skipped)
         skipped_view.setFixedHeight(120)
         toggle = QToolButton()
@@ -75,7 +74,8 @@ class StudyPage(QStackedWidget):
         toggle.setToolTip("List them, with the reasons")
         toggle.toggled.connect(skipped_view.setVisible)
         footer = bar(caption, toggle, role="panel", wide=caption)
-        self.view, self._result = view, column(view, skipped_view, footer, tall=view)
+        area = scrolling(view, sideways=True)
+        self.view, self._result = view, column(area, skipped_view, footer, tall=area)
         skipped_view.hide()
         toggle.setVisible(bool(skipped))
         self.addWidget(self._result)

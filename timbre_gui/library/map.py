@@ -114,7 +114,7 @@ class LibraryMap(Plot):
         # A space of one dimension lies along a line.
         points = np.pad(library.points, ((0, 0), (0, 1)))[:, list(axes)].astype(float)
         self._dots.set_dots(points, _pitch_colours(library))
-        self.set_axis_labels(*(axis_titles(library.space, axis)[0] for axis in axes))
+        self.set_axis_labels(*(axis_titles(library.space, axis) for axis in axes))
         self.fit()
 
     def fit(self) -> None:

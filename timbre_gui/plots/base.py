@@ -1,6 +1,6 @@
 """The themed, exportable 2D plot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import pyqtgraph as pg
 from PySide6.QtWidgets import QFrame
@@ -33,21 +33,30 @@ class Plot(pg.PlotWidget):
         item.showGrid(x=True, y=True, alpha=0.14)
         for side in ("left", "bottom"):
             item.getAxis(side).enableAutoSIPrefix(False)
-        self._axis_labels = {"bottom": x_label, "left": y_label}
+        self._axis_labels: dict[str, Sequence[str]] = {"bottom": [x_label], "left": [y_label]}
         self._restyle()
+        item.getViewBox().sigResized.connect(self._label_axes)
         theme.notifier().changed.connect(self._restyle)
         offer_export(self, title, table)
 
-    def set_axis_labels(self, x_label: str, y_label: str) -> None:
-        """Both are plain text, with the unit in brackets."""
-        self._axis_labels = {"bottom": x_label, "left": y_label}
-        self._restyle()
+    def set_axis_labels(self, x_wordings: Sequence[str], y_wordings: Sequence[str]) -> None:
+        """Each axis gets the first of its wordings that fits. They are plain text."""
+        self._axis_labels = {"bottom": x_wordings, "left": y_wordings}
+        self._label_axes()
+
+    def _label_axes(self) -> None:
+        box, width_px = self.getPlotItem().getViewBox(), self.fontMetrics().horizontalAdvance
+        for side, room_px in (("bottom", box.width()), ("left", box.height())):
+            wordings = self._axis_labels[side]
+            text = next((each for each in wordings if width_px(each) < room_px + 20), wordings[-1])
+            axis = self.getPlotItem().getAxis(side)
+            axis.setLabel(literal(text) if text else None, color=theme.palette().muted)
+            axis.resizeEvent()  # Only this centres a label whose length has changed.
 
     def _restyle(self) -> None:
         colours = theme.palette()
         self.setBackground(colours.canvas)
-        for side, text in self._axis_labels.items():
-            axis = self.getPlotItem().getAxis(side)
-            axis.setPen(colours.faint)
-            axis.setTextPen(colours.muted)
-            axis.setLabel(literal(text) if text else None, color=colours.muted)
+        for side in self._axis_labels:
+            self.getPlotItem().getAxis(side).setPen(colours.faint)
+            self.getPlotItem().getAxis(side).setTextPen(colours.muted)
+        self._label_axes()

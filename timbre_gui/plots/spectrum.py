@@ -1,5 +1,6 @@
 """A plot of level against linear or logarithmic frequency."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,10 +8,12 @@ import numpy as np
 from engine.arrays import Array
 from engine.space.basis import Space
 from timbre_gui.export import Table
+from timbre_gui.painting import round_step
 from timbre_gui.plots.painted import PaintedPlot
 from timbre_gui.widgets import Segmented
 
 _LOG_TICKS_HZ = (20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000)
+_TICK_PX = 18
 
 
 def frequency_label(space: Space) -> str:
@@ -49,6 +52,8 @@ class SpectrumPlot(PaintedPlot):
         self.logarithmic = True
         self._framed: tuple[Space, int, int] | None = None
         self.getPlotItem().getAxis("left").setWidth(46)
+        self.box.sigResized.connect(self._mark_levels)
+        self.box.sigYRangeChanged.connect(self._mark_levels)
 
     def set_scale(self, scale: str) -> None:
         """Either "log" or "linear"."""
@@ -65,10 +70,7 @@ class SpectrumPlot(PaintedPlot):
             ticks = frequency_ticks(space.grid_hz, logarithmic=self.logarithmic)
             marks = [(float(self._across(np.array(hz))), text) for hz, text in ticks]
             self.getPlotItem().getAxis("bottom").setTicks([marks, []])
-            step_db = 10 if framed[2] - framed[1] <= 120 else 40
-            levels = [(db, str(db).replace("-", "−")) for db in range(-400, 400, step_db)]
-            self.getPlotItem().getAxis("left").setTicks([levels, []])
-            self.set_axis_labels(frequency_label(space), "Level (dB)")
+            self.set_axis_labels([frequency_label(space), "Frequency (Hz)"], ["Level (dB)"])
             ends = self._across(space.grid_hz[[0, -1]].astype(float))
             ends[1] += 0.04 * np.ptp(ends)
             self.box.setRange(
@@ -80,6 +82,15 @@ class SpectrumPlot(PaintedPlot):
         """Pixels, (count, 2), of a spectrum; missing (NaN) levels are left out."""
         known = ~np.isnan(levels_db)
         return self.to_pixels(np.column_stack([self._across(freqs_hz[known]), levels_db[known]]))
+
+    def _mark_levels(self) -> None:
+        low_db, high_db = self.box.viewRange()[1]
+        step_db = round(
+            round_step(max(_TICK_PX * (high_db - low_db) / (self.area.height() + 1), 10))
+        )
+        levels_db = range(step_db * math.ceil(low_db / step_db), math.ceil(high_db), step_db)
+        ticks = [(level_db, str(level_db).replace("-", "−")) for level_db in levels_db]
+        self.getPlotItem().getAxis("left").setTicks([ticks, []])
 
     def _across(self, freqs_hz: Array) -> Array:
         return np.log10(freqs_hz) if self.logarithmic else freqs_hz

@@ -23,6 +23,7 @@ class MorphSlider(QWidget):
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setRange(0, _STEPS)
         self.slider.setSingleStep(2)
+        self.slider.setMinimumWidth(72)
         self.slider.setValue(_STEPS // 2)
         self.slider.setAccessibleName("Morph")
         self.slider.setToolTip("Drag to hear one instrument turn into the other")

@@ -102,7 +102,8 @@ def _draw_axis(
     backwards = direction @ (np.cos(np.radians(angle)), np.sin(np.radians(angle))) < 0
     for text in titles(backwards=bool(backwards)):
         width = painter.fontMetrics().horizontalAdvance(text) + 4
-        if width < length + 50:
+        half = np.abs(direction) / length * width / 2 + 7
+        if width < length + 50 and y + half[1] <= viewport.height + 2:
             break
     painter.save()
     painter.translate(x, y)
@@ -111,7 +112,6 @@ def _draw_axis(
     write(painter, area, text, colours.muted, CENTRE)
     painter.restore()
     painter.setFont(font)
-    half = np.abs(direction) / length * width / 2 + 7
     return QRectF(x - half[0], y - half[1], 2 * half[0], 2 * half[1])
 
 

@@ -34,7 +34,7 @@ class Layout:
         self.ruler = QRectF(left, 0, across, _RULER_PX)
         wave_px = round(min(height * (0.09 if players else 0.22), 90))
         self.waveform = QRectF(left, _RULER_PX, across, wave_px)
-        self.lane_px = min(_LANE_PX, 0.35 * height / len(players)) if players else _SOLO_LANE_PX
+        self.lane_px = min(_LANE_PX, 0.4 * height / len(players)) if players else _SOLO_LANE_PX
         lanes_px = round(self.lane_px * max(len(players), 1))
         self.lanes = QRectF(left, self.waveform.bottom() + 1, across, lanes_px)
         top = self.lanes.bottom() + 2

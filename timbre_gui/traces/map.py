@@ -63,7 +63,7 @@ class MapView(PaintedPlot):
     def set_plane(self, plane: Plane) -> None:
         """Show another cut through the space, and name its axes."""
         self.plane, space = plane, self._session.model.space
-        self.set_axis_labels(*(axis_titles(space, each)[0] for each in plane.components))
+        self.set_axis_labels(*(axis_titles(space, each) for each in plane.components))
         self.redraw()
 
     def fit(self) -> None:

@@ -12,6 +12,8 @@ from timbre_gui.session import Session
 from timbre_gui.text import capitalised, menu_text
 from timbre_gui.traces.book import TraceBook
 
+_MOST_ROWS_ON_SHOW = 4
+
 
 class TraceList(QListWidget):
     """Selects, renames (double-click or F2) and deletes."""
@@ -49,12 +51,14 @@ class TraceList(QListWidget):
     def _show(self) -> None:
         # Rows are reused: this runs while Qt is still delivering the edit of one of them.
         traces, selected = self._book.traces, self._book.selected
+        row_px = self.fontMetrics().height() + 7
+        self.setFixedHeight(row_px * min(max(len(traces), 1), _MOST_ROWS_ON_SHOW) + 6)
         with QSignalBlocker(self):
             while self.count() > len(traces):
                 self.takeItem(self.count() - 1)
             while self.count() < len(traces):
                 item = QListWidgetItem(self)
-                item.setSizeHint(QSize(0, self.fontMetrics().height() + 7))
+                item.setSizeHint(QSize(0, row_px))
                 item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
             for row, trace in enumerate(traces):
                 self.item(row).setText(trace.name)

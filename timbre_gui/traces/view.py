@@ -24,7 +24,6 @@ from timbre_gui.traces.trace_list import TraceList, fill_ready_made_menu
 from timbre_gui.widgets import ElidedLabel, make_action, tool_button
 
 _BAR_PX = 36
-_LIST_PX = 92
 
 
 class TracesView(QWidget):
@@ -43,7 +42,6 @@ class TracesView(QWidget):
         self.sound = SoundBar(self.synth)
         self.hidden_note = ElidedLabel("muted")
         self._framed: object = None
-        self.list.setFixedHeight(_LIST_PX)
         left = column(self._tool_bar(), self.map, self.controls, tall=self.map)
         right = column(
             self._spectra_bar(), self.spectra, self._list_bar(undo, redo), self.list,

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QSize
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import (
     QDialog,
@@ -17,7 +16,7 @@ from engine.training.train import Training, train_model
 from timbre_gui import dialogs, preferences
 from timbre_gui.audition import Audition
 from timbre_gui.drops import accept_files, take_paths
-from timbre_gui.layouts import stack
+from timbre_gui.layouts import fit_on_screen, stack
 from timbre_gui.library.feature import open_library
 from timbre_gui.main_window import MainWindow
 from timbre_gui.training.outcome import Footer, Outcome
@@ -26,7 +25,6 @@ from timbre_gui.training.settings_form import SettingsForm
 from timbre_gui.training.sources import SourceBar
 from timbre_gui.waiting import WaitingPage
 
-_SIZE = QSize(1020, 580)
 _UNLABELLED = (
     "These sounds have no labels. Training gives them a space of their own, in which each is a "
     "point of the Library; it names no instruments."
@@ -42,7 +40,7 @@ class TrainingDialog(QDialog):
         self._training: Training | None = None
         self.setWindowTitle("Train a Model")
         self.setAcceptDrops(True)
-        self.resize(_SIZE.boundedTo(self.screen().availableSize() * 0.95))
+        fit_on_screen(self, 1020, 580)
         self.sources = SourceBar(window.jobs)
         self.review = LabelReview(Audition(window))
         self.form = SettingsForm()

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analysis.spectrum import NARROW_RATE_HZ, frames, resample
+from engine.analysis.spectrum import NARROW_RATE_HZ, resample
 from engine.arrays import Array, Arrays
 from engine.audio.types import RATE_HZ, Audio
 from engine.progress import Progress, no_progress
+from engine.transcription.concert_pitch import find_tuning
 from engine.transcription.network import CONTEXT_FRAMES, STRIDE, note_logits
 from engine.transcription.spectra import (
     BINS,
@@ -19,8 +20,6 @@ from engine.transcription.spectra import (
     RANGE_DB,
     Spectra,
     compute_spectra,
-    find_peaks,
-    tuning_of,
 )
 from engine.transcription.stacking import harmonic_bins
 from engine.tuning import LOWEST_MIDI
@@ -32,7 +31,6 @@ BLOCK_FRAMES = 1600
 
 _WIDE_HOP = RATE_HZ // FRAME_RATE_HZ
 _WINDOW_FRAMES = LONG_WINDOW // HOP
-_TUNING_EXCERPTS = 120
 _FAINT_PERCENT = 10
 _PITCH_HARMONICS = np.arange(1, 7)
 _PITCH_BINS = np.stack([harmonic_bins(number) for number in _PITCH_HARMONICS.tolist()], axis=1)
@@ -65,7 +63,7 @@ def activate(
 ) -> Activations:
     """Activations of a whole recording; `block_frames`, a multiple of `STRIDE`, bounds memory."""
     count = -(-(len(audio.samples) // _WIDE_HOP + 2 * LEAD_FRAMES) // STRIDE) * STRIDE
-    tuning = _overall_tuning(audio.samples)
+    tuning = find_tuning(audio.samples)
     sounding, starting, cents = np.zeros((3, PITCHES, count), np.int8)
     level_db = np.zeros(count, np.float32)
     for first in range(0, count, block_frames):
@@ -87,18 +85,6 @@ def _narrow(samples: Array) -> Array:
     if len(samples) == 0:
         return samples
     return resample(samples - samples.mean(), RATE_HZ, NARROW_RATE_HZ)
-
-
-def _overall_tuning(samples: Array) -> float:
-    """The tuning of short excerpts, spread evenly over the recording."""
-    length = LONG_WINDOW * RATE_HZ // NARROW_RATE_HZ
-    count = min(len(samples) // length + 1, _TUNING_EXCERPTS)
-    if count == _TUNING_EXCERPTS:
-        starts = np.linspace(0, len(samples) - length, count).astype(int)
-        samples = np.concatenate([samples[start : start + length] for start in starts])
-    first = LONG_WINDOW // 2
-    framed = frames(_narrow(samples), first=first, hop=LONG_WINDOW, count=count, length=LONG_WINDOW)
-    return tuning_of(find_peaks(framed)[0])
 
 
 def _block_spectra(samples: Array, start: int, stop: int, count: int, tuning: float) -> Spectra:

@@ -1,7 +1,7 @@
 """What the transcriber hears: spectra on a pitch grid that follows the recording's tuning."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -34,7 +34,7 @@ _DB_PER_NEPER = np.float32(20 / np.log(10))
 
 
 @dataclass(frozen=True)
-class Peaks:
+class _Peaks:
     """Spectral peaks of the long window: three arrays of shape (peaks,), ordered by frame."""
 
     frame: Array
@@ -57,7 +57,7 @@ class Spectra:
     level_db: Array
 
 
-def find_peaks(framed: Array) -> tuple[Peaks, Array]:
+def _find_peaks(framed: Array) -> tuple[_Peaks, Array]:
     """The peaks of (frames, LONG_WINDOW) samples, and each frame's highest level in dB."""
     magnitude = magnitudes(framed, window("hann", LONG_WINDOW), _LONG_FFT)
     # Skipping the lowest bins leaves out DC offset and rumble.
@@ -72,29 +72,16 @@ def find_peaks(framed: Array) -> tuple[Peaks, Array]:
     offset, height = parabola_peak(*around)
     position = (column + lowest + 1).astype(np.float32) + offset
     midi = hz_to_midi(position * np.float32(NARROW_RATE_HZ / _LONG_FFT))
-    return Peaks(frame, midi, height * _DB_PER_NEPER), np.log(highest) * _DB_PER_NEPER
+    return _Peaks(frame, midi, height * _DB_PER_NEPER), np.log(highest) * _DB_PER_NEPER
 
 
-def tuning_of(peaks: Peaks) -> float:
-    """How far the partials lie from the A = 440 Hz grid, in semitones between -0.5 and 0.5."""
-    usable = (peaks.midi > 45) & (peaks.midi < 100)
-    if not usable.any():
-        return 0.0
-    level_db = peaks.level_db[usable]
-    weight = 10 ** ((level_db - level_db.max()) / 20)
-    resultant = np.sum(weight * np.exp(2j * np.pi * peaks.midi[usable]))
-    return float(np.angle(resultant) / (2 * np.pi))
-
-
-def compute_spectra(narrow: Array, *, first: int, count: int, tuning: float | None) -> Spectra:
+def compute_spectra(narrow: Array, *, first: int, count: int, tuning: float) -> Spectra:
     """Spectra of `count` frames of 16 kHz samples, the first one centred on sample `first`.
 
-    `tuning` shifts the grid, in semitones; None takes it from these frames.
+    `tuning` shifts the grid, in semitones.
     """
     long = frames(narrow, first=first, hop=HOP, count=count, length=LONG_WINDOW)
-    peaks, level_db = find_peaks(long)
-    if tuning is None:
-        tuning = tuning_of(peaks)
+    peaks, level_db = _find_peaks(long)
     floor_db = _loudest_nearby(level_db) - RANGE_DB
     sharp, peak_midi = _peak_plane(peaks, floor_db, tuning)
     short = frames(narrow, first=first, hop=HOP, count=count, length=_SHORT_WINDOW)
@@ -114,7 +101,7 @@ def _coded(above_floor_db: Array) -> Array:
     return np.clip(above_floor_db * np.float32(255 / RANGE_DB), 0, 255)
 
 
-def _peak_plane(peaks: Peaks, floor_db: Array, tuning: float) -> tuple[Array, Array]:
+def _peak_plane(peaks: _Peaks, floor_db: Array, tuning: float) -> tuple[Array, Array]:
     """A peak fills its own bin; its two neighbours share one more unit by their nearness."""
     count = len(floor_db)
     position = (peaks.midi - np.float32(FIRST_BIN_MIDI + tuning)) * BINS_PER_SEMITONE
@@ -142,7 +129,7 @@ def _smooth_plane(framed: Array, floor_db: Array, tuning: float) -> Array:
     return _coded(level_db - floor_db).astype(np.uint8)
 
 
-@cache
+@lru_cache(maxsize=4)
 def _bands(tuning_cents: int) -> Array:
     """(BINS, FFT bins) triangles, one grid step or one FFT bin wide, whichever is more."""
     midi = FIRST_BIN_MIDI + tuning_cents / 100 + np.arange(BINS) / BINS_PER_SEMITONE

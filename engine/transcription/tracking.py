@@ -12,9 +12,9 @@ from engine.transcription.activations import LEAD_FRAMES, Activations
 from engine.transcription.spectra import FRAME_RATE_HZ, PITCHES
 from engine.tuning import LOWEST_MIDI, midi_to_hz
 
-_HOLD_PERCENT = 30
-_ONSET_PERCENT = 60
-_LEAST_CERTAINTY = 0.5
+_HOLD_PERCENT = 35
+_ONSET_PERCENT = 65
+_LEAST_CERTAINTY = 0.55
 _LONGEST_GAP = 4
 _SHORTEST = 3
 _SHORTEST_REPEAT = 4

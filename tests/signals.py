@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from engine.analysis.note import analyse_note, single_span
+from engine.analysis.pitch import track_pitch
 from engine.audio.types import RATE_HZ, Audio
 
 
@@ -45,3 +47,9 @@ def noise(duration_s, level_db=-20.0, seed=0):
 def audio_of(*pieces):
     """The pieces, one after another."""
     return Audio(np.concatenate(pieces).astype(np.float32))
+
+
+def analyse_single_note(audio, *, midi=None):
+    """The analysis that training gives a file of one note; None if it holds none."""
+    span = single_span(track_pitch(audio), midi=midi)
+    return span and analyse_note(audio, span)

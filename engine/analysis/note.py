@@ -3,7 +3,6 @@
 import numpy as np
 
 from engine.analysis.harmonics import analyse_harmonics
-from engine.analysis.pitch import track_pitch
 from engine.analysis.salience import FRAME_RATE_HZ
 from engine.analysis.segments import segment_note
 from engine.analysis.splitting import split_notes
@@ -18,12 +17,6 @@ def analyse_note(audio: Audio, span: NoteSpan) -> Note:
     """Partials and segments of the note at `span`."""
     harmonics = analyse_harmonics(audio, span)
     return Note(span, harmonics, segment_note(harmonics))
-
-
-def analyse_single_note(audio: Audio, *, midi: float | None = None) -> Note | None:
-    """Analyse a recording known to hold one note; `midi`, if given, settles its pitch."""
-    span = single_span(track_pitch(audio), midi=midi)
-    return None if span is None else analyse_note(audio, span)
 
 
 def single_span(track: PitchTrack, *, midi: float | None = None) -> NoteSpan | None:

@@ -14,13 +14,11 @@ from engine.cli.batch import (
     process_model,
     run_batch,
 )
-from engine.cli.terminal import tell
 from engine.progress import Progress, stage
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.verdict import SURE, choose_classifier, classify_sound
 from engine.reports import VERDICT_COLUMNS, Report, verdict_report, verdict_rows
 from engine.tuning import note_name
-from engine.wording import unlearnt_warnings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,11 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    model = process_model(args.model)
-    method = choose_classifier(model, args.method).name  # Fail once, not for every file.
-    if part := model.parts.get(method):
-        for warning in unlearnt_warnings(method, model.names, part["instruments"].tolist()):
-            tell(f"warning: {warning}")
+    choose_classifier(process_model(args.model), args.method)  # Fail once, not for every file.
     analysis = partial(_classify, args.model, args.method)
     layout = Layout(VERDICT_COLUMNS, verdict_rows, _describe)
     return run_batch(args, find_inputs(args.inputs), analysis, layout)

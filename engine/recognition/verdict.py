@@ -16,6 +16,7 @@ from engine.recognition.published import SST_KL
 from engine.recognition.recogniser import log_softmax
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.types import NoteVerdict, Ranking, Verdict
+from engine.wording import unlearnt_warnings
 
 SURE = 0.6
 """Below this probability the summary names a family or several candidates."""
@@ -74,7 +75,7 @@ def classify_sound(
             NoteVerdict(span, _ranking(model, row)[:_NOTE_RANKS])
             for span, row in zip(sound.spans, np.exp(log_softmax(scores)), strict=True)
         ),
-        warnings=sound.audio.warnings,
+        warnings=(*sound.audio.warnings, *_unlearnt(classifier, model)),
     )
 
 
@@ -102,6 +103,12 @@ def summarise_ranking(model: Model, ranking: Ranking) -> str:
     if family != OTHER_FAMILY and len(members) > 1 and sum(c for _, c in members) >= SURE:
         return f"{family}: {members[0][0]} or {members[1][0]}"
     return "perhaps " + " or ".join(name for name, _ in ranking[:2])
+
+
+def _unlearnt(classifier: Classifier, model: Model) -> tuple[str, ...]:
+    part = model.parts.get(classifier.name)
+    learnt = part["instruments"].tolist() if part else model.names
+    return unlearnt_warnings(classifier.name, model.names, learnt)
 
 
 def _family(model: Model, name: str) -> str:

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from signals import audio_of, noise, silence, tone
+from signals import analyse_single_note, audio_of, noise, silence, tone
 
 from engine.analysis.harmonics import analyse_harmonics
-from engine.analysis.note import analyse_note, analyse_single_note
+from engine.analysis.note import analyse_note
 from engine.analysis.types import NoteSpan
 from engine.audio.convert import to_audio
 from engine.audio.types import RATE_HZ

@@ -225,8 +225,8 @@ def test_instruments_are_added_one_after_another(timbre, library):
     notes = [library / name / "64.wav" for name in ("mellow", "reedy")]
     _, out, err = timbre("classify", *notes, "--model", "m", "--json")
     assert ([each["instrument"] for each in objects(out)], err) == (["ocarina", "duduk"], "")
-    err = timbre("classify", *notes, "--model", "m", "--method", "mfcc-svm")[2]
-    assert err.count("has not learnt duduk, ocarina") == 1
+    out = timbre("classify", *notes, "--model", "m", "--method", "mfcc-svm", "--json")[1]
+    assert ["not learnt duduk, ocarina" in each["warnings"][0] for each in objects(out)] == [1, 1]
 
 
 def test_a_known_instrument_is_not_added_under_another_spelling(timbre, library):

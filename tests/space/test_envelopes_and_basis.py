@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.fft import dct
-from signals import audio_of, tone
+from signals import analyse_single_note, audio_of, tone
 from sklearn.decomposition import PCA
 
-from engine.analysis.note import analyse_note, analyse_single_note
+from engine.analysis.note import analyse_note
 from engine.analysis.types import NoteSpan
 from engine.errors import ModelError
 from engine.model.file import load_model

@@ -1,14 +1,27 @@
-"""Chooses the temperature that makes the recogniser's confidence true on unheard collections."""
+"""Makes the recogniser's confidence true on collections that it has not heard."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from engine.arrays import Array
 from engine.evaluation.metrics import Predictions
 
 _TEMPERATURES = np.geomspace(0.4, 4, 60)
 _CONFIDENT_ACCURACY = 0.93  # the promise is 0.9; new collections need the margin
+_ONE_SOURCE = (
+    "accordion", "banjo", "bass clarinet", "contrabassoon", "english horn", "mandolin", "piccolo",
+)  # fmt: skip
+_HANDICAPS = {**dict.fromkeys(_ONE_SOURCE, 0.8), "harmonica": 1.6}
+
+
+def thin_class_prior(instruments: Sequence[str]) -> Array:
+    """Log-weights against the instruments known from one real source, or from soundfonts alone.
+
+    A network that has heard one exemplar takes any unfamiliar recording set-up for it.
+    """
+    return -np.array([_HANDICAPS.get(name, 0.0) for name in instruments], np.float32)
 
 
 def fit_temperature(folds: Sequence[Predictions]) -> float:

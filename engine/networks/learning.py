@@ -10,6 +10,7 @@ from torch.nn import functional
 
 from engine.arrays import Array, Arrays
 from engine.networks.batches import SAXOPHONES, Batches
+from engine.networks.calibration import thin_class_prior
 from engine.networks.examples import Examples
 from engine.progress import Progress, no_progress, stage
 from engine.recognition.network import LAYERS, summarise
@@ -114,6 +115,7 @@ def train_network(
         "network_instruments": np.array(batches.instruments),
         "variants": np.array(SAXOPHONES),
         "collections": np.array(batches.collections),
+        "prior": thin_class_prior(batches.instruments),
         "temperature": np.ones(1, np.float32),
         "background": summarise(weights, batches.sample(_BACKGROUND)).astype(np.float16),
     }

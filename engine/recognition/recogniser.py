@@ -2,7 +2,7 @@
 
 Arrays of the part:
 - the network's layers, `network_instruments`, `variants`, the `collections` that it heard, the
-  `temperature` that calibrates it, and `background`, summaries of notes of every instrument;
+  `prior` and `temperature` that calibrate it, and `background`, summaries of typical notes;
 - `head_weights` and `head_bias`, in a user's model: they replace the network's own verdict;
 - `gate_weights` and `gate_bias`, a column for each added instrument: it against all before it;
 - `instruments`: the head's or else the network's, then the added ones.
@@ -81,7 +81,7 @@ class Recogniser:
             # The user's instruments may be sounds that the network would turn away.
             pitched = np.zeros_like(pitched)
         else:
-            scores = log_softmax(logits[:, :known] / weights["temperature"])
+            scores = log_softmax((logits[:, :known] + weights["prior"]) / weights["temperature"])
         if "gate_weights" in weights:
             for odds in (inputs @ weights["gate_weights"] + weights["gate_bias"]).T:
                 added, earlier = -np.logaddexp(0, -odds), -np.logaddexp(0, odds)

@@ -15,6 +15,7 @@ from engine.recognition.neural import NEURAL, saxophone_variant
 from engine.recognition.published import SST_KL
 from engine.recognition.recogniser import log_softmax
 from engine.recognition.registry import CLASSIFIERS
+from engine.recognition.tessitura import tessitura_scores
 from engine.recognition.types import NoteVerdict, Ranking, Verdict
 from engine.wording import unlearnt_warnings
 
@@ -54,7 +55,8 @@ def classify_sound(
         progress(start / len(indices), "Judging notes")
         blocks.append(classifier.score(model, sound, indices[start : start + _NOTES_PER_STEP]))
     scores = np.concatenate(blocks)
-    probabilities = pool_notes(scores, sound.prominences)
+    prior = tessitura_scores(model.names, sound.spans) if classifier is NEURAL else 0.0
+    probabilities = pool_notes(scores, sound.prominences, prior=prior)
     if not probabilities.any():
         return _no_instrument(classifier, sound, UNPITCHED)
 
@@ -79,11 +81,11 @@ def classify_sound(
     )
 
 
-def pool_notes(scores: Array, prominences: Sequence[float]) -> Array:
+def pool_notes(scores: Array, prominences: Sequence[float], *, prior: Array | float = 0.0) -> Array:
     """Probabilities for a whole recording from its notes' (notes, instruments) scores.
 
     They are all zero if most of what sounds is no instrument. One player's notes share their
-    mistakes, so more notes add only a little certainty.
+    mistakes, so more notes add only a little certainty. `prior` holds log-weights.
     """
     weights = np.sqrt(np.asarray(prominences) + 1e-30)
     weights = weights / weights.sum() * np.exp(scores).sum(axis=1)
@@ -91,7 +93,7 @@ def pool_notes(scores: Array, prominences: Sequence[float]) -> Array:
         return np.zeros(scores.shape[1])
     weights /= weights.sum()
     evidence = min(1 / np.square(weights).sum(), _MOST_EVIDENCE)
-    return np.exp(log_softmax(evidence**_EVIDENCE_GROWTH * weights @ log_softmax(scores)))
+    return np.exp(log_softmax(evidence**_EVIDENCE_GROWTH * weights @ log_softmax(scores) + prior))
 
 
 def summarise_ranking(model: Model, ranking: Ranking) -> str:

@@ -17,6 +17,7 @@ def version_1_part():
         "instruments": np.array(["a", "b", "added"]),
         "network_instruments": np.array(["a", "b"]),
         "variants": np.array(["high", "low"]),
+        "prior": np.zeros(2),
         "temperature": np.array([1.5]),
         "background": np.zeros((1, 32)),
         "gate_weights": random.normal(0, 0.2, (48, 1)),

@@ -155,7 +155,16 @@ def _without_background(track: PitchTrack, runs: list[_Run]) -> list[_Run]:
         may_be_rumble = run.midi < 32 or (run.midi < 60 and run.clarity < 0.15)
         return bool(below_db < (_RUMBLE_DB if may_be_rumble else _BACKGROUND_DB))
 
-    return [run for run in runs if is_played(run)]
+    return [run for run in runs if is_played(run) and not _is_mains_hum(track, run)]
+
+
+def _is_mains_hum(track: PitchTrack, run: _Run) -> bool:
+    """Both mains frequencies lie between notes, and no player is as steady."""
+    level_db = track.level_db[run.start + 15 : max(run.stop - 15, 0)]
+    if run.midi > 36 or len(level_db) < 60 or level_db.std() > 0.7:
+        return False
+    f0_hz = _typical_f0(track, run.core)
+    return any(abs(f0_hz / mains_hz - 1) < 0.015 for mains_hz in (50, 60))
 
 
 def _audible_extent(track: PitchTrack, run: _Run, lowest: int, highest: int) -> tuple[int, int]:

@@ -1,0 +1,64 @@
+"""Real recordings. The shipped network has heard these collections, so those tests guard
+against breakage and are no measure of accuracy."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from engine.analysis.sound import analyse_sound
+from engine.audio.reading import read_audio
+from engine.instruments import CATALOGUE
+from engine.labels.reading import read_labels
+from engine.model.file import load_model
+from engine.networks.degrade import CONDITIONS
+from engine.recognition.verdict import classify_sound
+
+
+@pytest.fixture(scope="module")
+def judge():
+    model = load_model()
+    return lambda audio: classify_sound(analyse_sound(audio), model)
+
+
+@pytest.fixture(scope="module")
+def notes(shared):
+    return read_labels(shared / "data/notes.csv").sounds
+
+
+def test_the_built_in_model_knows_every_catalogued_instrument():
+    assert set(load_model().names) == set(CATALOGUE)
+
+
+@pytest.mark.parametrize(
+    ("condition", "least"),
+    [(None, 0.88), ("reverb", 0.8), ("noise", 0.8), ("phone", 0.72), ("mp3", 0.88)],
+)
+def test_notes_are_named_however_they_were_recorded(judge, notes, condition, least):
+    random = np.random.default_rng(0)
+    right = []
+    for note in notes[::25]:
+        audio = read_audio(note.path)
+        audio = CONDITIONS[condition](audio, random) if condition else audio
+        right.append(judge(audio).instrument == note.instrument)
+    assert np.mean(right) >= least
+
+
+def test_real_playing_is_named_and_split(judge, shared):
+    clips = read_labels(shared / "data/performances.csv").sounds[::4]
+    verdicts = [judge(read_audio(clip.path)) for clip in clips]
+    right = [v.instrument == clip.instrument for v, clip in zip(verdicts, clips, strict=True)]
+    assert np.mean(right) >= 0.9
+    assert all(len(verdict.notes) > 15 for verdict in verdicts if verdict.duration_s > 20)
+
+
+@pytest.mark.parametrize("variant", ["soprano", "alto", "tenor", "baritone"])
+def test_saxophones_are_told_apart(judge, notes, variant):
+    chosen = [note for note in notes if (note.instrument, note.variant) == ("saxophone", variant)]
+    heard = Counter(judge(read_audio(note.path)).variant for note in chosen[::9])
+    assert heard.most_common(1)[0][0] == variant
+
+
+def test_an_empty_room_is_no_instrument(judge, shared):
+    audio = read_audio(shared / "data/performances/urmp/jerusalem-39_3_viola.ogg")
+    assert judge(type(audio)(audio.samples[: 3 * 44_100])).instrument is None

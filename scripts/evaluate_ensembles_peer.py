@@ -17,7 +17,7 @@ def main() -> None:
     model = Model(ICASSP_2022_MODEL_PATH)
     if model.model_type == Model.MODEL_TYPES.ONNX:
         # Idle worker threads spin, which would be charged to the peer.
-        import onnxruntime  # type: ignore[import-not-found, unused-ignore]
+        import onnxruntime  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1

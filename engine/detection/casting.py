@@ -6,27 +6,32 @@ cost of a further instrument grows with the length of the piece.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.detection.texture import plays_chords
-from engine.detection.voices import Overlaps, Roll, pool_along_voices
-from engine.instruments import Instrument
+from engine.detection.voices import Judgements, Overlaps, Roll, pool_along_voices
+from engine.instruments import CATALOGUE, Instrument
 from engine.recognition.recogniser import log_softmax
 
 NOBODY = -1
 """In a `Cast`, a false note: an overtone or an echo of another."""
 
 _DOUBT = 0.006
-_CROWDING_COST = 1.0
+_CROWDING_COST = 1.5
 _SHARPNESS = 3.0
-_ENTRY_COST = 0.25
+_ENTRY_COST = 0.35
 _ENTRY_MARGIN = 0.3
+_TWIN_MARGIN = 1.2
 _SYSTEMATIC_AFTER_S = 40
 _DISMISSAL_COST = 1.0
-_CONFIDENCE_SHARPNESS = 1.5
+# Where parts mostly lie, from 0 at the bottom of the range to 1 at the top.
+_HOME_REGISTER = {"bowed strings": 0.33, "electric bass": 0.3, "horn": 0.58}
+_HOME_WIDTH = 0.18
+_HOME_ODDS = 2.0
+_AWAY_ODDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -37,18 +42,19 @@ class Cast:
     probability: Array
 
 
-def cast_notes(
-    roll: Roll, scores: Array, timbres: Array, instruments: Sequence[Instrument]
-) -> Cast:
-    """Decide who plays each note, from (notes, instruments) log-probabilities and timbre vectors.
+def cast_notes(roll: Roll, judged: Judgements, instruments: Sequence[Instrument]) -> Cast:
+    """Decide who plays each note, from scores that have one column for each of `instruments`.
 
     Starts with every plausible instrument and dismisses the least useful one until each of the
     others explains its notes clearly better than the rest of the line-up could.
     """
     # With some doubt left, no single note can veto an instrument.
-    evidence = pool_along_voices(roll, timbres, np.log(np.exp(log_softmax(scores)) + _DOUBT))
+    doubted = np.log(np.exp(log_softmax(judged.scores)) + _DOUBT)
+    evidence = pool_along_voices(roll, replace(judged, scores=doubted))
+    evidence += np.stack([_register_prior(roll.midi, each) for each in instruments], axis=1)
     overlaps = Overlaps.of(roll)
-    crowding = _CROWDING_COST * np.array([not plays_chords(each.name) for each in instruments])
+    is_chordal = np.array([plays_chords(each.name) for each in instruments])
+    crowding = _CROWDING_COST * ~is_chordal
     as_false = evidence.max(axis=1) - _dismissal_cost(roll, overlaps)
     entry_cost = _entry_cost(roll)
     kept = np.unique(np.argsort(evidence, axis=1)[:, -2:])
@@ -60,13 +66,29 @@ def cast_notes(
         second, best = np.maximum(np.sort(fits, axis=1)[:, -2:].T, as_false)
         gain = np.bincount(winner, roll.weight * (best - second), len(kept))
         owned = np.bincount(winner, roll.weight * (best > as_false), len(kept))
-        is_needed = gain > _ENTRY_MARGIN * owned + entry_cost
+        # One chordal instrument spans registers that sound like several of them.
+        is_twin = is_chordal[kept] & (np.count_nonzero(is_chordal[kept]) > 1)
+        is_needed = gain > (_ENTRY_MARGIN + _TWIN_MARGIN * is_twin) * owned + entry_cost
         if is_needed.all():
             break
         kept = np.delete(kept, np.where(is_needed, np.inf, gain).argmin())
     chosen = kept[fits.argmax(axis=1)]
-    belief = np.exp(log_softmax(_CONFIDENCE_SHARPNESS * evidence))[np.arange(len(roll)), chosen]
+    belief = np.exp(log_softmax(evidence))[np.arange(len(roll)), chosen] * roll.certainty
     return Cast(np.where(fits.max(axis=1) < as_false, NOBODY, chosen), belief)
+
+
+def _register_prior(midi: Array, instrument: Instrument) -> Array:
+    """How much likelier an instrument plays each pitch in music than in a sample library.
+
+    The recogniser learns from whole ranges, but a cello part seldom lies where a violin's does.
+    """
+    if instrument.name not in CATALOGUE:
+        return np.zeros(len(midi))
+    known = CATALOGUE[instrument.name]
+    centre = _HOME_REGISTER.get(known.name, _HOME_REGISTER.get(known.family, 0.45))
+    place = (midi - known.low_midi) / (known.high_midi - known.low_midi)
+    odds = _HOME_ODDS * np.exp(-0.5 * ((place - centre) / _HOME_WIDTH) ** 2) + _AWAY_ODDS
+    return np.log(odds)
 
 
 def _entry_cost(roll: Roll) -> float:

@@ -12,6 +12,7 @@ from engine.tuning import hz_to_midi
 _SECTION_NOTES = 300
 _SECTION_MARGIN = 100
 _LEGATO_OVERLAP_S = 0.08
+_PURITY_POWER = 1.5
 
 # What each cue adds to the log-odds that two notes come from one player.
 _SAME_TIMBRE = 2.5
@@ -51,8 +52,22 @@ class Roll:
     def __len__(self) -> int:
         return len(self.midi)
 
-    def __getitem__(self, notes: slice) -> "Roll":
+    def __getitem__(self, notes: slice | Array) -> "Roll":
         return Roll(*(column[notes] for column in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class Judgements:
+    """What the recogniser said of some `notes`, which are ascending indices into a roll.
+
+    Each has log-probabilities (`scores`), a unit vector (`timbres`) and a `purity` from 0 to 1:
+    how much of what was heard was the note itself.
+    """
+
+    notes: Array
+    scores: Array
+    timbres: Array
+    purity: Array
 
 
 @dataclass(frozen=True)
@@ -84,19 +99,23 @@ class Overlaps:
         return np.stack(sums, axis=1)
 
 
-def pool_along_voices(roll: Roll, timbres: Array, scores: Array) -> Array:
-    """Each note's (notes, instruments) `scores`, averaged with those of its likely voice.
+def pool_along_voices(roll: Roll, judged: Judgements) -> Array:
+    """(notes, instruments): for each note, the mean scores of the judged notes of its likely voice.
 
-    `timbres` are unit vectors, (notes, width), or zero for notes without scores of their own.
     Long pieces are pooled section by section.
     """
-    weight = roll.weight * timbres.any(axis=1) + 1e-9
+    scores = np.zeros((len(roll), judged.scores.shape[1]))
+    scores[judged.notes] = judged.scores
+    weight = np.full(len(roll), 1e-9)
+    weight[judged.notes] += roll.weight[judged.notes] * judged.purity**_PURITY_POWER
     pooled = np.empty_like(scores)
     for first in range(0, len(roll), _SECTION_NOTES):
         start = max(first - _SECTION_MARGIN, 0)
         section = slice(start, first + _SECTION_NOTES + _SECTION_MARGIN)
-        links = _links(roll[section], timbres[section])[first - start :][:_SECTION_NOTES]
-        links *= weight[section]
+        known = slice(*np.searchsorted(judged.notes, [section.start, section.stop]))
+        timbres = np.zeros((len(weight[section]), judged.timbres.shape[1]), np.float32)
+        timbres[judged.notes[known] - start] = judged.timbres[known]
+        links = _links(roll[section], timbres)[first - start :][:_SECTION_NOTES] * weight[section]
         pooled[first : first + len(links)] = links @ scores[section] / links.sum(axis=1)[:, None]
     return pooled
 

@@ -11,7 +11,7 @@ from engine.detection.casting import NOBODY, cast_notes
 from engine.detection.lineup import NONE_ABOVE_THRESHOLD, make_detection
 from engine.detection.texture import is_ensemble
 from engine.detection.types import DetectedNote
-from engine.detection.voices import Overlaps, Roll
+from engine.detection.voices import Judgements, Overlaps, Roll
 from engine.instruments import CATALOGUE
 from engine.transcription.tracking import HeardNote
 from engine.tuning import midi_to_hz
@@ -35,7 +35,8 @@ def cast(*lines):
     roll = Roll.of([HeardNote(*notes[index][:2]) for index in order])
     odds = np.array([[notes[index][2].get(name, 0.005) for name in NAMES] for index in order])
     timbres = np.sqrt(odds / odds.sum(axis=1, keepdims=True))
-    chosen = cast_notes(roll, np.log(odds), timbres, [CATALOGUE[name] for name in NAMES]).instrument
+    judged = Judgements(np.arange(len(roll)), np.log(odds), timbres, np.ones(len(roll)))
+    chosen = cast_notes(roll, judged, [CATALOGUE[name] for name in NAMES]).instrument
     names = iter(None if index == NOBODY else NAMES[index] for index in chosen[np.argsort(order)])
     return [{next(names) for _ in each} for each in lines]
 

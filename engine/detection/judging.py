@@ -10,16 +10,17 @@ from engine.instruments import family_of
 from engine.model.types import Model
 from engine.progress import Progress
 from engine.recognition.crops import Crop
-from engine.recognition.measurements import LONGEST_S, measure
+from engine.recognition.measurements import measure
 from engine.recognition.neural import judge_crops
 from engine.recognition.recogniser import log_softmax
 from engine.tuning import midi_to_hz
 
-_BLOCK_S = 15.0
+_BLOCK_S = 32.0
+_HEARD_S = 0.7
 _MARGIN_S = 0.18
-_ALWAYS_JUDGED = 30
-_JUDGED_PER_S = 2.0
-_PROBES = 6
+_ALWAYS_JUDGED = 16
+_JUDGED_PER_S = 1.25
+_PROBES = 5
 _RINGING_FAMILIES = ("plucked strings", "struck")
 _SOME_CHORDS = 0.25
 _CHORD_NOTE = 0.25
@@ -58,7 +59,7 @@ def _judge_block(model: Model, audio: Audio, roll: Roll, notes: Array) -> tuple[
     The recogniser knows these by their chords, and a mask takes away their stretched partials and
     the thud of their attack. A few notes, heard as they are, show whether there are any.
     """
-    stop_s = np.minimum(roll.offset_s, roll.onset_s + LONGEST_S)[notes].max() + _MARGIN_S
+    stop_s = np.minimum(roll.offset_s, roll.onset_s + _HEARD_S)[notes].max() + _MARGIN_S
     unmixer = Unmixer(audio, roll, roll.onset_s[notes[0]] - _MARGIN_S, stop_s)
     is_chordal = np.array([family_of(name) in _RINGING_FAMILIES for name in model.names])
 
@@ -66,7 +67,7 @@ def _judge_block(model: Model, audio: Audio, roll: Roll, notes: Array) -> tuple[
         crops, purities = [], []
         for number, note in enumerate(indices):
             onset_s = roll.onset_s[note]
-            offset_s = min(roll.offset_s[note], onset_s + LONGEST_S)
+            offset_s = min(roll.offset_s[note], onset_s + _HEARD_S)
             heard = unmixer.note(note, onset_s - _MARGIN_S, offset_s + _MARGIN_S, masked=masked)
             times_s = onset_s - heard.start_s, offset_s - heard.start_s
             f0_hz = midi_to_hz(roll.midi[note])

@@ -15,7 +15,8 @@ SAXOPHONES = ("soprano", "alto", "tenor", "baritone")
 _RARITY = {
     "bass clarinet": 0.45, "contrabassoon": 0.35, "english horn": 0.35, "piccolo": 0.35,
     "banjo": 0.35, "mandolin": 0.25, "tubular bells": 0.35, "harmonica": 0.35, "accordion": 0.5,
-    "harp": 0.6, "vibraphone": 0.6, "saxophone": 1.2, "violin": 1.15, "piano": 1.3, "voice": 1.2, DRUMS: 0.8,
+    "harp": 0.6, "vibraphone": 0.6, "saxophone": 1.2, "violin": 1.15, "piano": 1.3, "voice": 1.2,
+    DRUMS: 0.8,
 }  # fmt: skip
 """How often an instrument is drawn, against 1 for the others: the prior that the network learns.
 Rare instruments, known from one or two sources, must not take verdicts from common ones."""

@@ -29,6 +29,8 @@ def pytest_configure(config):
         os.environ[f"XDG_{kind}_HOME"] = str(home / kind.lower())
     # macOS and Windows know no XDG variables.
     os.environ["TIMBRE_HOME"] = str(home / "timbre")
+    # PyTorch's CUDA builds load Triton if they can, and its LLVM crashes beside Mesa's.
+    sys.modules["triton"] = None
 
 
 @pytest.fixture(scope="session")

@@ -25,8 +25,8 @@ SURE = 0.6
 _NOTES_PER_STEP = 64
 _NOTE_RANKS = 8
 _LEAST_PITCHED = 0.5
-_EVIDENCE_GROWTH = 0.15
-_MOST_EVIDENCE = 20.0
+_EVIDENCE_GROWTH = 0.33
+_MOST_EVIDENCE = 8.0
 
 
 def choose_classifier(model: Model, method: str | None = None) -> Classifier:
@@ -85,7 +85,7 @@ def pool_notes(scores: Array, prominences: Sequence[float], *, prior: Array | fl
     """Probabilities for a whole recording from its notes' (notes, instruments) scores.
 
     They are all zero if most of what sounds is no instrument. One player's notes share their
-    mistakes, so more notes add only a little certainty. `prior` holds log-weights.
+    mistakes, so more notes add certainty slowly. `prior` holds log-weights.
     """
     weights = np.sqrt(np.asarray(prominences) + 1e-30)
     weights = weights / weights.sum() * np.exp(scores).sum(axis=1)

@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 
 from engine.errors import TimbreError
 from engine.progress import Progress, no_progress
+from engine.threads import prefer_one_maths_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -207,8 +208,7 @@ def _serve(pipe: Any) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # The variables hold for libraries loaded from now on, the call for those already loaded.
-    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
-        os.environ[f"{library}_THREADS"] = "1"
+    prefer_one_maths_thread()
     threadpool_limits(1)
     with suppress(EOFError, OSError):
         pipe.send((True, None))

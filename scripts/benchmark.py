@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from engine.parallel import available_cores
+from engine.threads import prefer_one_maths_thread
 from scripts.benchmarks import analysis, commands, window
 from scripts.benchmarks.bench import Bench, Row
 
@@ -30,6 +31,7 @@ GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
 
 
 def main() -> None:
+    prefer_one_maths_thread()  # for the probes, as `timbre` does for itself
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"some of {', '.join(GROUPS)} (default: all)")
     parser.add_argument("--peers", type=Path, metavar="PYTHON", help="the peers' interpreter")

@@ -9,6 +9,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from engine.threads import prefer_one_maths_thread
+
+prefer_one_maths_thread()
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile(

@@ -10,6 +10,7 @@ from pathlib import Path
 from engine.cli.main import COMMANDS, run_command
 from engine.cli.parser import Parser
 from engine.cli.terminal import prepare_streams, tell
+from engine.threads import prefer_one_maths_thread
 from timbre_gui.version import program_title
 
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
@@ -17,6 +18,7 @@ _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `timbre` with these arguments (by default the process's); returns the exit status."""
+    prefer_one_maths_thread()
     words = list(sys.argv[1:] if arguments is None else arguments)
     if words and words[0] in COMMANDS:
         return run_command(words[0], words[1:])

@@ -71,7 +71,7 @@ def partials_line_up(
     series["Precision, published"], series["Recall, published"] = [83, 75, 69], [75, 69, 57]
     protocol = (
         f"{material.protocol} {mixtures} chords a point. Unless given, the notes come from the "
-        "shipped transcriber, whose training leaves out no collection."
+        "shipped transcriber, which may have heard the test notes."
     )
     title = "Line-up from isolated partials"
     return Curves(title, "Instruments", "Score (%)", VOICES, dict(series), protocol)

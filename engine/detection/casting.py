@@ -14,7 +14,7 @@ from engine.arrays import Array
 from engine.detection.texture import plays_chords
 from engine.detection.voices import Judgements, Overlaps, Roll, pool_along_voices
 from engine.instruments import CATALOGUE, Instrument
-from engine.recognition.recogniser import log_softmax
+from engine.probabilities import log_softmax
 
 NOBODY = -1
 """In a `Cast`, a false note: an overtone or an echo of another."""

@@ -8,11 +8,11 @@ from engine.detection.unmixing import Unmixer
 from engine.detection.voices import Judgements, Roll
 from engine.instruments import family_of
 from engine.model.types import Model
+from engine.probabilities import log_softmax
 from engine.progress import Progress
 from engine.recognition.crops import Crop
 from engine.recognition.measurements import measure
 from engine.recognition.neural import judge_crops
-from engine.recognition.recogniser import log_softmax
 from engine.tuning import midi_to_hz
 
 _BLOCK_S = 32.0

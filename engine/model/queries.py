@@ -8,6 +8,7 @@ from engine.analysis.types import Note
 from engine.arrays import Array, Arrays
 from engine.audio.types import Audio
 from engine.model.types import Model
+from engine.probabilities import log_softmax
 from engine.space.envelopes import AUDIBLE_DB
 from engine.space.spectra import audible_frames, spectra_of
 
@@ -55,8 +56,7 @@ def in_model_order(model: Model, part: Arrays, log_probabilities: Array) -> Arra
     for column, name in enumerate(model.names):
         if name in known:
             result[..., column] = log_probabilities[..., known[name]]
-    result -= np.logaddexp.reduce(result, axis=-1, keepdims=True)
-    return result
+    return log_softmax(result)
 
 
 def _needs_audio(model: Model) -> bool:

@@ -6,38 +6,21 @@ from functools import lru_cache
 import numpy as np
 
 from engine.analysis.sound import Sound
-from engine.analysis.types import NoteSpan
 from engine.arrays import Array
-from engine.audio.types import Audio
 from engine.model.queries import in_model_order
 from engine.model.types import Model
+from engine.probabilities import log_softmax
 from engine.recognition.crops import Crop, crop_notes
-from engine.recognition.recogniser import PART, Recogniser, log_softmax
+from engine.recognition.recogniser import PART, Recogniser
 
-_NOTES_AT_ONCE = 128
 _VARIANT_NOTES = 24
 
 
-def score_spans(model: Model, audio: Audio, spans: Sequence[NoteSpan]) -> Array:
-    """Log-probabilities, (notes, instruments), for notes alone or inside a mixture.
+def judge_crops(model: Model, crops: Sequence[Crop]) -> tuple[Array, Array]:
+    """Log-probabilities (notes, instruments), and unit vectors that lie close for one player.
 
     A row's probabilities fall short of 1 by the chance that the note is a drum or a noise.
     """
-    return judge_spans(model, audio, spans)[0]
-
-
-def judge_spans(model: Model, audio: Audio, spans: Sequence[NoteSpan]) -> tuple[Array, Array]:
-    """`score_spans`, and unit vectors (notes, width) that lie close for one player's notes."""
-    blocks = [
-        judge_crops(model, crop_notes(audio, spans[start : start + _NOTES_AT_ONCE]))
-        for start in range(0, max(len(spans), 1), _NOTES_AT_ONCE)
-    ]
-    scores, vectors = map(np.concatenate, zip(*blocks, strict=True))
-    return scores, vectors
-
-
-def judge_crops(model: Model, crops: Sequence[Crop]) -> tuple[Array, Array]:
-    """`judge_spans` for notes that are already measured."""
     recogniser = _recogniser(model)
     summaries = recogniser.summarise([crop.measured for crop in crops])
     judgement = recogniser.judge(summaries)
@@ -83,7 +66,8 @@ class NeuralClassifier:
         return PART in model.parts
 
     def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Array:
-        return score_spans(model, sound.audio, [sound.spans[index] for index in indices])
+        crops = crop_notes(sound.audio, [sound.spans[index] for index in indices])
+        return judge_crops(model, crops)[0]
 
 
 NEURAL = NeuralClassifier()

@@ -8,6 +8,7 @@ import numpy as np
 from engine.analysis.sound import Sound
 from engine.arrays import Array
 from engine.model.types import Model
+from engine.probabilities import log_softmax
 from engine.space import matching
 from engine.space.spectra import NoteSketch, sketch_note
 from engine.space.trajectories import Trajectory, trajectory_of
@@ -47,8 +48,7 @@ class PrototypeClassifier:
                 prototype = model.prototypes[name].at(note.sketch.midi)
                 prototype = matching.widened(prototype, equal_volume=equal_volume)
                 scores[row, column] = self.sharpness * self.measure(note, prototype)
-        scores -= np.logaddexp.reduce(scores, axis=1, keepdims=True)
-        return scores
+        return log_softmax(scores)
 
 
 GP_EUCLIDEAN = PrototypeClassifier("gp-euclidean", "GP, distance", matching.gp_euclidean, 3.0)

@@ -17,6 +17,7 @@ import numpy as np
 
 from engine.arrays import Array, Arrays
 from engine.errors import ModelError
+from engine.probabilities import log_softmax
 from engine.recognition import network
 from engine.recognition.measurements import LENGTHS, WIDTH
 from engine.storage.atomic import atomic_write
@@ -88,11 +89,6 @@ class Recogniser:
                 scores = np.column_stack([scores + earlier[:, None], added])
                 pitched = np.logaddexp(pitched + earlier, added)
         return Judgement(scores, pitched, log_softmax(logits[:, known + 1 :]))
-
-
-def log_softmax(scores: Array) -> Array:
-    """Scores shifted so that their exponentials add up to 1 along the last axis."""
-    return scores - np.logaddexp.reduce(scores, axis=-1, keepdims=True)
 
 
 def read_part(path: Path) -> Arrays:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Array, Arrays
+from engine.probabilities import log_softmax
 
 SVM_ARRAYS = ("instruments", "centre", "scale", "vectors", "counts", "weights", "offsets", "gamma")
 
@@ -100,5 +101,4 @@ def svm_margins(svm: Arrays, features: Array) -> Array:
 def svm_log_probabilities(svm: Arrays, features: Array) -> Array:
     """(examples, the machine's instruments): the pairwise odds, coupled."""
     scores: Array = -np.logaddexp.reduce(-_MARGIN_SHARPNESS * svm_margins(svm, features), axis=2)
-    scores -= np.logaddexp.reduce(scores, axis=1, keepdims=True)
-    return scores
+    return log_softmax(scores)

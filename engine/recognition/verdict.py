@@ -9,11 +9,11 @@ from engine.arrays import Array
 from engine.errors import ModelError
 from engine.instruments import OTHER_FAMILY
 from engine.model.types import Model
+from engine.probabilities import log_softmax
 from engine.progress import Progress, no_progress
 from engine.recognition.base import Classifier
 from engine.recognition.neural import NEURAL, saxophone_variant
 from engine.recognition.published import SST_KL
-from engine.recognition.recogniser import log_softmax
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.tessitura import tessitura_scores
 from engine.recognition.types import NoteVerdict, Ranking, Verdict

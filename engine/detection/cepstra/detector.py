@@ -21,6 +21,7 @@ from engine.detection.lineup import make_detection
 from engine.detection.types import DetectedNote, Detection
 from engine.errors import ModelError
 from engine.model.types import Model
+from engine.probabilities import log_softmax
 from engine.progress import Progress, no_progress, stage
 from engine.recognition.svm import svm_log_probabilities
 from engine.transcription.notes import transcribe
@@ -90,7 +91,7 @@ class CepstraDetector:
         scores = score_notes(
             machine, self.feature, audio.samples, spans, progress=stage(progress, 0.7, 1)
         )[:, columns]
-        confidences = np.exp(scores.max(axis=1) - np.logaddexp.reduce(scores, axis=1))
+        confidences = np.exp(log_softmax(scores).max(axis=1))
         winners = machine["instruments"][columns[scores.argmax(axis=1)]]
         notes = list(map(DetectedNote, spans, winners.tolist(), confidences.tolist()))
         detection = make_detection(self.name, audio, notes, threshold=options.threshold)

@@ -12,11 +12,11 @@ Report = dict[str, Any]
 VERDICT_COLUMNS = (
     "file", "duration_s", "instrument", "confidence", "family", "variant", "summary",
     "second", "second_probability", "third", "third_probability", "notes", "method", "reason",
-    "warnings", "error",
+    "warnings", "error", "tuning_hz",
 )  # fmt: skip
 DETECTION_COLUMNS = (
     "file", "duration_s", "instrument", "share", "onset_s", "offset_s", "midi", "f0_hz",
-    "confidence", "method", "reason", "warnings", "error",
+    "confidence", "method", "reason", "warnings", "error", "tuning_hz",
 )  # fmt: skip
 
 
@@ -100,7 +100,8 @@ def _note(span: NoteSpan, instrument: str, confidence: float) -> Report:
 def _remarks(result: Verdict | Detection) -> Report:
     reason = {"reason": result.reason} if result.reason else {}
     warnings = {"warnings": list(result.warnings)} if result.warnings else {}
-    return {"method": result.method, **reason, **warnings}
+    tuning_hz = round(result.tuning_hz, 1)
+    return {"tuning_hz": tuning_hz, "method": result.method, **reason, **warnings}
 
 
 def _rounded(value: float) -> float:

@@ -1,25 +1,45 @@
-"""Conversions between frequencies, MIDI numbers and note names (A4 = 440 Hz, C4 = 60)."""
+"""Frequencies, MIDI numbers and note names (C4 = 60), and the A4 that notes are tuned to."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+STANDARD_A4_HZ = 440.0
 LOWEST_MIDI = 21
 HIGHEST_MIDI = 108
 _NAMES = ("C", "C♯", "D", "E♭", "E", "F", "F♯", "G", "A♭", "A", "B♭", "B")
+_SETTLED_S = 0.5
+_LEAST_AGREEMENT = 2.5  # Rayleigh's statistic: three notes within about 7 cents just reach it
 
 
-def hz_to_midi(frequency_hz: Any) -> Any:
-    """Fractional MIDI number of a frequency or an array of them."""
-    return 69.0 + 12.0 * np.log2(frequency_hz / 440.0)
+def hz_to_midi(frequency_hz: Any, tuning_hz: float = STANDARD_A4_HZ) -> Any:
+    """Fractional MIDI number of a frequency or an array of them, where A4 is `tuning_hz`."""
+    return 69.0 + 12.0 * np.log2(frequency_hz / tuning_hz)
 
 
 def midi_to_hz(midi: Any) -> Any:
     """Frequency of a MIDI number or an array of them."""
-    return 440.0 * 2.0 ** ((midi - 69.0) / 12.0)
+    return STANDARD_A4_HZ * 2.0 ** ((midi - 69.0) / 12.0)
 
 
 def note_name(midi: float) -> str:
     """Name of the nearest note, such as "E♭4"."""
     nearest = round(midi)
     return f"{_NAMES[nearest % 12]}{nearest // 12 - 1}"
+
+
+def estimate_tuning(f0s_hz: Sequence[float], durations_s: Sequence[float]) -> float:
+    """The A4, within a quarter tone of 440 Hz, whose semitones the notes lie closest to.
+
+    It is the circular mean of their fractions of a semitone. One pitch, however often played, may
+    just be out of tune: that, and notes that do not agree, give 440 Hz.
+    """
+    midi = hz_to_midi(np.asarray(f0s_hz, float))
+    weights = np.minimum(durations_s, _SETTLED_S)
+    if len(midi) == 0 or np.ptp(midi) < 0.5:
+        return STANDARD_A4_HZ
+    resultant = weights @ np.exp(2j * np.pi * midi)
+    if abs(resultant) ** 2 <= _LEAST_AGREEMENT * (weights @ weights):
+        return STANDARD_A4_HZ
+    return float(midi_to_hz(69 + np.angle(resultant) / (2 * np.pi)))

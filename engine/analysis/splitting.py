@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.analysis.pitch import running_max
 from engine.analysis.salience import FRAME_RATE_HZ
-from engine.analysis.types import NoteSpan, PitchTrack
+from engine.analysis.types import NoteSpan, PitchTrack, with_tuning
 from engine.arrays import Array
 
 _SHORTEST_FRAMES = 6
@@ -47,7 +47,7 @@ def split_notes(track: PitchTrack) -> list[NoteSpan]:
             end_s = min(stop / FRAME_RATE_HZ, float(track.times_s[-1]))
             spans.append(NoteSpan(start / FRAME_RATE_HZ, end_s, _typical_f0(track, run.core)))
             free_from = stop
-    return spans
+    return with_tuning(spans)
 
 
 def _runs(track: PitchTrack) -> list[_Run]:

@@ -19,6 +19,7 @@ from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.verdict import SURE, choose_classifier, classify_sound
 from engine.reports import VERDICT_COLUMNS, Report, verdict_report, verdict_rows
 from engine.tuning import note_name
+from engine.wording import tuning_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,4 +47,5 @@ def _describe(report: Report) -> str:
     notes = note_name(pitches[0]) if len(pitches) == 1 else f"{len(pitches)} notes"
     is_sure = report["confidence"] >= SURE
     name, doubt = (report["summary"], "") if is_sure else (report["instrument"], report["summary"])
-    return f"{name:<18} {report['confidence']:>4.0%}  {notes:<9}  {doubt}".rstrip()
+    remarks = "  ".join(filter(None, (doubt, tuning_text(report["tuning_hz"]))))
+    return f"{name:<18} {report['confidence']:>4.0%}  {notes:<9}  {remarks}".rstrip()

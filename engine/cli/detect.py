@@ -25,7 +25,7 @@ from engine.detection.types import Detection
 from engine.progress import Progress, stage
 from engine.reports import DETECTION_COLUMNS, Report, detection_report, detection_rows
 from engine.storage.errors import StorageError, cause_of
-from engine.wording import counted
+from engine.wording import counted, tuning_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -98,4 +98,5 @@ def _describe(report: Report) -> str:
     players = ", ".join(
         f"{each['instrument']} {each['share']:.0%}" for each in report["instruments"]
     )
-    return f"{players}  ({counted(len(report['notes']), 'note')})"
+    remarks = counted(len(report["notes"]), "note"), tuning_text(report["tuning_hz"])
+    return f"{players}  ({', '.join(filter(None, remarks))})"

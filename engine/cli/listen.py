@@ -24,6 +24,7 @@ from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.types import Verdict
 from engine.reports import Report, detection_report, verdict_report
 from engine.storage.atomic import check_writable
+from engine.wording import tuning_text
 
 _METER_CELLS, _METER_RANGE_DB = 20, 70.0
 _SUMMARY_KEYS = ("instrument", "confidence", "family", "summary", "instruments")
@@ -120,7 +121,8 @@ def _print_take(result: Verdict | Detection | None, args: argparse.Namespace) ->
     if args.json:
         print(json.dumps(_report(str(args.save or ""), result)), flush=True)
     else:
-        print(f"take of {result.duration_s:.1f} s: {_result_words(result)}", flush=True)
+        words = ", ".join(filter(None, (_result_words(result), tuning_text(result.tuning_hz))))
+        print(f"take of {result.duration_s:.1f} s: {words}", flush=True)
 
 
 def _report(file: str, result: Verdict | Detection) -> Report:
@@ -153,7 +155,7 @@ class _Display:
         if self._as_json:
             print(json.dumps(_reading_report(reading, warning)), flush=True)
             return
-        pitch = pitch_text(finding.pitches_hz)
+        pitch = pitch_text(finding.pitches_hz, finding.tuning_hz)
         lit = round(_METER_CELLS * max(1 + reading.level_db / _METER_RANGE_DB, 0))
         line = (
             f"{reading.time_s:6.1f} s  [{'#' * lit:<{_METER_CELLS}}] {reading.level_db:4.0f} dB  "
@@ -180,6 +182,7 @@ def _reading_report(reading: Reading, warning: str) -> Report:
         "time": round(reading.time_s, 3),
         "level_db": round(reading.level_db, 1),
         "f0_hz": [round(float(pitch_hz), 2) for pitch_hz in reading.finding.pitches_hz],
+        "tuning_hz": round(reading.finding.tuning_hz, 1),
         **{key: full[key] for key in _SUMMARY_KEYS if key in full},
         **({"warning": warning} if warning else {}),
     }

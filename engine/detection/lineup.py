@@ -1,16 +1,21 @@
 """From labelled notes to a line-up."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from engine.analysis.sound import analyse_sound
-from engine.analysis.types import NoteSpan
+from engine.analysis.types import NoteSpan, tuning_of
 from engine.audio.types import Audio
 from engine.detection.types import DetectedNote, Detection, Player
+from engine.wording import clock_time, counted
 
 TOO_UNCLEAR = "no clear notes were found"
 NONE_ABOVE_THRESHOLD = "no instrument plays for long enough to pass the presence threshold"
+
+_TIMES_NAMED = 3
+_REST_S = 5.0
 
 
 def sounding_time_s(spans: Iterable[NoteSpan]) -> float:
@@ -43,7 +48,12 @@ def line_up(notes: Sequence[DetectedNote], *, threshold: float = 0.0) -> tuple[P
 def make_detection(
     method: str, audio: Audio, notes: Sequence[DetectedNote], *, threshold: float = 0.0
 ) -> Detection:
-    """Gather notes into a `Detection`, without those of instruments below `threshold`."""
+    """Gather notes into a `Detection`, without those of instruments below `threshold`.
+
+    Each instrument that is left out gets a warning.
+    """
+    tuning_hz = tuning_of([note.span for note in notes])
+    notes = [replace(note, span=replace(note.span, tuning_hz=tuning_hz)) for note in notes]
     players = line_up(notes, threshold=threshold)
     present = {player.instrument for player in players}
     kept = sorted(
@@ -54,4 +64,28 @@ def make_detection(
     if not players:
         # Why a recording has no notes is told in the same words as for a solo.
         reason = NONE_ABOVE_THRESHOLD if notes else analyse_sound(audio).reason or TOO_UNCLEAR
-    return Detection(method, audio.duration_s, players, tuple(kept), reason, audio.warnings)
+    left_out = [
+        _left_out(player, notes, threshold)
+        for player in line_up(notes)
+        if player.instrument not in present
+    ]
+    warnings = (*audio.warnings, *left_out)
+    return Detection(method, audio.duration_s, players, tuple(kept), reason, warnings, tuning_hz)
+
+
+def _left_out(player: Player, notes: Sequence[DetectedNote], threshold: float) -> str:
+    spans = [note.span for note in notes if note.instrument == player.instrument]
+    entries: list[list[float]] = []
+    for span in sorted(spans, key=lambda span: span.onset_s):
+        if not entries or span.onset_s > entries[-1][1] + _REST_S:
+            entries.append([span.onset_s, span.offset_s])
+        entries[-1][1] = max(entries[-1][1], span.offset_s)
+    times = [f"{clock_time(start_s)} to {clock_time(stop_s)}" for start_s, stop_s in entries]
+    when = ", ".join(times[:_TIMES_NAMED]) + (" and later" if times[_TIMES_NAMED:] else "")
+    # Rounded down, so that the advice works as it is printed.
+    share = np.floor(1000 * player.share) / 1000
+    return (
+        f"left out {counted(len(spans), 'note')} of {player.instrument} ({when}), which plays for "
+        f"under {100 * threshold:g} % of the time; to keep it, lower the presence threshold to "
+        f"{100 * share:g} % (--threshold {share:g})"
+    )

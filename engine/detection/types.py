@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from engine.analysis.types import NoteSpan
+from engine.tuning import STANDARD_A4_HZ
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,10 @@ class Player:
 
 @dataclass(frozen=True)
 class Detection:
-    """A line-up, largest share first, and its notes by onset. If empty, `reason` says why."""
+    """A line-up, largest share first, and its notes by onset. If empty, `reason` says why.
+
+    `tuning_hz` is the recording's A4, or 440 if its notes are too few to tell.
+    """
 
     method: str
     duration_s: float
@@ -33,3 +37,4 @@ class Detection:
     notes: tuple[DetectedNote, ...] = ()
     reason: str | None = None
     warnings: tuple[str, ...] = ()
+    tuning_hz: float = STANDARD_A4_HZ

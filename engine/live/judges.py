@@ -10,7 +10,7 @@ import numpy as np
 from engine.analysis.pitch import track_pitch
 from engine.analysis.sound import Sound, analyse_sound
 from engine.analysis.splitting import split_notes
-from engine.analysis.types import Note
+from engine.analysis.types import Note, NoteSpan, tuning_of
 from engine.arrays import Array
 from engine.audio.types import Audio
 from engine.detection.base import DEFAULT_THRESHOLD
@@ -21,6 +21,7 @@ from engine.model.queries import note_path
 from engine.model.types import Model
 from engine.recognition.types import Verdict
 from engine.recognition.verdict import choose_classifier, classify_sound
+from engine.tuning import STANDARD_A4_HZ
 
 STEP_S = 0.07
 """Judges are asked once for every step of the stream."""
@@ -33,6 +34,7 @@ _SHORTEST_NOTE_S = 0.15
 _PAUSE_S, _PHRASE_WINDOW_S = 1.0, 10.0
 _VERDICT_WINDOW_S, _VERDICT_EVERY_S, _VERDICTS_KEPT = 2.5, 0.4, 7
 _LEADER_ADVANTAGE = 1.2
+_TUNING_NOTES = 64
 _ENSEMBLE_WINDOW_S, _ENSEMBLE_EVERY_S, _DETECTIONS_KEPT = 6.0, 0.7, 8
 _JOINING_SHARE, _STAYING_SHARE = 0.65, 0.3
 
@@ -44,12 +46,14 @@ Latest = Callable[[float], Audio]
 class Finding:
     """What sounds now, and the running result, which outlasts the sound.
 
-    `points` (count, dimensions) is the way through the space during the last step.
+    `points` (count, dimensions) is the way through the space during the last step. `tuning_hz` is
+    the A4 of the recent notes, against which `pitches_hz` are named.
     """
 
     pitches_hz: tuple[float, ...] = ()
     points: Array | None = None
     result: Verdict | Detection | None = None
+    tuning_hz: float = STANDARD_A4_HZ
 
 
 class Judge(Protocol):
@@ -71,6 +75,7 @@ class SoloJudge:
         self._model, self._method = model, method
         self._recent: deque[Verdict] = deque(maxlen=_VERDICTS_KEPT)
         self._shown: Verdict | None = None
+        self._notes: deque[NoteSpan] = deque(maxlen=_TUNING_NOTES)
         self._phrase_start_s: float | None = None
         self._heard_at_s = self._judged_at_s = self._onset_s = -np.inf
 
@@ -91,12 +96,19 @@ class SoloJudge:
             self._judged_at_s = time_s
             self._judge(latest(min(time_s - self._phrase_start_s, _VERDICT_WINDOW_S)))
         pitch_hz, points = self._follow(sound.note(len(sound.spans) - 1), sound.audio)
-        return Finding((pitch_hz,), points, self._shown)
+        self._remember(replace(span, onset_s=self._onset_s, offset_s=time_s))
+        return Finding((pitch_hz,), points, self._shown, tuning_of(self._notes))
 
     def conclude(self, take: Audio) -> Verdict | None:
         if not self._model.names:
             return None
         return classify_sound(analyse_sound(take), self._model, method=self._method)
+
+    def _remember(self, span: NoteSpan) -> None:
+        """Keep the latest reading of each note: one window holds too few to show the tuning."""
+        if self._notes and abs(span.onset_s - self._notes[-1].onset_s) < STEP_S:
+            self._notes.pop()
+        self._notes.append(span)
 
     def _is_due(self, time_s: float) -> bool:
         if not self._recent:
@@ -202,7 +214,8 @@ class EnsembleJudge:
         self._recent.append(detection)
         now_s = detection.duration_s - _SHORTEST_NOTE_S
         pitches_hz = sorted(n.span.f0_hz for n in detection.notes if n.span.offset_s >= now_s)
-        return Finding(tuple(pitches_hz), result=steady_line_up(self._recent, shown))
+        result = steady_line_up(self._recent, shown)
+        return Finding(tuple(pitches_hz), result=result, tuning_hz=detection.tuning_hz)
 
 
 def steady_line_up(recent: Sequence[Detection], shown: Collection[str]) -> Detection:

@@ -4,15 +4,18 @@ from collections.abc import Sequence
 
 from engine.detection.types import Detection
 from engine.recognition.types import Verdict
-from engine.tuning import hz_to_midi, note_name
+from engine.tuning import STANDARD_A4_HZ, hz_to_midi, note_name
 
 
-def pitch_text(pitches_hz: Sequence[float]) -> str:
-    """One pitch with its tuning, "A4 +3¢", or the names of a chord's notes."""
-    midis = [float(hz_to_midi(pitch_hz)) for pitch_hz in pitches_hz]
+def pitch_text(pitches_hz: Sequence[float], tuning_hz: float = STANDARD_A4_HZ) -> str:
+    """One pitch, "A4 +3¢", or the names of a chord's notes.
+
+    Names follow the player's tuning. Cents count from A = 440 Hz, as a tuner's do.
+    """
+    midis = [float(hz_to_midi(pitch_hz, tuning_hz)) for pitch_hz in pitches_hz]
     if len(midis) != 1:
         return " ".join(dict.fromkeys(map(note_name, midis)))
-    cents = round(100 * (midis[0] - round(midis[0])))
+    cents = round(100 * (float(hz_to_midi(pitches_hz[0])) - round(midis[0])))
     return f"{note_name(midis[0])} {cents:+d}¢"
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from engine.analysis.types import Harmonics, Note
+from engine.analysis.types import Harmonics, Note, NoteSpan
 from engine.arrays import Array
 from engine.tuning import hz_to_midi, note_name
+from engine.wording import tuning_text
 
 _LOUD_DB = 20.0
 _VIBRATO_HZ = (3.5, 9.0)
@@ -18,7 +19,7 @@ def describe_note(note: Note) -> list[tuple[str, str]]:
     loud = harmonics.loudness_db > harmonics.loudness_db.max() - _LOUD_DB
     power = np.mean(10 ** (harmonics.levels_db[loud] / 10), axis=0)
     return [
-        ("Pitch", _pitch(note.span.f0_hz)),
+        ("Pitch", _pitch(note.span)),
         ("Attack", _attack(note)),
         ("Brightness", _brightness(np.median(harmonics.freqs_hz[loud], axis=0), power)),
         ("Odd/even", _balance(power)),
@@ -30,11 +31,15 @@ def _word(value: float, bounds: tuple[float, ...], words: tuple[str, ...]) -> st
     return words[int(np.searchsorted(bounds, value))]
 
 
-def _pitch(f0_hz: float) -> str:
-    midi = float(hz_to_midi(f0_hz))
-    cents = round(100 * (midi - round(midi)))
+def _pitch(span: NoteSpan) -> str:
+    """Cents count from the recording's tuning only where that is named."""
+    named = tuning_text(span.tuning_hz)
+    midi = hz_to_midi(span.f0_hz, span.tuning_hz) if named else hz_to_midi(span.f0_hz)
+    cents = round(100 * (float(midi) - span.midi))
     tuning = f", {abs(cents)} cents {'sharp' if cents > 0 else 'flat'}" if abs(cents) >= 10 else ""
-    return f"{note_name(midi)}, {f0_hz:.0f} Hz{tuning}"
+    return f"{note_name(span.midi)}, {span.f0_hz:.0f} Hz{tuning}" + (
+        f" at {named}" if named else ""
+    )
 
 
 def _attack(note: Note) -> str:

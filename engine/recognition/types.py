@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from engine.analysis.types import NoteSpan
+from engine.tuning import STANDARD_A4_HZ
 
 Ranking = tuple[tuple[str, float], ...]
 """(instrument, probability) pairs, most probable first."""
@@ -30,6 +31,7 @@ class Verdict:
 
     `summary` is what to show a person: the instrument when sure, else its family and the likely
     members ("brass: horn or trombone"). `notes[i]` belongs to the sound's `spans[i]`.
+    `tuning_hz` is the recording's A4, or 440 if its notes are too few to tell.
     """
 
     method: str
@@ -41,6 +43,7 @@ class Verdict:
     reason: str | None = None
     notes: tuple[NoteVerdict, ...] = ()
     warnings: tuple[str, ...] = ()
+    tuning_hz: float = STANDARD_A4_HZ
 
     @property
     def instrument(self) -> str | None:

@@ -78,6 +78,7 @@ def classify_sound(
             for span, row in zip(sound.spans, np.exp(log_softmax(scores)), strict=True)
         ),
         warnings=(*sound.audio.warnings, *_unlearnt(classifier, model)),
+        tuning_hz=sound.spans[0].tuning_hz,
     )
 
 

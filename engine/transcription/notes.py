@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.analysis.types import NoteSpan
+from engine.analysis.types import NoteSpan, with_tuning
 from engine.audio.types import Audio
 from engine.progress import Progress, no_progress
 from engine.transcription.activations import activate
@@ -16,11 +16,11 @@ _PASSING_OVERLAP = 0.2
 
 def transcribe(audio: Audio, *, progress: Progress = no_progress) -> list[NoteSpan]:
     """Every note from A0 to C8, by onset. Silence, noise and drums have none."""
-    return [note.span for note in hear_notes(audio, progress=progress)]
+    return with_tuning([note.span for note in hear_notes(audio, progress=progress)])
 
 
 def hear_notes(audio: Audio, *, progress: Progress = no_progress) -> list[HeardNote]:
-    """Like `transcribe`, with the certainty of each note."""
+    """Like `transcribe`, with the certainty of each note but without the tuning."""
     return track_notes(activate(audio, shipped_weights(), progress=progress), audio.duration_s)
 
 

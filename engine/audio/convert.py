@@ -73,6 +73,13 @@ class Converter:
             self._slabs.append(np.concatenate(self._pieces))
             self._pieces = []
 
+    def add_silence(self, duration_s: float, rate_hz: float, channels: int) -> None:
+        """Append digital silence, without ever holding it at the source's rate and width."""
+        self.duration_s += duration_s
+        check_duration(self.duration_s)
+        self._start_layout(rate_hz, channels)
+        self._pieces.append(np.zeros(round(duration_s * RATE_HZ), np.float32))
+
     def finish(self, warnings: Iterable[str] = ()) -> Audio:
         """The whole stream, with these warnings and its own."""
         if self._values and self._invalid_values == self._values:
@@ -93,9 +100,10 @@ class Converter:
     def _start_layout(self, rate_hz: float, channels: int) -> None:
         check_layout(rate_hz, channels)
         self._flush_resampler()
+        if self._layout is None or self._layout[1] != channels:
+            self._downmix = Downmix(channels)
         self._layout = (rate_hz, channels)
         self._source_rate_hz = min(self._source_rate_hz or rate_hz, rate_hz)
-        self._downmix = Downmix(channels)
         if rate_hz != RATE_HZ:
             self._resampler = soxr.ResampleStream(rate_hz, RATE_HZ, 1, dtype="float32")
 

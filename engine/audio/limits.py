@@ -19,7 +19,11 @@ def check_layout(rate_hz: float, channels: int) -> None:
         raise AudioError(f"{channels} channels is outside the limits of 1 to {MOST_CHANNELS}")
 
 
+def is_too_long(duration_s: float) -> bool:
+    return duration_s > MOST_HOURS * 3600
+
+
 def check_duration(duration_s: float) -> None:
     """Raise `AudioError` for a recording too long to hold in memory."""
-    if duration_s > MOST_HOURS * 3600:
+    if is_too_long(duration_s):
         raise AudioError(f"longer than the limit of {MOST_HOURS} hours: cut it into parts")

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from engine.audio.joins import joined_parts
 from engine.audio.signatures import suits_sndfile
 from engine.audio.sndfile import decode_with_sndfile
 from engine.audio.types import Audio
@@ -20,12 +21,14 @@ def read_audio(path: str | Path, *, progress: Progress = no_progress) -> Audio:
         with open_regular(path) as file:
             if not file.read(1):
                 raise AudioError("the file is empty")
-            if suits_sndfile(file) and (audio := decode_with_sndfile(Path(path), file, progress)):
+            parts = joined_parts(file)
+            is_simple = len(parts) == 1 and suits_sndfile(file)
+            if is_simple and (audio := decode_with_sndfile(Path(path), file, progress)):
                 return audio
             # FFmpeg takes a while to load, and many sessions never need it.
             from engine.audio.ffmpeg import decode_with_ffmpeg
 
-            return decode_with_ffmpeg(file, progress)
+            return decode_with_ffmpeg(parts, progress)
     except FileNotFoundError as error:
         raise AudioError("no such file") from error
     except OSError as error:

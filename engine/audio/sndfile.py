@@ -1,7 +1,6 @@
 """Decoding by libsndfile: the quick way for WAV, AIFF, CAF, FLAC, Ogg and their kin."""
 
 import os
-import re
 import sys
 from pathlib import Path
 from typing import BinaryIO
@@ -9,13 +8,12 @@ from typing import BinaryIO
 import soundfile
 
 from engine.audio.convert import Converter, block_frames
-from engine.audio.limits import check_duration, check_layout
-from engine.audio.signatures import is_chained_ogg, length_warnings
+from engine.audio.limits import check_duration, check_layout, is_too_long
+from engine.audio.signatures import length_warnings
 from engine.audio.types import Audio
 from engine.progress import Progress
 
-# Lengths that libsndfile has checked against the size of the file, so that they are real.
-_UNCOMPRESSED = re.compile("PCM|FLOAT|DOUBLE|ULAW|ALAW")
+_UNKNOWN_FRAMES = 2**63 - 1
 
 
 class _ForwardOnly(soundfile.SoundFile):
@@ -27,8 +25,6 @@ class _ForwardOnly(soundfile.SoundFile):
 
 def decode_with_sndfile(path: Path, file: BinaryIO, progress: Progress) -> Audio | None:
     """The recording, or None if FFmpeg will do better: it also rescues what is damaged."""
-    if is_chained_ogg(file):
-        return None
     try:
         # A path is far quicker than Python's read callbacks, and a descriptor cannot be shared
         # with a DLL on Windows. Only there does soundfile take every name as text.
@@ -40,8 +36,12 @@ def decode_with_sndfile(path: Path, file: BinaryIO, progress: Progress) -> Audio
         if sound.subtype.startswith("MPEG") or sound.format == "RAW":
             return None
         check_layout(sound.samplerate, sound.channels)
-        if _UNCOMPRESSED.match(sound.subtype) and sound.format != "FLAC":
-            check_duration(sound.frames / sound.samplerate)
+        stated_s = sound.frames / sound.samplerate
+        # Ogg's length is a timestamp, which in a recorded broadcast does not count from zero.
+        if sound.format == "OGG" and is_too_long(stated_s):
+            return None
+        if sound.frames != _UNKNOWN_FRAMES:
+            check_duration(stated_s)
         converter = Converter()
         step = block_frames(sound.samplerate, sound.channels)
         frames = 0

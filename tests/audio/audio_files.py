@@ -1,5 +1,7 @@
 """Writes test tones in real formats."""
 
+from fractions import Fraction
+
 import av
 import numpy as np
 import soundfile
@@ -19,14 +21,17 @@ def with_sndfile(kind, subtype):
     return write
 
 
-def with_ffmpeg(kind, codec, *, video=False, **options):
+def with_ffmpeg(kind, codec, *, video=False, title=None, **options):
     def write(path, samples, rate_hz):
         with av.open(str(path), "w", format=kind, options=options) as container:
+            if title:
+                container.metadata["title"] = title
             if video:
                 picture = container.add_stream("mpeg4", rate=5, width=32, height=32)
             if codec:
-                stream = container.add_stream(codec, rate=rate_hz, layout="mono", bit_rate=96_000)
-                frame = av.AudioFrame.from_ndarray(samples[None], "flt", "mono")
+                layout = "mono" if samples.ndim == 1 else "stereo"
+                stream = container.add_stream(codec, rate=rate_hz, layout=layout, bit_rate=96_000)
+                frame = av.AudioFrame.from_ndarray(samples.reshape(1, -1), "flt", layout)
                 frame.sample_rate, frame.pts = rate_hz, 0
                 container.mux([*stream.encode(frame), *stream.encode(None)])
             if video:
@@ -34,6 +39,29 @@ def with_ffmpeg(kind, codec, *, video=False, **options):
                 container.mux([*picture.encode(black), *picture.encode(None)])
 
     return write
+
+
+def write_video(
+    path, kind, codec, samples, *, picture_s, moved_by=lambda time_s: 0, rate_hz=48_000
+):
+    """Black pictures, and sound whose packets are later by `moved_by(their time)` seconds."""
+    with av.open(str(path), "w", format=kind) as container:
+        picture_codec = {"asf": "wmv2", "flv": "flv"}.get(kind, "mpeg4")
+        picture = container.add_stream(picture_codec, rate=5, width=32, height=32)
+        sound = container.add_stream(codec, rate=rate_hz, layout="mono", bit_rate=96_000)
+        packets = []
+        for index in range(round(5 * picture_s)):
+            black = av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8))
+            black.pts, black.time_base = index, Fraction(1, 5)
+            packets += picture.encode(black)
+        packets += picture.encode(None)
+        frame = av.AudioFrame.from_ndarray(samples[None], "flt", "mono")
+        frame.sample_rate, frame.pts, frame.time_base = rate_hz, 0, Fraction(1, rate_hz)
+        for packet in [*sound.encode(frame), *sound.encode(None)]:
+            shift = round(moved_by(packet.pts * packet.time_base) / packet.time_base)
+            packet.pts, packet.dts = packet.pts + shift, packet.dts + shift
+            packets.append(packet)
+        container.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
 
 
 WRITERS = {

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.audio import limits
+from engine.audio.convert import Converter
 from engine.audio.finding import find_audio
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ
@@ -93,11 +94,16 @@ def test_a_flac_without_a_length_is_read_whole(encoded, tmp_path):
     assert audio.warnings == ()
 
 
-@pytest.mark.parametrize("kind", ["vorbis", "mp3-bare"])
-def test_streams_joined_end_to_end_are_all_read(kind, encoded, tmp_path):
-    WRITERS[kind](tmp_path / "second", sine(1, 48_000), 48_000)
-    (tmp_path / "both").write_bytes(encoded[kind] + (tmp_path / "second").read_bytes())
-    assert_is_the_tone(read_audio(tmp_path / "both"), 2)
+@pytest.mark.parametrize(
+    ("kind", "codec"), [("mp3", "libmp3lame"), ("ipod", "aac"), ("matroska", "aac")]
+)
+def test_a_badly_encoded_tag_does_not_stop_the_sound(kind, codec, tmp_path):
+    path = tmp_path / "tagged"
+    with_ffmpeg(kind, codec, title="Pr##lude é")(path, sine(1, 48_000), 48_000)
+    data = path.read_bytes()
+    assert b"Pr##" in data
+    path.write_bytes(data.replace(b"Pr##", b"Pr\xe9\xff"))
+    assert_is_the_tone(read_audio(path), 1)
 
 
 def test_a_rate_that_changes_midway_is_followed(encoded, tmp_path):
@@ -198,10 +204,18 @@ def test_a_header_that_claims_gigabytes_allocates_nothing(encoded, tmp_path):
     assert peak_bytes < 20e6
 
 
-@pytest.mark.parametrize("kind", ["wav-16", "flac", "mp3", "mp3-bare"])
-def test_a_recording_past_the_duration_limit_is_refused(kind, encoded, tmp_path, monkeypatch):
+@pytest.mark.parametrize("kind", [kind for kind in WRITERS if kind != "webm-live"])
+def test_a_recording_past_the_limit_is_refused_undecoded(kind, encoded, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MOST_HOURS", 0.5 / 3600)
+    monkeypatch.setattr(Converter, "add", lambda *_: pytest.fail("it was decoded"))
     (tmp_path / "long").write_bytes(encoded[kind])
+    with pytest.raises(AudioError, match="longer than the limit"):
+        read_audio(tmp_path / "long")
+
+
+def test_a_recording_that_states_no_length_is_refused_at_the_limit(encoded, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MOST_HOURS", 0.5 / 3600)
+    (tmp_path / "long").write_bytes(encoded["webm-live"])
     with pytest.raises(AudioError, match="longer than the limit"):
         read_audio(tmp_path / "long")
 

@@ -1,8 +1,10 @@
 import csv
+import errno
 import io
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -72,6 +74,60 @@ def test_saving_keeps_links_and_permissions(old):
     (old.parent / "link").symlink_to(old)
     write_text(old.parent / "link", "new")
     assert (old.read_text(), old.stat().st_mode & 0o777) == ("new", 0o640)
+
+
+@pytest.fixture
+def hold(monkeypatch):
+    """Makes the next calls of `Path.replace` or `Path.rename` fail, as a Windows scanner does."""
+    monkeypatch.setattr(time, "sleep", lambda seconds: None)
+
+    def refuse(method, times):
+        real, refusals = getattr(Path, method), iter(range(times))
+
+        def held(source, target):
+            if next(refusals, None) is not None:
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return real(source, target)
+
+        monkeypatch.setattr(Path, method, held)
+
+    return refuse
+
+
+def test_a_file_that_is_held_for_a_moment_is_still_replaced(old, hold):
+    hold("replace", 4)
+    write_text(old, "new")
+    assert (old.read_text(), list(old.parent.iterdir())) == ("new", [old])
+
+
+def test_what_cannot_replace_a_held_file_is_kept_beside_it(tmp_path, hold):
+    write_text(tmp_path / "thesis.csv", "old")
+    hold("replace", 1000)
+    for number in (2, 3):
+        with pytest.raises(StorageError, match="access is denied") as raised:
+            write_text(tmp_path / "thesis.csv", f"version {number}")
+        assert str(raised.value).endswith(f"kept as {tmp_path / f'thesis ({number}).csv'}")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {
+        "thesis.csv": "old",
+        "thesis (2).csv": "version 2",
+        "thesis (3).csv": "version 3",
+    }
+
+
+def test_a_draft_that_is_itself_held_is_kept_and_named(old, hold):
+    hold("replace", 1000)
+    hold("rename", 1000)
+    with pytest.raises(StorageError) as raised:
+        write_text(old, "new")
+    assert Path(str(raised.value).partition("kept as ")[2]).read_text() == "new"
+    assert old.read_text() == "old"
+
+
+def test_a_held_cache_file_leaves_no_draft(old, hold):
+    hold("replace", 1)
+    with pytest.raises(StorageError), atomic_write(old, durable=False) as file:
+        file.write(b"new")
+    assert list(old.parent.iterdir()) == [old]
 
 
 def test_impossible_targets_are_named(tmp_path):

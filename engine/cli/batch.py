@@ -2,7 +2,6 @@
 
 import argparse
 import glob
-import io
 import json
 import sys
 from collections.abc import Callable, Generator, Iterable, Sequence
@@ -86,8 +85,6 @@ def run_batch(
 ) -> int:
     """Print every input's report; the status is 1 if any is an error. `analysis` must pickle."""
     if args.csv:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
         sys.stdout.write(csv_text([layout.columns]))
     width = min(max(len(printable(each.name)) for each in inputs), _WIDEST_NAME)
     status = 0

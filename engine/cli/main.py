@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from engine.cli.parser import Parser, UsageError
-from engine.cli.terminal import prepare_streams, tell
+from engine.cli.terminal import prepare_streams, tell, use_utf8_output
 from engine.errors import TimbreError
 from engine.storage.errors import cause_of
 
@@ -57,7 +57,10 @@ def _run(name: str, arguments: Sequence[str]) -> int:
     # Files may stand on both sides of an option; that parser mishandles "--", though.
     parse = parser.parse_args if "--" in arguments else parser.parse_intermixed_args
     try:
-        status: int = command.run(parse(list(arguments)))
+        args = parse(list(arguments))
+        if getattr(args, "csv", False):
+            use_utf8_output()
+        status: int = command.run(args)
     except UsageError as error:
         parser.error(str(error))
     return status

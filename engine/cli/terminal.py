@@ -1,22 +1,49 @@
 """Messages and progress on stderr, so that stdout holds results alone."""
 
+import codecs
 import io
 import sys
 import time
+import unicodedata
 from typing import Any
 
 _QUIET_START_S = 0.5
 _LOG_INTERVAL_S = 5.0
+_SPELL_IN_ASCII = "timbre-spell-in-ascii"
+# Signs that Unicode does not decompose into ASCII.
+_ASCII_SPELLINGS = str.maketrans({
+    "♭": "b", "♯": "#", "♮": "", "¢": "c", "±": "+/-", "−": "-", "–": "-", "—": "-", "×": "x",
+    "·": "-", "•": "-", "→": "->", "←": "<-", "›": ">", "≈": "~", "≤": "<=", "≥": ">=", "“": '"',
+    "”": '"', "‘": "'", "’": "'", "µ": "u", "ß": "ss", "æ": "ae", "Æ": "Ae", "œ": "oe", "Œ": "Oe",
+    "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "đ": "d", "Đ": "D", "ı": "i",
+})  # fmt: skip
 
 
 def prepare_streams() -> None:
-    """No name may fail to print, whatever the console's encoding."""
+    """No name may fail to print, whatever the encoding of the console or the pipe."""
+    codecs.register_error(_SPELL_IN_ASCII, _spell_in_ascii)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:  # Closed, or started by pythonw on Windows.
             setattr(sys, name, io.StringIO())
         elif isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=_SPELL_IN_ASCII)
+
+
+def use_utf8_output() -> None:
+    """For CSV, whose names must stay exact."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
+def _spell_in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """E♭4 becomes Eb4 and ř becomes r. Other scripts are escaped, so that names stay distinct."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    missing = error.object[error.start]
+    parts = unicodedata.normalize("NFKD", missing.translate(_ASCII_SPELLINGS))
+    plain = "".join(part for part in parts if not unicodedata.combining(part))
+    return plain if plain.isascii() else ascii(missing)[1:-1], error.start + 1
 
 
 def printable(text: str) -> str:

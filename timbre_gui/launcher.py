@@ -13,6 +13,12 @@ from engine.cli.terminal import prepare_streams, tell
 from engine.threads import prefer_one_maths_thread
 from timbre_gui.version import program_title
 
+# The system libraries that Qt's wheels leave out.
+_WINDOW_PACKAGES = (
+    "fonts-dejavu-core libdbus-1-3 libegl1 libfontconfig1 libgl1 libgl1-mesa-dri libglib2.0-0 "
+    "libglx-mesa0 libxcb-cursor0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 "
+    "libxcb-render-util0 libxcb-shape0 libxcb-xkb1 libxkbcommon-x11-0"
+)
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
@@ -59,6 +65,12 @@ def _open_app(paths: list[Path]) -> int:
     try:
         from timbre_gui.app import run
     except ImportError as error:
-        tell(f"the app cannot start: {error} ('python3 scripts/start.py' installs what it needs)")
+        tell(f"the app cannot start: {error}; {_remedy(error)}")
         return 1
     return run(paths)
+
+
+def _remedy(error: ImportError) -> str:
+    if sys.platform == "linux" and "cannot open shared object file" in str(error):
+        return f"on Debian or Ubuntu, run: sudo apt install {_WINDOW_PACKAGES}"
+    return "install Timbre Explorer again, in a new Python environment"

@@ -61,7 +61,7 @@ def network_contestant(folder: Path, collection: str) -> Contestant:
     """
     path = folder / f"without-{collection}.npz"
     if not path.is_file():
-        raise ModelError(f"{path}: no such network; scripts/train_recogniser.py makes it")
+        raise ModelError(f"{path}: no such network")
     part = read_part(path)
     instruments = tuple(
         CATALOGUE.get(name) or Instrument(name, OTHER_FAMILY, LOWEST_MIDI, HIGHEST_MIDI)

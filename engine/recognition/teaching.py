@@ -112,10 +112,11 @@ def _linear_classifier(
     mean, spread = inputs.mean(axis=0), inputs.std(axis=0)
     spread += 0.2 * spread.mean() + 1e-9
     importance = np.repeat(np.array(shares) / sizes, sizes)
-    fitted = LogisticRegression(C=freedom, max_iter=300, tol=1e-3).fit(
+    # Scaling the weights equals setting C, whose name differs between scikit-learn versions.
+    fitted = LogisticRegression(max_iter=300, tol=1e-3).fit(
         (inputs - mean) / spread,
         np.repeat(np.arange(len(groups)), sizes),
-        sample_weight=importance / importance.mean(),
+        sample_weight=freedom * importance / importance.mean(),
     )
     weights, bias = fitted.coef_.T / spread[:, None], fitted.intercept_
     if len(groups) == 2:

@@ -160,7 +160,7 @@ class _Track:
         # One bad packet at the very end is usually a tag.
         if self._bad_packets > self._last_was_bad:
             warnings = [_DAMAGED]
-        elif not clock.warnings and self._ends_early(decoded_s - max(start_s - origin_s, 0)):
+        elif not clock.is_lost and self._ends_early(decoded_s - max(start_s - origin_s, 0)):
             # FFmpeg closes up the empty chunks that stand for an AVI's gaps, leaving no trace.
             may_be_gap = self._format == "avi" and not self._length_warnings
             warnings = [_GAP_UNPLACED if may_be_gap else CUT_OFF]

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, BinaryIO
 
-from engine.audio.signatures import bytes_at, id3_length, ogg_page_length, size_of
+from engine.audio.signatures import bytes_at, id3_length, mp3_stated_bytes, ogg_page_length, size_of
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -25,6 +25,8 @@ _CLOSING_TAGS = (
 )
 # The silent frame in which an encoder states the length.
 _LENGTH_FRAME = re.compile(_MP3_SYNC + rb"....\0{7,32}(Xing|Info|VBRI)", re.DOTALL)
+# Two frames at their longest: less cannot be recognised as an MP3.
+_SHORTEST_MP3 = 2 * 1441
 _BLOCK_BYTES = 1 << 20
 _LONGEST_MATCH = 256
 _LONGEST_PADDING = 1 << 16
@@ -56,9 +58,14 @@ def _mp3_spans(file: BinaryIO) -> list[tuple[int, int]]:
     joins = [(at, _after_tags(file, at)) for at, _ in _matches(file, _OPENING_TAG)]
     joins += [(at, at) for at, _ in _matches(file, _LENGTH_FRAME)]
     joins += [(at, at) for tag in _CLOSING_TAGS for _, at in _matches(file, tag)]
+    # A tool that mends a joined file counts all of it in the first frame, which the first part
+    # would seem to fall short of.
+    head = bytes_at(file, start, _SHORTEST_MP3)
+    if abs(start + mp3_stated_bytes(head) - size_of(file)) < _SHORTEST_MP3:
+        start += max(head.find(head[:2], 4), 0)
     spans = []
     for end, next_start in sorted(joins, key=lambda join: join[0]):
-        if next_start is not None and end > start:
+        if next_start is not None and end >= start + _SHORTEST_MP3:
             spans.append((start, end))
             start = next_start
     return [*spans, (start, size_of(file))]

@@ -13,6 +13,7 @@ _OTHER_MEDIA = re.compile(
     re.DOTALL,
 )
 _TRAILER = re.compile(rb"\0?([ -~]{4}|ID3|TAG)|\0+$")
+_MP3_COUNTS = re.compile(rb"(?:Xing|Info)...[\x03\x07\x0b\x0f]....(....)", re.DOTALL)
 _ASF = b"\x30\x26\xb2\x75"
 _ASF_FILE_PROPERTIES = b"\xa1\xdc\xab\x8c\x47\xa9\xcf\x11"
 _MATROSKA = b"\x1a\x45\xdf\xa3"
@@ -54,11 +55,16 @@ def mp3_states_length(file: BinaryIO) -> bool:
     """Whether the encoder wrote a frame count for all of it; if not, any duration is a guess."""
     start = id3_length(bytes_at(file, 0, 10))
     first_frame = bytes_at(file, start, 64)
-    counts = re.search(rb"(?:Xing|Info)...[\x03\x07\x0b\x0f]....(....)", first_frame, re.DOTALL)
     # FFmpeg discards the count of a file that has grown by a sixteenth.
-    if counts and size_of(file) - start > int.from_bytes(counts[1], "big") * 17 / 16:
+    if 0 < mp3_stated_bytes(first_frame) * 17 / 16 < size_of(file) - start:
         return False
     return bool(re.search(rb"Xing|Info|VBRI", first_frame))
+
+
+def mp3_stated_bytes(first_frame: bytes) -> int:
+    """The length of the sound, from this frame on, as the encoder wrote it; 0 if it did not."""
+    counts = _MP3_COUNTS.search(first_frame[:64])
+    return int.from_bytes(counts[1], "big") if counts else 0
 
 
 def id3_length(head: bytes) -> int:

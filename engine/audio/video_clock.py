@@ -38,6 +38,11 @@ class VideoClock:
         self._lost_at_s: float | None = None
 
     @property
+    def is_lost(self) -> bool:
+        """Whether the timestamps leapt too far to be followed."""
+        return self._lost_at_s is not None
+
+    @property
     def warnings(self) -> list[str]:
         """A late start is ordinary. A gap may be damage, so it is told."""
         if self._lost_at_s is not None:
@@ -64,7 +69,7 @@ class VideoClock:
 
     def _silence_before(self, waiting: deque[_Timed]) -> float:
         first, late_s = waiting[0], self._silence_s + _TOLERANCE_S
-        if self._lost_at_s is not None or first.lag_s is None or first.lag_s <= late_s:
+        if self.is_lost or first.lag_s is None or first.lag_s <= late_s:
             return 0.0
         lasting_lag_s = min(each.lag_s for each in waiting if each.lag_s is not None)
         if lasting_lag_s <= late_s:

@@ -1,3 +1,5 @@
+import struct
+
 import numpy as np
 import pytest
 from audio_files import WRITERS, sine, with_ffmpeg
@@ -51,6 +53,27 @@ def test_joined_files_are_read_whole_and_without_a_gap(kind, change, encode, rea
     assert (pitches_hz(audio), audio.warnings) == ([440, 660, 440], ())
     assert audio.duration_s == pytest.approx(3, abs=0.03)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("kind", ["vorbis", "opus"])
+def test_a_stream_may_follow_one_with_its_serial_number(kind, encode, read):
+    audio = read(*[encode(kind)] * 2)
+    assert (audio.duration_s, audio.warnings) == (pytest.approx(2, abs=0.03), ())
+
+
+def test_joined_mp3s_whose_first_frame_counts_them_all_are_not_cut_off(encode, read):
+    data = bytearray(encode("mp3-untagged") + encode("mp3", 660))
+    counts = data.index(b"Info") + 8
+    (frames,) = struct.unpack_from(">I", data, counts)
+    struct.pack_into(">II", data, counts, 2 * frames, len(data))
+    audio = read(data)
+    assert (pitches_hz(audio), audio.warnings) == ([440, 660], ())
+
+
+def test_a_repeated_length_frame_is_no_join(encode, read):
+    data = encode("mp3-untagged")
+    audio = read(data[: data.index(data[:2], 4)], data)
+    assert (pitches_hz(audio), audio.warnings) == ([440], ())
 
 
 def test_vorbis_may_be_followed_by_opus(encode, read):

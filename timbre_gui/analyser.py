@@ -46,7 +46,6 @@ class Analyser(QObject):
         self._finished = 0
         self._changed_at_s = 0.0
         session.sounds_changed.connect(self._views_busy)
-        session.sound_revised.connect(self._plan)
         session.selection_changed.connect(self._selected)
 
     @property
@@ -186,7 +185,8 @@ class Analyser(QObject):
         self._finish(entry)
 
     def _detect(self, entry: SoundEntry) -> None:
-        model, methods, possible = self._session.model, self._session.methods, entry.possible
+        model, methods = self._session.model, self._session.methods
+        possible = entry.possible_in(model)
         loaded = self._session.audio if entry is self._session.selected else None
 
         def run(progress: Progress) -> Detection:

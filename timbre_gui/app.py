@@ -18,6 +18,7 @@ from engine.resources import asset_path
 from timbre_gui import work
 from timbre_gui.commands import file_menu, help_menu, model_menu, view_menu
 from timbre_gui.commands.documents import Documents
+from timbre_gui.commands.recovery_offer import RecoveryOffer
 from timbre_gui.commands.sound import SoundCommands
 from timbre_gui.features import FEATURES
 from timbre_gui.jobs import describe_failure
@@ -52,8 +53,9 @@ def build_window(model: Model) -> MainWindow:
     instruments.pointed.connect(space.view.point_at)
     window.set_panels(instruments=instruments, sounds=sounds, result=result, timeline=timeline)
     file_menu.install_opening(window, documents)
+    window.menu("Edit").addActions([window.undo, window.redo])
     commands.install()
-    file_menu.install_exports(window, commands.notes)
+    file_menu.install_exports(window, [commands.notes, commands.save])
     model_menu.install_models(window, documents)
     view_menu.install(window, [space.reset, *timeline.zoom_actions])
     for install in FEATURES:
@@ -64,6 +66,7 @@ def build_window(model: Model) -> MainWindow:
     file_menu.install_quit(window)
     model_menu.install_advanced(window)
     help_menu.install(window)
+    RecoveryOffer(window, documents)
     space.view.setFocus()
     return window
 

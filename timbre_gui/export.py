@@ -16,9 +16,9 @@ from timbre_gui.jobs import describe_failure
 
 _PNG_SCALE = 2
 _FORMATS = {
-    "png": ("Picture (PNG)…", "PNG picture (*.png)"),
-    "svg": ("Drawing (SVG)…", "SVG drawing (*.svg)"),
-    "csv": ("Numbers (CSV)…", "CSV table (*.csv)"),
+    "png": ("Picture (PNG)…", dialogs.FileType("PNG picture", (".png",))),
+    "svg": ("Drawing (SVG)…", dialogs.FileType("SVG drawing", (".svg",))),
+    "csv": ("Numbers (CSV)…", dialogs.CSV),
 }
 
 

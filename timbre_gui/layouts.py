@@ -1,5 +1,7 @@
 """The few arrangements that every view is built from."""
 
+from functools import cmp_to_key
+
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
@@ -101,3 +103,23 @@ def scrolling(content: QWidget, *, sideways: bool = False) -> QScrollArea:
 def fit_on_screen(dialog: QWidget, width: int, height: int) -> None:
     """Resize a dialog, but leave room on its screen for the title bar."""
     dialog.resize(QSize(width, height).boundedTo(dialog.screen().availableSize() * 0.92))
+
+
+def tab_stops(parent: QWidget) -> list[QWidget]:
+    """The visible widgets inside `parent` that Tab stops at, in reading order."""
+
+    def compare(first: QWidget, second: QWidget) -> int:
+        one, other = first.geometry(), second.geometry()
+        in_one_row = one.top() <= other.bottom() and other.top() <= one.bottom()
+        return one.left() - other.left() if in_one_row else one.top() - other.top()
+
+    # Not by `nextInFocusChain`: PySide 6.8 makes each widget the owner of the next, and takes
+    # them all for deleted once one of them is.
+    children = parent.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)
+    on_show = [child for child in children if child.isVisible() and not child.isWindow()]
+    stops = []
+    for child in sorted(on_show, key=cmp_to_key(compare)):
+        if child.focusPolicy().value & Qt.FocusPolicy.TabFocus.value and not child.focusProxy():
+            stops.append(child)
+        stops += tab_stops(child)
+    return stops

@@ -24,21 +24,25 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from engine.audio.writing import write_wav
 from engine.progress import Progress
+from timbre_gui import dialogs
 from timbre_gui.analyser import Analyser
+from timbre_gui.autosave import Autosave
 from timbre_gui.drops import accept_files, take_paths
 from timbre_gui.follower import NoteFollower
 from timbre_gui.jobs import Jobs
-from timbre_gui.layouts import stack
+from timbre_gui.layouts import stack, tab_stops
 from timbre_gui.preferences import settings
 from timbre_gui.session import Session
 from timbre_gui.sound.player import Player
+from timbre_gui.sounds import SoundEntry
 from timbre_gui.space.overlays import Overlays
 from timbre_gui.status import StatusBar
 from timbre_gui.transport import Transport
-from timbre_gui.widgets import make_action
+from timbre_gui.widgets import make_action, undo_actions
 
-_MENUS = ("File", "Edit", "View", "Sound", "Model", "Help")
+MENUS = ("File", "Edit", "View", "Sound", "Model", "Help")
 _SPLITTERS = ("lists", "middle", "columns")
 _FIRST_SIZE = QSize(1440, 900)
 _LISTS_PX, _RESULT_PX = 240, 284
@@ -65,13 +69,15 @@ class MainWindow(QMainWindow):
     """Features reach everything through `session`, `jobs`, `player` and `overlays`.
 
     Replace a model inside `keep_model(then)`, which first offers to save an unsaved one.
-    `may_close` is asked before closing; `closing` comes once that is settled, before the jobs
-    are joined.
+    Each of `close_guards` is asked before closing, the last added first; one that refuses
+    closes the window itself when it is ready. `closing` comes once that is settled, and `closed`
+    when the jobs have been joined.
     """
 
     paths_dropped = Signal(list)
     starter_added = Signal(QAction)
     closing = Signal()
+    closed = Signal()
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -83,12 +89,14 @@ class MainWindow(QMainWindow):
         self.transport = Transport(session, self.jobs, self.player)
         self.follower = NoteFollower(session, self.jobs, self.transport)
         self.status = StatusBar(self.jobs, self.analyser)
-        self.may_close: Callable[[], bool] = lambda: True
+        self.autosave = Autosave(session, self.jobs)
+        self.undo, self.redo = undo_actions(self, session.history)
+        self.close_guards: list[Callable[[], bool]] = []
         self.keep_model: Callable[[Callable[[], object]], object] = lambda then: then()
         self.setStatusBar(self.status)
         self.setAcceptDrops(True)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
-        self._menus = {name: QMenu(f"&{name}", self) for name in _MENUS}
+        self._menus = {name: QMenu(f"&{name}", self) for name in MENUS}
         for menu in self._menus.values():
             menu.setToolTipsVisible(True)
             self.menuBar().addMenu(menu)
@@ -100,6 +108,7 @@ class MainWindow(QMainWindow):
         self._build_frame()
         self.jobs.failed.connect(self._show_error)
         self.player.failed.connect(self._show_error)
+        self.autosave.failed.connect(self._show_error)
 
     def menu(self, name: str) -> QMenu:
         """One of File, Edit, View, Sound, Model and Help."""
@@ -156,6 +165,15 @@ class MainWindow(QMainWindow):
         """Run `write`, which makes the file at `path`, and say how it went."""
         self.jobs.submit(write, lambda _: self.notify(f"Saved {path.name}"), title="Saving")
 
+    def save_sound(self, entry: SoundEntry) -> bool:
+        """Ask where, and save a sound made in the app as WAV. False if the user cancels."""
+        title = "Save Take" if entry.origin == "recorded" else "Save Sound"
+        audio = entry.audio
+        if audio and (path := dialogs.ask_save_path(self, title, f"{entry.name}.wav", dialogs.WAV)):
+            self.save_in_background(path, lambda _: write_wav(path, audio.samples))
+            return True
+        return False
+
     def set_panels(
         self, *, instruments: QWidget, sounds: QWidget, result: QWidget, timeline: QWidget
     ) -> None:
@@ -192,24 +210,9 @@ class MainWindow(QMainWindow):
             self._splitters[name].setSizes(sizes)
 
     def focusNextPrevChild(self, forwards: bool) -> bool:
-        """Qt orders widgets by when they were added; put the panels in reading order first."""
-        lists, middle, _ = self._splitters.values()
-        regions = [lists.widget(0), lists.widget(1), self.tabs, middle, self._splitters["columns"]]
-
-        def region(widget: QWidget) -> float:
-            if self.toolbar.isAncestorOf(widget):
-                return -3 + widget.x() / self.width()
-            return next((i for i, r in enumerate(regions) if r and r.isAncestorOf(widget)), -1)
-
-        chain, widget = [], self.nextInFocusChain()
-        while widget is not None and widget is not self:
-            stops = widget.focusPolicy().value & Qt.FocusPolicy.TabFocus.value
-            if stops and widget.isVisible() and not widget.focusProxy() and widget.window() is self:
-                chain.append(widget)
-            widget = widget.nextInFocusChain()
-        if (ordered := sorted(chain, key=region)) != chain:
-            for first, second in pairwise(ordered):
-                self.setTabOrder(first, second)
+        """Qt orders widgets by when they were added; put them in reading order first."""
+        for first, second in pairwise(tab_stops(self)):
+            self.setTabOrder(first, second)
         return super().focusNextPrevChild(forwards)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -235,7 +238,7 @@ class MainWindow(QMainWindow):
             self.jobs.post(lambda: self.paths_dropped.emit(paths))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.may_close():
+        if not all(guard() for guard in self.close_guards[::-1]):
             event.ignore()
             return
         stored = settings()
@@ -246,6 +249,8 @@ class MainWindow(QMainWindow):
         self.closing.emit()
         self.player.close()
         self.jobs.shut_down()
+        self.autosave.close()
+        self.closed.emit()
         event.accept()
 
     def _build_toolbar(self) -> None:

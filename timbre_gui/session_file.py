@@ -12,16 +12,27 @@ import numpy as np
 
 from engine.arrays import Array, Arrays
 from engine.audio.types import RATE_HZ, Audio
+from engine.detection.registry import DETECTORS
 from engine.errors import TimbreError
 from engine.model.decoding import decode_model
 from engine.model.encoding import encode_model
 from engine.model.file import FORMAT_VERSION as MODEL_VERSION
 from engine.model.types import Model
+from engine.recognition.registry import CLASSIFIERS
 from engine.storage.archive import read_archive, write_archive
 from engine.storage.errors import StorageError
 from engine.traces.types import Trace
 from timbre_gui.relink import find_linked, relative_path
-from timbre_gui.session import Methods, Session, SpaceSettings
+from timbre_gui.session import (
+    Contents,
+    Methods,
+    ModelInUse,
+    Session,
+    SpaceSettings,
+    first_shown,
+    in_order,
+    moved_traces,
+)
 from timbre_gui.sounds import Origin, SoundEntry, Texture
 from timbre_gui.space.camera import MOST_ELEVATION_DEG, MOST_PAN, ZOOM_RANGE, Camera
 
@@ -62,9 +73,33 @@ class Snapshot:
             session.library,
         )
 
+    def open_in(self, session: Session, model: Model) -> None:
+        """Replace a session's contents. `model` is the snapshot's own, or the built-in one.
 
-def write_session(path: Path, snapshot: Snapshot) -> None:
-    """Save atomically. Raises `StorageError`."""
+        The built-in model of another version may lack components, methods or instruments.
+        """
+        classifier = CLASSIFIERS.get(self.methods.classifier or "")
+        detector = DETECTORS.get(self.methods.detector or "")
+        methods = Methods(
+            classifier.name if classifier and classifier.available(model) else None,
+            detector.name if detector and detector.available(model) else None,
+            self.methods.threshold,
+        )
+        contents = Contents(
+            ModelInUse(model, unsaved=self.model is not None),
+            first_shown(model) if self.shown is None else in_order(model, self.shown),
+            self.space.fitted_to(model),
+            methods,
+            moved_traces(self.traces, model),
+            self.library,
+            {entry: entry.choices for entry in self.sounds},
+        )
+        selected = None if self.selected is None else self.sounds[self.selected]
+        session.start_over(contents, self.camera, selected)
+
+
+def write_session(path: Path, snapshot: Snapshot, *, durable: bool = True) -> None:
+    """Save atomically; `durable` also waits for the disk. Raises `StorageError`."""
     arrays: dict[str, Array] = {}
     model = None
     if snapshot.model is not None:
@@ -93,7 +128,7 @@ def write_session(path: Path, snapshot: Snapshot) -> None:
         "selected": snapshot.selected,
         "library": [_link(each, path.parent) for each in snapshot.library],
     }
-    write_archive(path, _KIND, FORMAT_VERSION, meta, arrays, compress=False)
+    write_archive(path, _KIND, FORMAT_VERSION, meta, arrays, compress=False, durable=durable)
 
 
 def read_session(path: Path) -> Snapshot:

@@ -1,10 +1,10 @@
 """The user's sounds, and what analysis has found in them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import Enum, auto
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from engine.arrays import Array
 from engine.audio.types import Audio
 from engine.detection.texture import is_ensemble
 from engine.detection.types import Detection
+from engine.model.types import Model
 from engine.recognition.types import Ranking, Verdict
 from engine.recognition.verdict import SURE
+from engine.tuning import STANDARD_A4_HZ, midi_to_hz
 
 Origin = Literal["file", "recorded", "synthesised"]
 Texture = Literal["auto", "solo", "ensemble"]
@@ -87,9 +89,15 @@ class NoteList:
 
     @cached_property
     def places(self) -> Array:
-        """Onset (s), offset (s) and pitch (Hz), (3, notes)."""
-        rows = [(span.onset_s, span.offset_s, span.f0_hz) for span in self.spans]
-        return np.array(rows).reshape(-1, 3).T
+        """Onset (s), offset (s) and piano-roll row (Hz), (3, notes)."""
+        rows = [(span.onset_s, span.offset_s, span.midi) for span in self.spans]
+        onsets_s, offsets_s, midis = np.array(rows).reshape(-1, 3).T
+        return np.array([onsets_s, offsets_s, self.row_hz(midis)])
+
+    def row_hz(self, midi: Any) -> Any:
+        """The frequency of a note, or of an array of notes, in the recording's own tuning."""
+        tuning_hz = self.spans[0].tuning_hz if self.spans else STANDARD_A4_HZ
+        return midi_to_hz(midi) * tuning_hz / STANDARD_A4_HZ
 
     def at(self, time_s: float, instrument: str | None = None) -> int | None:
         """The latest note to have started that sounds at a time."""
@@ -98,12 +106,22 @@ class NoteList:
         return next((i for i in sounding if instrument in (None, self.instruments[i])), None)
 
 
+@dataclass(frozen=True)
+class Choices:
+    """The fields of a `SoundEntry` that the user sets, and that undo restores."""
+
+    name: str
+    path: Path | None
+    texture: Texture
+    possible: tuple[str, ...] | None
+
+
 @dataclass(eq=False)
 class SoundEntry:
     """One row of the list: a file at `path`, or `audio` made in the app.
 
-    `possible` limits the instruments looked for in an ensemble. `detection_error` says why there
-    is no `detection`, once one has been tried.
+    `possible` limits the instruments looked for in an ensemble; it outlasts a model that lacks
+    some of them. `detection_error` says why there is no `detection`, once one has been tried.
     """
 
     name: str
@@ -120,6 +138,18 @@ class SoundEntry:
     detection_error: str = ""
     sounds_like_ensemble: bool = False
     _notes: tuple[object, NoteList] | None = field(default=None, init=False, repr=False)
+
+    @property
+    def choices(self) -> Choices:
+        return Choices(**{each.name: getattr(self, each.name) for each in fields(Choices)})
+
+    @choices.setter
+    def choices(self, choices: Choices) -> None:
+        vars(self).update(vars(choices))
+
+    def possible_in(self, model: Model) -> tuple[str, ...] | None:
+        """Those of `possible` that a model knows; None allows all."""
+        return tuple(name for name in self.possible or () if name in model.names) or None
 
     def set_detection(self, detection: Detection | None) -> None:
         """Keep a detection. While a new one is awaited, the sound stays what it seemed."""
@@ -145,9 +175,9 @@ class SoundEntry:
         return self._notes[1]
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        source = self.detection if self.is_ensemble else self.solo.verdict if self.solo else None
-        return source.warnings if source else ()
+    def result(self) -> Detection | Verdict | None:
+        """The ensemble's detection or the solo's verdict."""
+        return self.detection if self.is_ensemble else self.solo.verdict if self.solo else None
 
 
 def _note_list(source: Detection | SoloResult | None) -> NoteList:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import QObject, QSize, Qt, Signal
-from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent, QUndoStack
 from PySide6.QtWidgets import (
     QButtonGroup,
     QFrame,
@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from timbre_gui import icons
-from timbre_gui.text import label, literal
+from timbre_gui.text import label, literal, menu_text
 
 
 def make_action(
@@ -46,6 +46,37 @@ def make_action(
     if on_trigger:
         action.triggered.connect(lambda _checked=False: on_trigger())
     return action
+
+
+class _StepAction(QAction):
+    """Undo or Redo. Qt's own would read a file name in the step's text as markup."""
+
+    def __init__(self, parent: QObject, verb: str, keys: QKeySequence.StandardKey) -> None:
+        super().__init__(parent)
+        self.setIcon(icons.icon(verb.lower()))
+        self.setIconVisibleInMenu(False)
+        self.setIconText(verb)
+        self.setShortcuts(keys)
+        self.setMenuRole(QAction.MenuRole.NoRole)
+
+    def name_step(self, step: str) -> None:
+        text = f"{self.iconText()} {step}".strip()
+        self.setText(menu_text(text if len(text) <= 60 else f"{text[:40]}…{text[-19:]}"))
+        self.setToolTip(literal(text))
+        self.setEnabled(bool(step))
+
+
+def undo_actions(parent: QObject, history: QUndoStack) -> tuple[QAction, QAction]:
+    """Undo and Redo with their keys, each naming its step."""
+    undo = _StepAction(parent, "Undo", QKeySequence.StandardKey.Undo)
+    redo = _StepAction(parent, "Redo", QKeySequence.StandardKey.Redo)
+    undo.triggered.connect(history.undo)
+    redo.triggered.connect(history.redo)
+    history.undoTextChanged.connect(undo.name_step)
+    history.redoTextChanged.connect(redo.name_step)
+    undo.name_step(history.undoText())
+    redo.name_step(history.redoText())
+    return undo, redo
 
 
 def tool_button(action: QAction, *, text: bool = False) -> QToolButton:

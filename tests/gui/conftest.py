@@ -2,16 +2,44 @@
 
 import gc
 import threading
+from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import QCoreApplication, QEvent
 
 from engine.model.file import load_model
+from timbre_gui import dialogs
 
 
 @pytest.fixture(scope="session")
 def model():
     return load_model()
+
+
+@pytest.fixture(scope="session")
+def small_model(model):
+    """Two instruments, no recogniser: a stand-in for one trained in the app."""
+    kept = tuple(each for each in model.instruments if each.name in ("oboe", "tuba"))
+    prototypes = {each.name: model.prototypes[each.name] for each in kept}
+    return replace(model, instruments=kept, prototypes=prototypes, parts={})
+
+
+@pytest.fixture
+def answers(monkeypatch):
+    """Stands in for the user at the modal dialogs: each takes the next answer from this list.
+
+    An answer may be a function, which is called while the dialog would be open.
+    """
+    queue = []
+
+    def answer(*_):
+        given = queue.pop(0)
+        return given() if callable(given) else given
+
+    for name in ("ask_save_path", "ask_open_path", "ask_to_save", "confirm"):
+        monkeypatch.setattr(dialogs, name, answer)
+    yield queue
+    assert not queue
 
 
 @pytest.fixture(autouse=True)
@@ -50,7 +78,7 @@ def open_window(tidy_gui_test, qtbot, model):
 
     yield open_one
     for window in windows:
-        window.may_close = lambda: True
+        window.close_guards.clear()
         window.close()
         window.deleteLater()
 

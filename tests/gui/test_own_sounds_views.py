@@ -94,7 +94,9 @@ def test_from_a_dropped_folder_to_a_saved_model(user, table, tmp_path, monkeypat
     user.type_in_cell(review.files, 0, 2, "C4")
     assert cells(review.files, 2)[0] == "C4"
     user.click_cell(review.files, 1)
-    review.leave_out.trigger()
+    for action, count in ((review.leave_out, 24), (review.undo, 25), (review.redo, 24)):
+        action.trigger()
+        assert len(review.labels.sounds) == count
     user.qtbot.keyClick(dialog.form.preset, Qt.Key.Key_Down)
     assert dialog.form.settings() == PAPERS
     user.qtbot.keyClick(dialog.form.fields["dimensions"], Qt.Key.Key_Down)
@@ -112,6 +114,17 @@ def test_from_a_dropped_folder_to_a_saved_model(user, table, tmp_path, monkeypat
     saved = load_model(tmp_path / "m.timbre")
     assert saved.names == user.window.session.model.names == ("flute", "clarinet", "<b>shofar")
     assert (saved.settings.dimensions, saved.info["notes"]) == (19, 23)
+
+
+def test_quitting_asks_about_a_trained_model_that_is_not_in_use(user, table, tmp_path, answers):
+    dialog = user.open_dialog("Train", TrainingDialog)
+    user.drop(dialog, table)
+    user.click(dialog.train_button)
+    answers.extend([None, True, tmp_path / "m.timbre"])
+    assert not user.window.close()
+    user.window.close()
+    user.qtbot.waitUntil(user.window.isHidden, timeout=60_000)
+    assert len(load_model(tmp_path / "m.timbre").names) == 3
 
 
 def test_cancel_leaves_the_model_and_the_labels(user, table, monkeypatch):

@@ -9,6 +9,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit
+from window_tools import item_in
 
 from engine.analysis.sound import analyse_sound
 from engine.audio.reading import read_audio
@@ -83,11 +84,6 @@ def places_of(trace):
 
 def colour_at(widget, pixel):
     return widget.grab().toImage().pixelColor(round(pixel[0]), round(pixel[1])).name()
-
-
-def action_in(menu, text):
-    menu.aboutToShow.emit()
-    return next(action for action in menu.actions() if action.text().startswith(text))
 
 
 def add_note(window, qtbot):
@@ -197,9 +193,9 @@ def test_hovering_shows_the_point_with_the_hidden_components_as_chosen(view, mod
 
 def test_ready_made_traces_are_added_and_framed(window, view):
     view.map.box.setRange(xRange=(0, 1), yRange=(0, 1))
-    action_in(view.ready_made, "Along component 2").trigger()
-    action_in(view.ready_made, "Falling").trigger()
-    action_in(action_in(view.ready_made, "From clarinet").menu(), "Trumpet").trigger()
+    item_in(view.ready_made, "Along component 2").trigger()
+    item_in(view.ready_made, "Falling").trigger()
+    item_in(view.ready_made, "From clarinet", "Trumpet").trigger()
     axis, diagonal, joining = window.session.traces
     assert np.array([(0, -2), (0, 2)]) == places_of(axis)
     assert joining.between == ("clarinet", "trumpet")
@@ -208,7 +204,7 @@ def test_ready_made_traces_are_added_and_framed(window, view):
 
 def test_dragging_sounds_the_point_under_the_pointer_until_release(window, view, model, speaker):
     view.sound.pitch.setCurrentText("A2")
-    traits = action_in(window.menu("Sound"), "Keep Pitch")
+    traits = item_in(window.menu("Sound"), "Keep Pitch")
     traits.trigger()
     drag(view, C, A, tool="hear", release=False)
     heard = analyse_sound(Audio(speaker.read(22_050))).note(0)
@@ -245,7 +241,7 @@ def test_the_morph_slider_sounds_and_its_blend_is_played_and_exported(
 
 def test_the_example_is_labelled_as_synthesised_and_is_added_once(window, view, qtbot):
     for _ in range(2):
-        action_in(window.menu("Sound"), "Try an Example").trigger()
+        item_in(window.menu("Sound"), "Try an Example").trigger()
         qtbot.waitUntil(
             lambda: len(view.map.sound_points()) == 3 and window.jobs.idle, timeout=30_000
         )

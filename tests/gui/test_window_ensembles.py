@@ -6,6 +6,7 @@ import mido
 import numpy as np
 import pytest
 from PySide6.QtWidgets import QDialogButtonBox
+from signals import tone
 from window_tools import LEFT, menu_item, of_hue, open_sounds, pixels, point, settle, write
 
 from engine.audio.reading import read_audio
@@ -55,7 +56,9 @@ def test_possible_instruments_colour_the_roll_and_a_click_shows_a_note(window, q
     for name in rows.players:
         notes = [(i, n.span) for i, n in enumerate(duet.detection.notes) if n.instrument == name]
         index, span = max(notes, key=lambda note: note[1].duration_s)
-        place = point((rows.x(span.onset_s + 0.8 * span.duration_s), rows.y(span.f0_hz)))
+        place = point(
+            (rows.x(span.onset_s + 0.8 * span.duration_s), rows.y(duet.notes.row_hz(span.midi)))
+        )
         for y in (place.y(), round(rows.lane_top(name) + rows.lane_px / 2)):
             assert of_hue(rgb[y, place.x()], theme.instrument_colour(name))
         qtbot.mouseClick(timeline, LEFT, pos=place)
@@ -92,3 +95,28 @@ def test_detector_threshold_and_exports(window, qtbot, duet, tmp_path, monkeypat
     settle(qtbot, window)
     assert duet.detection.method == "templates"
     assert min(player.share for player in duet.detection.players) >= 0.2
+
+
+@pytest.mark.parametrize(("texture", "a4_hz"), [("solo", 450), ("ensemble", 450), ("solo", 440)])
+def test_rows_follow_the_tuning_and_an_unusual_one_is_named(
+    window, qtbot, tmp_path, texture, a4_hz
+):
+    scale, cents = [60, 62, 64, 65, 67, 69, 71, 72], [14, -12, 13, -14, 15, -13, 12, -15]
+    pitches_hz = a4_hz * 2 ** ((np.array(scale) - 69 + np.array(cents) / 100) / 12)
+    notes = [np.append(tone(f0_hz, 0.5), np.zeros(4000)) for f0_hz in pitches_hz]
+    (entry,) = open_sounds(qtbot, window, write(tmp_path / "scale.wav", *notes))
+    window.session.set_texture(entry, texture)
+    settle(qtbot, window)
+    detail = " ".join(window.findChild(ResultPanel).detail.text().split())
+    assert (f"A = {a4_hz} Hz" in detail) == ("A =" in detail) == (a4_hz != 440)
+    rows_hz = a4_hz * 2 ** ((np.array(scale) - 69) / 12)
+    assert entry.notes.places[2] == pytest.approx(rows_hz, rel=0.002)
+
+
+def test_what_the_threshold_leaves_out_is_said(window, qtbot, duet):
+    window.session.set_methods(threshold=1.0)
+    settle(qtbot, window)
+    window.session.set_texture(duet, "ensemble")
+    result = window.findChild(ResultPanel)
+    assert result.warnings.isVisible() and "Left out" in result.warnings.text()
+    assert "Model ▸ Advanced" in result.warnings.text() and "--" not in result.warnings.text()

@@ -20,7 +20,7 @@ from engine.model.file import load_model, save_model
 from engine.storage.archive import read_archive, write_archive
 from engine.storage.errors import StorageError
 from engine.traces.types import Trace
-from timbre_gui import dialogs, preferences
+from timbre_gui import preferences
 from timbre_gui.export import visible_figures
 from timbre_gui.panels.result import ResultPanel
 from timbre_gui.session_file import Snapshot, read_session, write_session
@@ -28,24 +28,6 @@ from timbre_gui.sounds import SoundEntry, State
 from timbre_gui.space.camera import Camera
 
 TRACE = Trace("=<b>mine</b>", ((0.0, 0.0), (1.0, 0.5)))
-
-
-@pytest.fixture
-def answers(monkeypatch):
-    """Stands in for the user at the modal dialogs: each takes the next answer from this list."""
-    queue = []
-    for name in ("ask_save_path", "ask_open_path", "ask_to_save"):
-        monkeypatch.setattr(dialogs, name, lambda *_: queue.pop(0))
-    yield queue
-    assert not queue
-
-
-@pytest.fixture(scope="module")
-def small_model(model):
-    """Two instruments, no recogniser: a stand-in for one trained in the app."""
-    kept = tuple(each for each in model.instruments if each.name in ("oboe", "tuba"))
-    prototypes = {each.name: model.prototypes[each.name] for each in kept}
-    return replace(model, instruments=kept, prototypes=prototypes, parts={})
 
 
 def test_a_session_comes_back_whole_after_its_folder_moved(
@@ -172,6 +154,7 @@ def test_results_list_every_sound_in_order(window, qtbot, tmp_path, answers):
     good, bad = csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines())
     assert (good["file"], good["summary"]) == (str(note.path), note.solo.verdict.summary)
     assert bad["error"] == "not an audio file"
+    assert list(good)[-3:] == ["error", "line_up", "tuning_hz"] and good["tuning_hz"] == "440.0"
 
 
 def test_layout_and_recent_files_are_remembered(open_window, qtbot, tmp_path):

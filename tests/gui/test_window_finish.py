@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
     QToolButton,
 )
 from signals import audio_of, tone
-from window_tools import menu_item, pixels, settle
+from window_tools import menu_item, pixels, settle, write
 
 from engine.errors import AudioError
 from timbre_gui import launcher, theme
@@ -50,14 +50,41 @@ def test_a_failed_job_reports_one_line_on_the_gui_thread(qtbot):
     assert heard == [("cut off", threading.main_thread())]
 
 
-def test_a_removed_sound_is_freed_without_the_garbage_collector(window, qtbot):
-    entry = window.session.add_audio("tone", audio_of(tone(440)), origin="synthesised")
+def test_a_removed_files_samples_are_freed_without_the_garbage_collector(window, qtbot, tmp_path):
+    window.session.add_files([write(tmp_path / "a.wav", tone(440))])
+    settle(qtbot, window)
+    samples = weakref.ref(window.session.audio.samples)
+    window.session.remove(window.session.sounds)
+    settle(qtbot, window)
+    assert samples() is None
+
+
+def test_a_removed_take_is_freed_with_the_history(window, qtbot):
+    entry = window.session.add_audio("tone", audio_of(tone(440)), origin="recorded")
     settle(qtbot, window)
     samples = weakref.ref(entry.audio.samples)
     window.session.remove([entry])
     del entry
     settle(qtbot, window)
-    assert samples() is None
+    assert samples() is not None
+    window.session.history.clear()
+    qtbot.waitUntil(lambda: samples() is None)
+
+
+def test_tab_goes_round_in_reading_order_also_after_a_model_change(window, qtbot, small_model):
+    def one_round():
+        window.tabs.tabBar().setFocus()
+        stops = []
+        while window.focusNextPrevChild(True) and window.focusWidget() not in stops:
+            stops.append(window.focusWidget())
+        return [stop.accessibleName() or getattr(stop, "text", str)() for stop in stops]
+
+    window.session.add_audio("tone", audio_of(tone(440)), origin="synthesised")
+    wanted = ["Component across", "Timbre space", "Timeline", "Listen", "Play", "None", "Sounds"]
+    for _ in range(2):
+        settle(qtbot, window)
+        assert [name for name in one_round() if name in wanted] == wanted
+        window.session.set_model(small_model)
 
 
 def test_traces_stay_legible_in_a_small_window_and_grow_back(open_window, qtbot):

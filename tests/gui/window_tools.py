@@ -5,7 +5,7 @@ import soundfile
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QColor, QDragEnterEvent, QDropEvent, QImage, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QMenu
 
 from engine.audio.types import RATE_HZ
 from timbre_gui.space.view import SpaceView
@@ -24,7 +24,10 @@ def drop(window, *items):
     mime.setUrls([i if isinstance(i, QUrl) else QUrl.fromLocalFile(str(i)) for i in items])
     actions = Qt.DropAction.CopyAction | Qt.DropAction.MoveAction
     place, shift = window.rect().center(), Qt.KeyboardModifier.ShiftModifier
-    enter = QDragEnterEvent(QPointF(place), actions, mime, LEFT, shift)
+    try:
+        enter = QDragEnterEvent(QPointF(place), actions, mime, LEFT, shift)
+    except TypeError:  # Older Qt takes whole pixels, which newer Qt deprecates.
+        enter = QDragEnterEvent(place, actions, mime, LEFT, shift)
     QApplication.sendEvent(window.windowHandle(), enter)
     if not enter.isAccepted():
         return None
@@ -92,11 +95,17 @@ def of_hue(rgb, colour):
     return (strength > 45) & (chroma @ wanted > 0.985 * strength * np.linalg.norm(wanted))
 
 
-def menu_item(window, *texts):
-    """The action at a path of menu titles, with each menu filled as if it had been opened."""
-    menu = window.menu(texts[0])
-    for text in texts[1:]:
+def item_in(menu, *texts):
+    """The action at a path of titles, with each menu filled as if it had been opened."""
+    for text in texts:
         menu.aboutToShow.emit()
         action = next(item for item in menu.actions() if item.text().startswith(text))
-        menu = action.menu()
+        # Not `action.menu()`, after which PySide 6.8 drops the menu along with the action.
+        menu = next(
+            (each for each in menu.findChildren(QMenu) if each.menuAction() is action), None
+        )
     return action
+
+
+def menu_item(window, title, *texts):
+    return item_in(window.menu(title), *texts)

@@ -2,24 +2,21 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject
 
 from engine.audio.finding import find_audio
-from engine.detection.registry import DETECTORS
 from engine.errors import TimbreError
 from engine.model import file as model_file
 from engine.model.types import Model
 from engine.progress import Progress
-from engine.recognition.registry import CLASSIFIERS
 from timbre_gui import dialogs, preferences, session_file
 from timbre_gui.main_window import MainWindow
 from timbre_gui.session_file import Snapshot
 
-SESSION_FILTER = f"Timbre sessions (*{session_file.SUFFIX})"
+SESSION = dialogs.FileType("Timbre sessions", (session_file.SUFFIX,))
 Then = Callable[[], object]
 
 
@@ -31,7 +28,8 @@ class Documents(QObject):
         self._window, self._session, self._jobs = window, window.session, window.jobs
         self._settled_revision: int | None = None
         self._saving = False
-        window.may_close = self._may_close
+        self._saves = 0
+        window.close_guards.append(self._may_close)
         window.keep_model = self.keep_model
         window.paths_dropped.connect(self.open_paths)
         self._session.document_changed.connect(self._show_title)
@@ -62,17 +60,39 @@ class Documents(QObject):
             return snapshot, snapshot.model or model_file.load_model()
 
         def restore(snapshot: Snapshot, model: Model) -> None:
-            self._restore(snapshot, model, path)
+            snapshot.open_in(self._session, model)
+            self._session.mark_saved(path, self._session.revision)
+            if path:
+                preferences.remember_file(path)
             then()
 
         # The file is read first: a damaged one must not cost the user a question, or any work.
         def settle(result: tuple[Snapshot, Model]) -> None:
-            if path is not None and path == self._session.path and self._session.has_unsaved_work:
-                self.keep_work(lambda: self._jobs.submit(read, lambda again: restore(*again)))
-            else:
-                self.keep_work(partial(restore, *result))
+            def go_on() -> None:
+                if self._saves == saves:
+                    restore(*result)
+                else:  # The work may have been saved to this very file.
+                    self.open_session(path, then)
 
+            self.keep_work(go_on)
+
+        saves = self._saves
         self._jobs.submit(read, settle, key="open", title="Opening")
+
+    def open_recovered(self, snapshot: Snapshot, saved_as: Path | None, then: Then) -> None:
+        """Open work that was never saved, or not since it was saved as `saved_as`."""
+
+        def restore(model: Model) -> None:
+            snapshot.open_in(self._session, model)
+            self._session.mark_saved(saved_as, None)
+            then()
+
+        self._jobs.submit(
+            lambda progress: snapshot.model or model_file.load_model(),
+            lambda model: self.keep_work(partial(restore, model)),
+            key="open",
+            title="Recovering",
+        )
 
     def open_model(self, path: Path | None, then: Then = lambda: None) -> None:
         """Open a model file, or with None the built-in model."""
@@ -94,7 +114,7 @@ class Documents(QObject):
         session, path = self._session, self._session.path
         if ask or path is None:
             name = path.name if path else f"Untitled{session_file.SUFFIX}"
-            path = dialogs.ask_save_path(self._window, "Save Session", name, SESSION_FILTER)
+            path = dialogs.ask_save_path(self._window, "Save Session", name, SESSION)
         if path is not None:
             write = partial(session_file.write_session, path, Snapshot.of(session))
             self._save(path, write, partial(session.mark_saved, path, session.revision), then)
@@ -102,7 +122,7 @@ class Documents(QObject):
     def save_model(self, then: Then = lambda: None) -> None:
         session, model = self._session, self._session.model
         name = session.model_path.name if session.model_path else f"My model{model_file.SUFFIX}"
-        if path := dialogs.ask_save_path(self._window, "Save Model", name, dialogs.MODEL_FILTER):
+        if path := dialogs.ask_save_path(self._window, "Save Model", name, dialogs.MODEL):
 
             def record() -> None:
                 if session.model is model:
@@ -112,9 +132,18 @@ class Documents(QObject):
 
     def keep_work(self, then: Then) -> None:
         """Call `then` once the session is saved or given up; never if the user goes back."""
+        revision = self._session.revision
+
+        def answered() -> None:
+            # A take may have ended while the question was open, or the file was being written.
+            if self._session.revision == revision:
+                then()
+            else:
+                self.keep_work(then)
+
         if self._session.has_unsaved_work:
             detail = "Its sounds, traces, recordings and model are kept in one file."
-            self._offer("Save this session first?", detail, self.save_session, then)
+            self._offer("Save this session first?", detail, self.save_session, answered)
         else:
             then()
 
@@ -136,6 +165,7 @@ class Documents(QObject):
     def _save(self, path: Path, write: Then, record: Then, then: Then) -> None:
         def done(result: object) -> None:
             self._saving = False
+            self._saves += 1
             record()
             preferences.remember_file(path)
             self._window.notify(f"Saved {path.name}")
@@ -165,38 +195,6 @@ class Documents(QObject):
             self.keep_work(settled)
             asking = False
         return self._settled_revision == self._session.revision
-
-    def _restore(self, snapshot: Snapshot, model: Model, path: Path | None) -> None:
-        session, methods = self._session, snapshot.methods
-        session.replace_sounds([], None)
-        session.set_traces(())
-        session.set_library(())
-        session.set_model(model, unsaved=snapshot.model is not None, afresh=True)
-        if snapshot.shown is not None:
-            session.set_shown(snapshot.shown)
-        # The built-in model of another version may lack components, methods or instruments.
-        space = snapshot.space
-        if max(space.components) >= max(model.space.dimensions, 3):
-            space = replace(space, components=(0, 1, 2))
-        session.set_space(**vars(space))
-        session.set_camera(snapshot.camera)
-        classifier = CLASSIFIERS.get(methods.classifier or "")
-        detector = DETECTORS.get(methods.detector or "")
-        session.set_methods(
-            classifier=classifier.name if classifier and classifier.available(model) else None,
-            detector=detector.name if detector and detector.available(model) else None,
-            threshold=methods.threshold,
-        )
-        for entry in snapshot.sounds:
-            entry.possible = tuple(n for n in entry.possible or () if n in model.names) or None
-        selected = None if snapshot.selected is None else snapshot.sounds[snapshot.selected]
-        session.replace_sounds(snapshot.sounds, selected)
-        session.set_traces(snapshot.traces)
-        session.set_library(snapshot.library)
-        session.replaced.emit()
-        session.mark_saved(path, session.revision)
-        if path:
-            preferences.remember_file(path)
 
     def _show_title(self) -> None:
         path = self._session.path

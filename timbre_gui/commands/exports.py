@@ -14,11 +14,15 @@ from timbre_gui import dialogs
 from timbre_gui.main_window import MainWindow
 from timbre_gui.sounds import SoundEntry, State
 
+_JSON_LINES = dialogs.FileType("JSON, an object per line", (".json", ".jsonl"))
+_OTHER_SUFFIXES = {".mid": (".midi",)}
+
 
 def export_results(window: MainWindow) -> None:
     """Ask where, and save a result for each sound."""
-    filters = "CSV table (*.csv);;JSON, an object per line (*.json)"
-    if path := dialogs.ask_save_path(window, "Export Results", "Results.csv", filters):
+    if path := dialogs.ask_save_path(
+        window, "Export Results", "Results.csv", dialogs.CSV, _JSON_LINES
+    ):
         entries = [replace(entry) for entry in window.session.sounds]
         window.save_in_background(path, lambda _: write_results(path, entries))
 
@@ -26,14 +30,14 @@ def export_results(window: MainWindow) -> None:
 def write_results(path: Path, entries: Sequence[SoundEntry]) -> None:
     """JSON lines if the suffix says so, else CSV: those of `timbre classify`, with the line-ups."""
     results = [_report(entry) for entry in entries]
-    if path.suffix.lower() in (".json", ".jsonl"):
+    if path.suffix.lower() in _JSON_LINES.suffixes:
         write_text(path, "".join(json.dumps(result) + "\n" for result in results))
         return
-    rows: list[Sequence[object]] = [[*reports.VERDICT_COLUMNS, "line_up"]]
+    rows: list[Sequence[object]] = [_with_line_up(reports.VERDICT_COLUMNS, "line_up")]
     for result in results:
         players = result.get("instruments", [])
         line_up = "; ".join(f"{each['instrument']} {each['share']:.2f}" for each in players)
-        rows.append([*reports.verdict_rows(result)[0], line_up])
+        rows.append(_with_line_up(reports.verdict_rows(result)[0], line_up))
     write_csv(path, rows)
 
 
@@ -42,13 +46,22 @@ def export_notes(window: MainWindow) -> None:
     entry = window.session.selected
     if entry is None or (detection := _as_detection(entry)) is None:
         return
-    filters = ";;".join(f"{each.title} (*{each.suffix})" for each in export.FORMATS.values())
+    kinds = [
+        dialogs.FileType(each.title, (each.suffix, *_OTHER_SUFFIXES.get(each.suffix, ())))
+        for each in export.FORMATS.values()
+    ]
     name = f"{Path(entry.name).stem} notes.mid"
-    if path := dialogs.ask_save_path(window, "Export Notes", name, filters):
+    if path := dialogs.ask_save_path(window, "Export Notes", name, *kinds):
         source = _source(entry)
         window.save_in_background(
             path, lambda _: export.export_notes(path, detection, source=source)
         )
+
+
+def _with_line_up(cells: Sequence[object], line_up: str) -> list[object]:
+    """The line-up keeps its place after "error"; columns that came later follow it."""
+    place = reports.VERDICT_COLUMNS.index("error") + 1
+    return [*cells[:place], line_up, *cells[place:]]
 
 
 def _source(entry: SoundEntry) -> str:
@@ -72,4 +85,11 @@ def _as_detection(entry: SoundEntry) -> Detection | None:
     verdict = entry.solo.verdict
     notes = [DetectedNote(n.span, name, dict(n.ranking).get(name, 0.0)) for n in verdict.notes]
     players = (Player(name, 1.0, verdict.confidence),)
-    return Detection(verdict.method, verdict.duration_s, players, tuple(notes))
+    return Detection(
+        verdict.method,
+        verdict.duration_s,
+        players,
+        tuple(notes),
+        warnings=verdict.warnings,
+        tuning_hz=verdict.tuning_hz,
+    )

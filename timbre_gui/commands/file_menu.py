@@ -1,23 +1,23 @@
 """The File menu and the Open button."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu
 
-from engine.model.file import SUFFIX as MODEL_SUFFIX
 from timbre_gui import dialogs, preferences
 from timbre_gui.commands import exports
-from timbre_gui.commands.documents import SESSION_FILTER, Documents
+from timbre_gui.commands.documents import SESSION, Documents
 from timbre_gui.export import visible_figures
 from timbre_gui.main_window import MainWindow
-from timbre_gui.session_file import SUFFIX as SESSION_SUFFIX
 from timbre_gui.text import literal, menu_text
 from timbre_gui.widgets import make_action
 
 _KEYS = QKeySequence.StandardKey
-_ANYTHING = dialogs.AUDIO_FILTER.replace(
-    "Audio and video (", f"Sounds, sessions and models (*{SESSION_SUFFIX} *{MODEL_SUFFIX} "
+_ANYTHING = dialogs.FileType(
+    "Sounds, sessions and models",
+    (*SESSION.suffixes, *dialogs.MODEL.suffixes, *dialogs.AUDIO.suffixes),
 )
 
 
@@ -33,7 +33,7 @@ def install_opening(window: MainWindow, documents: Documents) -> None:
             documents.open_paths([folder])
 
     def open_session() -> None:
-        if path := dialogs.ask_open_path(window, "Open Session", SESSION_FILTER):
+        if path := dialogs.ask_open_path(window, "Open Session", SESSION):
             documents.open_session(path)
 
     opening = action("Open…", open_files, shortcut=_KEYS.Open, icon="open",
@@ -56,7 +56,7 @@ def install_opening(window: MainWindow, documents: Documents) -> None:
     window.add_starter(opening)
 
 
-def install_exports(window: MainWindow, export_notes: QAction) -> None:
+def install_exports(window: MainWindow, others: Sequence[QAction]) -> None:
     menu = window.menu("File")
     plots = menu.addMenu("Export Plot")
     plots.aboutToShow.connect(partial(_fill_plots, plots, window))
@@ -66,7 +66,7 @@ def install_exports(window: MainWindow, export_notes: QAction) -> None:
     )  # fmt: skip
     results.setEnabled(False)
     window.session.sounds_changed.connect(lambda: results.setEnabled(bool(window.session.sounds)))
-    menu.addActions([results, export_notes])
+    menu.addActions([results, *others])
 
 
 def install_quit(window: MainWindow) -> None:

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 
 from timbre_gui import theme
 from timbre_gui.layouts import fit_on_screen
-from timbre_gui.main_window import MainWindow
+from timbre_gui.main_window import MENUS, MainWindow
 from timbre_gui.text import label
 from timbre_gui.version import program_title
 from timbre_gui.widgets import make_action
@@ -97,14 +97,13 @@ def _show_about(window: MainWindow) -> None:
 
 
 def _show_keys(window: MainWindow) -> None:
-    menus = window.menuBar().actions()
-    keys = tuple(pair for item in menus for pair in _shortcuts(item.menu()))
+    keys = tuple(pair for title in MENUS for pair in _shortcuts(window.menu(title)))
     _show(window, "Keys and Gestures", "Every view shows the one selected sound.",
           {**_GESTURES, "Shortcuts": keys})  # fmt: skip
 
 
-def _shortcuts(menu: object) -> Iterator[tuple[str, str]]:
-    for action in menu.actions() if isinstance(menu, QMenu) else ():
+def _shortcuts(menu: QMenu) -> Iterator[tuple[str, str]]:
+    for action in menu.actions():
         if keys := action.shortcut().toString(QKeySequence.SequenceFormat.NativeText):
             yield keys, action.iconText()
 

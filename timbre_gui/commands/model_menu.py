@@ -27,7 +27,7 @@ def install_models(window: MainWindow, documents: Documents) -> None:
     session, menu = window.session, window.menu("Model")
 
     def open_model() -> None:
-        if path := dialogs.ask_open_path(window, "Open Model", dialogs.MODEL_FILTER):
+        if path := dialogs.ask_open_path(window, "Open Model", dialogs.MODEL):
             documents.open_model(path)
 
     built_in = make_action(window, "Use Built-in Model", lambda: documents.open_model(None))

@@ -1,5 +1,6 @@
 """The Sound and Edit menus, and the play controls."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from timbre_gui.main_window import MainWindow
 from timbre_gui.panels.line_up import PossibleInstruments
 from timbre_gui.panels.sound_list import SoundList
 from timbre_gui.relink import find_moved
-from timbre_gui.sounds import State, Texture
+from timbre_gui.sounds import SoundEntry, State, Texture
 from timbre_gui.text import clock, label
 from timbre_gui.widgets import make_action
 
@@ -53,12 +54,14 @@ class SoundCommands(QObject):
                                tip="Say which instruments may be playing")  # fmt: skip
         self.notes = action("Export Notes…", lambda: exports.export_notes(window),
                             tip="Save the notes as MIDI, CSV, JSON or Audacity labels")  # fmt: skip
-        self.remove = action("Remove from List", lambda: session.remove(sounds.marked()),
+        self.save = action("Save as WAV…", self._save, icon="save",
+                           tip="Save the selected take or synthesised sound as WAV")  # fmt: skip
+        self.remove = action("Remove from List", lambda: self._remove(sounds.marked()),
                              icon="delete", tip="Remove from the list; the file stays")  # fmt: skip
         # The key marked "delete" on a Mac is Backspace.
         self.remove.setShortcuts([QKeySequence("Del"), QKeySequence("Backspace")])
         self.remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
-        self.clear = action("Remove All Sounds", lambda: session.remove(session.sounds))
+        self.clear = action("Remove All Sounds", lambda: self._remove(session.sounds))
         self.textures = {
             texture: action(text, partial(self.set_texture, texture), checkable=True)
             for texture, text in _TEXTURES.items()
@@ -108,9 +111,9 @@ class SoundCommands(QObject):
         ):
             menu.addActions(group)
             menu.addSeparator()
-        self._sounds.view.addActions([self.again, self.locate, self.remove])
+        self._sounds.view.addActions([self.again, self.locate, self.save, self.remove])
         self._sounds.view.doubleClicked.connect(self.play.trigger)
-        self._sounds.add_buttons([self.remove])
+        self._sounds.add_buttons([self.save, self.remove])
 
     def install_tools(self) -> None:
         """Add Play and the time to the toolbar."""
@@ -130,6 +133,7 @@ class SoundCommands(QObject):
             ([self.previous_note, self.next_note], several_notes),
             ([self.whole_sound], session.chosen_note is not None),
             ([self.again, self.remove, self.clear], entry is not None),
+            ([self.save], bool(entry and entry.audio)),
             ([self.locate], bool(entry and entry.state is State.MISSING)),
             ([self.possible, *self.textures.values()], named),
             ([self.notes], named and bool(entry and any(entry.notes.rankings))),
@@ -145,6 +149,17 @@ class SoundCommands(QObject):
     def _show_time(self) -> None:
         audio, position_s = self._session.audio, self._window.transport.position_s
         self.time.setText(f"{clock(position_s)} / {clock(audio.duration_s)}" if audio else "")
+
+    def _save(self) -> None:
+        for entry in self._sounds.marked():
+            if entry.audio and not self._window.save_sound(entry):
+                break
+
+    def _remove(self, entries: Sequence[SoundEntry]) -> None:
+        if entries:
+            what = entries[0].name if len(entries) == 1 else counted(len(entries), "sound")
+            self._session.remove(entries)
+            self._window.notify(f"Removed {what}. Edit ▸ Undo takes that back.")
 
     def _ask_possible(self) -> None:
         if entry := self._session.selected:

@@ -111,7 +111,8 @@ class EnvelopesView(QWidget):
             self._synth.play(note_subject(session.focus, sheet.name))
 
     def _trace_pair(self, first: str, second: str) -> None:
-        self._session.set_shown((*self._session.shown, first, second))
-        TraceBook.of(self._window).add(instrument_trace(self._session.model, first, second))
+        with self._session.history.group("Add Trace"):
+            self._session.set_shown((*self._session.shown, first, second))
+            TraceBook.of(self._window).add(instrument_trace(self._session.model, first, second))
         self._window.show_tab("Traces")
         self._synth.play()

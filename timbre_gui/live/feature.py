@@ -28,7 +28,6 @@ def install(window: MainWindow) -> None:
         listen.setChecked(recorder.listening)
         listen.setText("Stop Listening" if recorder.listening else "Listen")
         listen.setIcon(icons.icon("stop" if recorder.listening else "microphone"))
-        save.setEnabled(recorder.last_take is not None)
 
     def reveal() -> None:
         strip().show()
@@ -41,16 +40,11 @@ def install(window: MainWindow) -> None:
             reveal()
             strip().recorder.start()
 
-    def save_take() -> None:
-        strip().recorder.save_take()
-
     listen = make_action(
         window, "Listen", toggle, shortcut="Ctrl+L", icon="microphone", checkable=True,
         tip="Name what the microphone hears, and keep the take",
     )  # fmt: skip
     choose = make_action(window, "Choose Input…", reveal, tip="Pick a device before listening")
-    save = make_action(window, "Save Last Take…", save_take)
-    save.setEnabled(False)
     window.add_tool(listen)
     window.menu("Sound").addSeparator()
-    window.menu("Sound").addActions([listen, choose, save])
+    window.menu("Sound").addActions([listen, choose])

@@ -1,7 +1,7 @@
 """Runs the listener as a job, moves the comet, and keeps each take as a sound."""
 
 from collections import deque
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,16 +9,18 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QColor
 
 from engine.arrays import Array
-from engine.audio.writing import write_wav
+from engine.audio.types import Audio
+from engine.detection.types import Detection
 from engine.errors import TimbreError
-from engine.live.judges import EnsembleJudge, Judge, SoloJudge
+from engine.live.judges import EnsembleJudge, Finding, Judge, Latest, SoloJudge
 from engine.live.listener import DEAD_INPUT, Listener, Take
 from engine.live.stream import LONGEST_TAKE_S, Reading
 from engine.live.wording import pitch_text
 from engine.recognition.types import Verdict
-from timbre_gui import dialogs, theme
+from timbre_gui import theme
+from timbre_gui.autosave import TakeBackup
 from timbre_gui.main_window import MainWindow
-from timbre_gui.sounds import SoundEntry
+from timbre_gui.sounds import Texture
 from timbre_gui.space.overlays import Comet
 from timbre_gui.text import numbered_name
 
@@ -27,6 +29,21 @@ _TAIL_POINTS = 36
 _TAIL_FADE_POINTS = 9
 _FOLLOWING = 0.4
 """The comet covers this share of the way to each new point, which takes out the jitter."""
+
+
+@dataclass(frozen=True)
+class _BackedUp:
+    """A judge that also backs the take up: only a judge is shown the stream while it runs."""
+
+    judge: Judge
+    backup: TakeBackup
+
+    def step(self, latest: Latest, time_s: float, *, audible: bool) -> Finding:
+        self.backup.follow(latest, time_s)
+        return self.judge.step(latest, time_s, audible=audible)
+
+    def conclude(self, take: Audio) -> Verdict | Detection | None:
+        return self.judge.conclude(take)
 
 
 class Recorder(QObject):
@@ -41,13 +58,13 @@ class Recorder(QObject):
         self._window, self._session = window, window.session
         self.device: str | None = None
         self.ensemble = False
-        self.last_take: SoundEntry | None = None
+        self._unfinished: dict[Listener, TakeBackup] = {}
         self._listener: Listener | None = None
         self._tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
         self._session.model_changed.connect(self._renew_judge)
         self._session.methods_changed.connect(self._renew_judge)
         self._closing = False
-        window.may_close = partial(self._may_close, window.may_close)
+        window.close_guards.append(self._may_close)
         window.closing.connect(self.stop)
 
     @property
@@ -57,10 +74,13 @@ class Recorder(QObject):
     def start(self) -> None:
         """Begin a take on `device`."""
         if self._listener is None and (judge := self._make_judge()):
-            self._listener = listener = Listener(judge, device=self.device)
+            autosave, post = self._window.autosave, self._window.jobs.post
+            backup = TakeBackup(autosave.folder, lambda cause: post(partial(autosave.warn, cause)))
+            self._listener = listener = Listener(_BackedUp(judge, backup), device=self.device)
+            self._unfinished[listener] = backup
 
             def report(reading: Reading, warning: str) -> None:
-                self._window.jobs.post(partial(self._show, listener, reading, warning))
+                post(partial(self._show, listener, reading, warning))
 
             self._window.jobs.submit(
                 lambda _progress: listener.run(report),
@@ -90,26 +110,15 @@ class Recorder(QObject):
         self.ensemble = ensemble
         self._renew_judge()
 
-    def save_take(self) -> None:
-        """Ask where to save the last take."""
-        take, window = self.last_take, self._window
-        if take is None or (audio := take.audio) is None:
-            return
-        if path := dialogs.ask_save_path(
-            window, "Save Take", f"{take.name}.wav", dialogs.WAV_FILTER
-        ):
-            window.save_in_background(path, lambda _: write_wav(path, audio.samples))
-
-    def _may_close(self, otherwise: Callable[[], bool]) -> bool:
+    def _may_close(self) -> bool:
         """A take under way is ended and listed first, so that the user is asked about it."""
-        if self.listening:
-            self._closing = True
-            self.stop()
-            return False
-        return otherwise()
+        self._closing = bool(self._unfinished)
+        self.stop()
+        return not self._closing
 
-    def _resume_closing(self) -> None:
-        if self._closing:
+    def _finish(self, listener: Listener) -> None:
+        del self._unfinished[listener]
+        if self._closing and not self._unfinished:
             self._closing = False
             self._window.close()
 
@@ -127,7 +136,7 @@ class Recorder(QObject):
         self._clear_comet()
         if self._listener is not None:
             if judge := self._make_judge():
-                self._listener.judge = judge
+                self._listener.judge = _BackedUp(judge, self._unfinished[self._listener])
             else:
                 self.stop()
 
@@ -151,7 +160,9 @@ class Recorder(QObject):
         if self._tail:
             name = result.instrument if isinstance(result, Verdict) else None
             colour = theme.instrument_colour(name) if name else QColor(theme.palette().sound)
-            note = pitch_text(reading.finding.pitches_hz).partition(" ")[0]
+            note = pitch_text(reading.finding.pitches_hz, reading.finding.tuning_hz).partition(" ")[
+                0
+            ]
             comet = Comet(np.array(self._tail), colour, f"Live {note}".strip())
         self._window.overlays.set(_OVERLAY, comet)
 
@@ -163,7 +174,7 @@ class Recorder(QObject):
         if listener is self._listener:
             self.stop()
             self.said.emit(message, "error")
-        self._resume_closing()
+        self._finish(listener)
 
     def _keep(self, listener: Listener, take: Take) -> None:
         if listener is self._listener:
@@ -171,9 +182,8 @@ class Recorder(QObject):
         message, role = "Nothing was recorded.", "muted"
         if take.audio.samples.any():
             name = numbered_name("Take", {entry.name for entry in self._session.sounds})
-            self.last_take = self._session.add_audio(name, take.audio, origin="recorded")
-            if isinstance(listener.judge, EnsembleJudge):
-                self._session.set_texture(self.last_take, "ensemble")
+            texture: Texture = "ensemble" if self.ensemble else "auto"
+            self._session.add_audio(name, take.audio, origin="recorded", texture=texture)
             part = f" (the last {LONGEST_TAKE_S / 60:.0f} minutes)" if take.shortened else ""
             message = f"Kept as {name}{part}."
         elif take.audio.duration_s > 1:
@@ -182,4 +192,5 @@ class Recorder(QObject):
             message, role = f"{take.error} {message} Press Listen to go on.", "error"
         self.said.emit(message, role)
         self.changed.emit()
-        self._resume_closing()
+        self._window.autosave.after_next_copy(self._unfinished[listener].delete)
+        self._finish(listener)

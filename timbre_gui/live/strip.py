@@ -14,6 +14,7 @@ from timbre_gui.live.meter import LevelMeter
 from timbre_gui.live.recorder import Recorder
 from timbre_gui.main_window import MainWindow
 from timbre_gui.preferences import settings
+from timbre_gui.sounds import SoundEntry
 from timbre_gui.text import capitalised, label, percent, set_role
 from timbre_gui.widgets import ElidedLabel, Segmented, make_action, tool_button
 
@@ -37,7 +38,7 @@ class LiveStrip(QWidget):
 
     def __init__(self, window: MainWindow) -> None:
         super().__init__()
-        self._jobs = window.jobs
+        self._window, self._jobs = window, window.jobs
         self.recorder = recorder = Recorder(window)
         recorder.device = str(settings().value(_DEVICE_KEY, "")) or None
         self.devices = _DeviceBox()
@@ -55,7 +56,11 @@ class LiveStrip(QWidget):
         self.verdict, self.confidence = ElidedLabel("subtitle"), label(role="muted")
         self.message = ElidedLabel("muted")
         self.save = make_action(
-            self, "Save Take…", recorder.save_take, icon="save", tip="Save the last take as WAV"
+            self,
+            "Save Take…",
+            self._save_take,
+            icon="save",
+            tip="Save the selected take, or else the latest, as WAV",
         )
         close = make_action(
             self, "Close", self._close, icon="close", tip="Stop, and hide this strip"
@@ -70,6 +75,7 @@ class LiveStrip(QWidget):
         recorder.heard.connect(self._show_reading)
         recorder.said.connect(self._say)
         recorder.changed.connect(self._show_state)
+        window.session.sounds_changed.connect(self._show_state)
         self._list_devices([])
         self._show_state()
         self._say("Choose an input and press Listen.", "muted")
@@ -107,7 +113,9 @@ class LiveStrip(QWidget):
     def _show_reading(self, reading: Reading) -> None:
         finding, colours = reading.finding, theme.palette()
         self.meter.show_level(reading.level_db, reading.peak_db)
-        self.pitch.setText(pitch_text(finding.pitches_hz).replace("-", "−") or "–")
+        self.pitch.setText(
+            pitch_text(finding.pitches_hz, finding.tuning_hz).replace("-", "−") or "–"
+        )
         text = capitalised(result_text(finding.result)) or "Listening…"
         if text != self.verdict.text():
             self.verdict.show_text(text)
@@ -120,8 +128,17 @@ class LiveStrip(QWidget):
         palette.setColor(QPalette.ColorRole.WindowText, colour)
         self.verdict.setPalette(palette)
 
+    def _take(self) -> SoundEntry | None:
+        session = self._window.session
+        candidates = (session.selected, *reversed(session.sounds))
+        return next((each for each in candidates if each and each.origin == "recorded"), None)
+
+    def _save_take(self) -> None:
+        if take := self._take():
+            self._window.save_sound(take)
+
     def _show_state(self) -> None:
-        self.save.setEnabled(self.recorder.last_take is not None)
+        self.save.setEnabled(self._take() is not None)
         if not self.recorder.listening:
             self.meter.reset()
             for text in (self.pitch, self.verdict, self.confidence):

@@ -29,6 +29,7 @@ from timbre_gui.transport import Transport
 from timbre_gui.widgets import push_button
 
 _COLUMNS = 3
+_UNKNOWN = " (not in this model)"
 
 
 class PlayerRow(QAbstractButton):
@@ -80,8 +81,12 @@ class PossibleInstruments(QDialog):
         self.setWindowTitle("Possible Instruments")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._session, self._entry = session, entry
-        names = session.model.names
-        self.boxes = {name: QCheckBox(menu_text(capitalised(name))) for name in names}
+        known = session.model.names
+        names = [*known, *(name for name in entry.possible or () if name not in known)]
+        self.boxes = {
+            name: QCheckBox(menu_text(capitalised(name) + ("" if name in known else _UNKNOWN)))
+            for name in names
+        }
         choices = QWidget()
         grid, rows = QGridLayout(choices), -(-len(names) // _COLUMNS)
         for index, (name, box) in enumerate(self.boxes.items()):
@@ -140,15 +145,13 @@ class LineUp(QWidget):
                 row.hide()
                 row.deleteLater()
             self.rows = [PlayerRow(player) for player in players]
-            before = self.possible.previousInFocusChain()
             for row in self.rows:
                 row.clicked.connect(partial(self._hear, row.player.instrument))
                 self._rows_layout.addWidget(row)
-                if before is not None:
-                    QWidget.setTabOrder(before, row)
-                before = row
         self._list.setVisible(bool(players))
-        self.possible.setText(f"Possible: {len(entry.possible) if entry.possible else 'any'}…")
+        ticked, known = entry.possible or (), entry.possible_in(self._session.model) or ()
+        count = f"{len(known)} of {len(ticked)}" if known != ticked else len(ticked) or "any"
+        self.possible.setText(f"Possible: {count}…")
         self.export.setEnabled(bool(players))
         self._show_heard()
 

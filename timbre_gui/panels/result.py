@@ -18,7 +18,7 @@ from timbre_gui.layouts import bar, column, scrolling
 from timbre_gui.panels.bars import RankingBars
 from timbre_gui.panels.line_up import LineUp
 from timbre_gui.panels.why import WhyPanel
-from timbre_gui.panels.wording import headline
+from timbre_gui.panels.wording import headline, result_warnings
 from timbre_gui.session import Session
 from timbre_gui.sounds import SoundEntry, State
 from timbre_gui.text import capitalised, label, percent, set_role
@@ -123,8 +123,9 @@ class ResultPanel(QStackedWidget):
         self.confidence.setText(percent(ranking[0][1]) if ranking else "")
         self.detail.setText(detail)
         self.detail.setVisible(bool(detail))
-        self.warnings.setText("\n".join(f"⚠ {capitalised(text)}" for text in entry.warnings))
-        self.warnings.setVisible(bool(entry.warnings))
+        warnings = result_warnings(entry, self._session.model)
+        self.warnings.setText("\n".join(f"⚠ {capitalised(text)}" for text in warnings))
+        self.warnings.setVisible(bool(warnings))
         self.bars.show_ranking(ranking)
         for state, button in self.remedies.items():
             button.setVisible(entry.state is state)

@@ -25,7 +25,7 @@ from PySide6.QtWidgets import (
 from timbre_gui import theme
 from timbre_gui.layouts import bar, stack
 from timbre_gui.painting import RIGHT, dot, rounded, varied, write
-from timbre_gui.panels.wording import row_summary
+from timbre_gui.panels.wording import result_warnings, row_summary
 from timbre_gui.rows import Index
 from timbre_gui.session import Session
 from timbre_gui.sounds import SoundEntry, State
@@ -36,8 +36,9 @@ _MOST_DOTS = 5
 
 
 class _Rows(QAbstractListModel):
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(parent)
+        self.session = session
         self.entries: list[SoundEntry] = []
 
     def rowCount(self, parent: Index = QModelIndex()) -> int:  # noqa: B008
@@ -51,7 +52,11 @@ class _Rows(QAbstractListModel):
             return " ".join(row_summary(entry)[1:]).strip()
         if role == Qt.ItemDataRole.ToolTipRole:
             where = str(entry.path) if entry.path else f"{entry.name} ({entry.origin})"
-            return literal("\n".join([where, row_summary(entry)[1], *entry.warnings]))
+            return literal(
+                "\n".join(
+                    [where, row_summary(entry)[1], *result_warnings(entry, self.session.model)]
+                )
+            )
         return None
 
 
@@ -83,10 +88,9 @@ class _RowPainter(QStyledItemDelegate):
             dot(painter, centre, 3.5, theme.instrument_colour(name))
             bottom.setLeft(bottom.left() + 9)
         bottom.setLeft(bottom.left() + 4 * bool(names))
-        if tail := " ".join(filter(None, ["⚠" * bool(entry.warnings), confidence])):
-            write(
-                painter, bottom, tail, colours.warning if entry.warnings else colours.muted, RIGHT
-            )
+        warns = bool(result_warnings(entry, self._rows.session.model))
+        if tail := " ".join(filter(None, ["⚠" * warns, confidence])):
+            write(painter, bottom, tail, colours.warning if warns else colours.muted, RIGHT)
             bottom.setRight(bottom.right() - painter.fontMetrics().horizontalAdvance(tail) - 6)
         failed = entry.state in (State.FAILED, State.MISSING)
         write(painter, bottom, text, colours.error if failed else colours.muted)
@@ -99,7 +103,7 @@ class SoundList(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._rows = _Rows(self)
+        self._rows = _Rows(self, session)
         self._syncing = False
         self.view = QListView()
         self.view.setAccessibleName("Sounds")

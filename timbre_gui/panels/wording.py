@@ -1,10 +1,13 @@
 """What the list and the result panel say about a sound."""
 
+import re
+
 from engine.analysis.sound import SILENT, TOO_SHORT, UNPITCHED
 from engine.instruments import OTHER_FAMILY
+from engine.model.types import Model
 from engine.recognition.types import Ranking
 from engine.recognition.verdict import SURE
-from engine.wording import counted
+from engine.wording import counted, tuning_text
 from timbre_gui.sounds import SoundEntry, State
 from timbre_gui.text import capitalised, clock, percent
 
@@ -57,6 +60,8 @@ def headline(entry: SoundEntry, index: int | None) -> tuple[str, str, Ranking]:
         return state_text(entry), "", ()
     verdict, notes = entry.solo.verdict, entry.notes
     facts = [counted(len(notes.spans), "note"), _length(verdict.duration_s)]
+    if entry.result and (tuning := tuning_text(entry.result.tuning_hz)):
+        facts.append(tuning.replace(" ", "\u00a0"))
     facts += [entry.origin] if entry.origin != "file" else []
     if entry.is_ensemble and entry.detection:
         if not entry.detection.players:
@@ -72,6 +77,19 @@ def headline(entry: SoundEntry, index: int | None) -> tuple[str, str, Ranking]:
     if verdict.confidence >= SURE and verdict.family and verdict.family != OTHER_FAMILY:
         facts.insert(0, verdict.family)
     return capitalised(verdict.summary), capitalised(" · ".join(facts)), verdict.ranking
+
+
+def result_warnings(entry: SoundEntry, model: Model) -> list[str]:
+    """The analysis's own warnings, and one if Possible names what the model lacks."""
+    found = entry.result.warnings if entry.result else ()
+    warnings = [re.sub(r"\(--threshold [\d.]+\)", "in Model ▸ Advanced", text) for text in found]
+    lacking = [name for name in entry.possible or () if name not in model.names]
+    if lacking and entry.is_ensemble:
+        instead = "the rest are" if entry.possible_in(model) else "all its instruments are"
+        warnings.append(
+            f"this model lacks {', '.join(lacking)}, ticked under Possible; {instead} looked for"
+        )
+    return warnings
 
 
 def _no_instrument(reason: str | None) -> tuple[str, str, Ranking]:

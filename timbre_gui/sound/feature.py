@@ -49,11 +49,13 @@ def add_examples(window: MainWindow) -> None:
 
     def show(sounds: list[tuple[str, Audio]]) -> None:
         listed = {entry.name: entry for entry in session.sounds if entry.origin == "synthesised"}
-        for name, audio in sounds:
-            session.select(listed.get(name) or session.add_audio(name, audio, origin="synthesised"))
-        trace = example_trace(model)
-        if trace and session.model is model and trace not in session.traces:
-            TraceBook.of(window).add(trace)
+        with session.history.group("Try an Example"):
+            for name, audio in sounds:
+                entry = listed.get(name) or session.add_audio(name, audio, origin="synthesised")
+                session.select(entry)
+            trace = example_trace(model)
+            if trace and session.model is model and trace not in session.traces:
+                TraceBook.of(window).add(trace)
         window.notify(
             "These sounds are synthesised, not recordings. Press Space to play one, "
             "or open Traces and drag to hear the space."

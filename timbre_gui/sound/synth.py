@@ -98,7 +98,7 @@ class Synth(QObject):
         if (subject := self.subject) is None:
             return
         name, tone = f"{self._name()}.wav", self.tone
-        if path := dialogs.ask_save_path(self.window, "Export WAV", name, dialogs.WAV_FILTER):
+        if path := dialogs.ask_save_path(self.window, "Export WAV", name, dialogs.WAV):
             self.window.save_in_background(
                 path, lambda progress: write_wav(path, subject.render(tone, progress))
             )

@@ -7,7 +7,7 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter
 
 from engine.arrays import Array
-from engine.tuning import hz_to_midi, midi_to_hz, note_name
+from engine.tuning import hz_to_midi, note_name
 from timbre_gui import theme
 from timbre_gui.painting import (
     CENTRE,
@@ -85,7 +85,7 @@ def draw_pictures(
     painter.restore()
 
 
-def draw_scales(painter: QPainter, layout: Layout) -> None:
+def draw_scales(painter: QPainter, layout: Layout, notes: NoteList) -> None:
     """The time ruler, and the names and frequencies in the gutter."""
     colours, extent, gutter = theme.palette(), layout.extent, layout.body.left() - 7
     painter.setFont(varied(painter.font(), step_px=-2))
@@ -106,7 +106,7 @@ def draw_scales(painter: QPainter, layout: Layout) -> None:
             write(painter, area, capitalised(name), theme.instrument_ink(name), RIGHT)
     if layout.players:
         first, last = np.ceil(hz_to_midi(np.array([extent.low_hz, extent.high_hz])) / 12) * 12
-        marks = [(midi_to_hz(midi), note_name(midi)) for midi in range(int(first), int(last), 12)]
+        marks = [(notes.row_hz(midi), note_name(midi)) for midi in range(int(first), int(last), 12)]
     else:
         marks = [(hz, hertz(hz)) for hz in (50, 100, 200, 500, 1000, 2000, 5000, 10_000)]
     last_y = layout.spectrogram.bottom() + 9
@@ -169,11 +169,10 @@ def _draw_runs(
             painter.fillRect(int(left), int(2 * top), int(right - left) + 1, int(height), colour)
 
 
-def draw_focus(
-    painter: QPainter, layout: Layout, focus: Focus, instrument: str, *, outlined: bool
-) -> None:
+def draw_focus(painter: QPainter, layout: Layout, focus: Focus, notes: NoteList) -> None:
     """The note on show: its segments over the waveform and its partials over the spectrogram."""
     colours, span, harmonics = theme.palette(), focus.note.span, focus.note.harmonics
+    instrument = notes.instruments[focus.index]
     left, right = layout.x(span.onset_s), layout.x(span.offset_s)
     if right < layout.body.left() or left > layout.body.right():
         return
@@ -181,12 +180,13 @@ def draw_focus(
     painter.setClipRect(layout.body)
     painter.setFont(varied(painter.font(), step_px=-2))
     _draw_segments(painter, layout, focus, _colour(instrument))
-    if outlined:
+    if len(notes.spans) > 1:
         painter.setPen(pen(colours.sound, 1.5))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         areas = [(layout.lane_top(instrument) + 0.5, layout.lane_px - 1)]
         if layout.players:
-            areas.append((layout.y(span.f0_hz) - layout.note_px / 2 - 1, layout.note_px + 2))
+            row = layout.y(notes.row_hz(span.midi))
+            areas.append((row - layout.note_px / 2 - 1, layout.note_px + 2))
         for top, height in areas:
             painter.drawRoundedRect(QRectF(left - 0.5, top, right - left, height), 2, 2)
     painter.setClipRect(layout.spectrogram)

@@ -116,9 +116,8 @@ class Timeline(Canvas):
             drawing.draw_pictures(painter, layout, *self.pictures)
         drawing.draw_notes(painter, layout, notes, self._transport.heard)
         if focus and focus.index < len(notes.spans):
-            instrument = notes.instruments[focus.index]
-            drawing.draw_focus(painter, layout, focus, instrument, outlined=len(notes.spans) > 1)
-        drawing.draw_scales(painter, layout)
+            drawing.draw_focus(painter, layout, focus, notes)
+        drawing.draw_scales(painter, layout, notes)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._still is None or not self.fits(self._still):

@@ -1,20 +1,18 @@
-"""The session's traces as the user edits them: a selection, a draft, and undo."""
+"""The session's traces as the user edits them: a selection and a draft."""
 
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
-from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtGui import QColor, QUndoCommand, QUndoStack
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QColor
 
-from engine.traces.plane import instrument_trace
 from engine.traces.types import Trace
 from timbre_gui.main_window import MainWindow
 from timbre_gui.painting import colour_ramp
 from timbre_gui.text import numbered_name
 
 _RAMP = np.array([(72, 118, 255), (170, 92, 240), (240, 84, 160), (255, 128, 64), (240, 186, 24)])
-
-_State = tuple[tuple[Trace, ...], int | None]
 
 
 def dot_colours(count: int) -> list[QColor]:
@@ -35,14 +33,12 @@ class TraceBook(QObject):
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
         self._session = window.session
-        self.history = QUndoStack(self)
+        self._seen = self._session.traces, self._session.model
         self.selected: int | None = None
         self.draft: Trace | None = None
         self.dot_count = 10
-        self._session.traces_changed.connect(self._refresh)
+        self._session.traces_changed.connect(self._follow_edit)
         self._session.replaced.connect(self._start_afresh)
-        # Not at once: the views must first have heard of the model.
-        self._session.model_changed.connect(self._follow_model, Qt.ConnectionType.QueuedConnection)
 
     @classmethod
     def of(cls, window: MainWindow) -> "TraceBook":
@@ -83,14 +79,15 @@ class TraceBook(QObject):
 
     def add(self, trace: Trace) -> None:
         """Add a trace and select it."""
-        self._edit("Add Trace", (*self.traces, trace), len(self.traces))
+        self._session.set_traces((*self.traces, trace), "Add Trace")
 
     def put(self, index: int, trace: Trace, *, action: str = "Reshape Trace") -> None:
         """Replace a trace."""
         if trace == self.traces[index]:
             self.set_draft(None)
         else:
-            self._edit(action, (*self.traces[:index], trace, *self.traces[index + 1 :]), index)
+            traces = (*self.traces[:index], trace, *self.traces[index + 1 :])
+            self._session.set_traces(traces, action)
 
     def rename(self, index: int, name: str) -> None:
         """A blank name changes nothing."""
@@ -99,16 +96,16 @@ class TraceBook(QObject):
 
     def delete_selected(self) -> None:
         if self.selected is not None:
-            kept = tuple(self.others)
-            self._edit("Delete Trace", kept, min(self.selected, len(kept) - 1) if kept else None)
+            self._session.set_traces(self.others, "Delete Trace")
 
-    def restore(self, state: _State) -> None:
-        """Go to a state of the history."""
-        traces, self.selected = state
-        self._session.set_traces(traces)
-
-    def _edit(self, action: str, traces: tuple[Trace, ...], selected: int | None) -> None:
-        self.history.push(_Edit(self, action, (self.traces, self.selected), (traces, selected)))
+    def _follow_edit(self) -> None:
+        """Select the trace that an edit, an undo or a redo has touched, or its neighbour."""
+        (before, model), self._seen = self._seen, (self.traces, self._session.model)
+        if model is self._session.model and before != self.traces:
+            pairs = enumerate(zip_longest(before, self.traces))
+            touched = next(index for index, (old, new) in pairs if old != new)
+            self.selected = min(touched, len(self.traces) - 1) if self.traces else None
+        self._refresh()
 
     def _refresh(self) -> None:
         self.draft = None
@@ -117,33 +114,6 @@ class TraceBook(QObject):
         self.settled.emit()
         self.changed.emit()
 
-    def _follow_model(self) -> None:
-        """Coordinates mean other spectra in another space; two instruments can be found again."""
-        model = self._session.model
-        traces = tuple(
-            replace(instrument_trace(model, *trace.between), name=trace.name)
-            if trace.between and set(trace.between) <= set(model.names)
-            else trace
-            for trace in self.traces
-        )
-        if traces != self.traces:
-            self._edit("Move Traces to This Model", traces, self.selected)
-        else:
-            self._refresh()
-
     def _start_afresh(self) -> None:
-        self.history.clear()
         self.selected = 0 if self.traces else None
         self._refresh()
-
-
-class _Edit(QUndoCommand):
-    def __init__(self, book: TraceBook, action: str, before: _State, after: _State) -> None:
-        super().__init__(action)
-        self._book, self._before, self._after = book, before, after
-
-    def redo(self) -> None:
-        self._book.restore(self._after)
-
-    def undo(self) -> None:
-        self._book.restore(self._before)

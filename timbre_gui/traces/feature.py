@@ -1,11 +1,11 @@
-"""Adds the Traces tab, undo and redo, and the traces' lines in the 3D view."""
+"""Adds the Traces tab and the traces' lines in the 3D view."""
 
 from PySide6.QtCore import QObject
-from PySide6.QtGui import QColor, QKeySequence
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QWidget
 
 from engine.traces.types import Trace
-from timbre_gui import icons, theme
+from timbre_gui import theme
 from timbre_gui.main_window import MainWindow
 from timbre_gui.sound.subjects import Subject, trace_subject
 from timbre_gui.sound.synth import Synth
@@ -18,18 +18,11 @@ _OVERLAYS = "trace/"
 def install(window: MainWindow) -> None:
     """Plug traces into the window."""
     book = TraceBook.of(window)
-    undo, redo = book.history.createUndoAction(window), book.history.createRedoAction(window)
-    keys = QKeySequence.StandardKey
-    for action, icon, key in ((undo, "undo", keys.Undo), (redo, "redo", keys.Redo)):
-        action.setShortcuts(key)
-        action.setIcon(icons.icon(icon))
-        action.setIconVisibleInMenu(False)
-    window.menu("Edit").addActions([undo, redo])
 
     def build() -> QWidget:
         from timbre_gui.traces.view import TracesView
 
-        return TracesView(window, undo=undo, redo=redo)
+        return TracesView(window, undo=window.undo, redo=window.redo)
 
     tip = "Draw through the space, and see and hear the spectrum change"
     window.add_tab("Traces", build, tip=tip, wide=True)

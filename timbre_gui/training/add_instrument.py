@@ -135,7 +135,8 @@ class AddInstrumentDialog(QDialog):
         if base is not self._window.session.model:
             self._stopped("another model was opened meanwhile; try again")
             return
-        self._window.session.set_model(training.model, unsaved=True)
+        with self._window.session.history.group(f"Add {capitalised(name)} to the Model"):
+            self._window.session.set_model(training.model, unsaved=True)
         self._window.show_tab("Space")
         self.outcome.show_training(f"{capitalised(name)} is in the space", training)
         self.pages.setCurrentWidget(self.outcome)

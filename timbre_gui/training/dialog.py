@@ -1,5 +1,6 @@
 """From a folder or a table to a model in use: choose, review, train, save."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
@@ -38,6 +39,7 @@ class TrainingDialog(QDialog):
         super().__init__(window)
         self._window = window
         self._training: Training | None = None
+        self._saved: Training | None = None
         self.setWindowTitle("Train a Model")
         self.setAcceptDrops(True)
         fit_on_screen(self, 1020, 580)
@@ -71,6 +73,7 @@ class TrainingDialog(QDialog):
         self.sources.cleared.connect(self.review.clear)
         self.review.changed.connect(self._edit)
         self.waiting.stopped.connect(self._stopped)
+        window.close_guards.append(self._may_close)
         self._edit()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -126,26 +129,49 @@ class TrainingDialog(QDialog):
             self.footer.say("Cancelled. The model in use is unchanged.")
 
     def _save(self) -> None:
+        self._save_then(self._use)
+
+    def _save_then(self, then: Callable[[Path], object]) -> None:
         name = f"{self.sources.sources[0].stem}{SUFFIX}"
-        path = dialogs.ask_save_path(self, "Save the model", name, dialogs.MODEL_FILTER)
+        path = dialogs.ask_save_path(self, "Save the model", name, dialogs.MODEL)
         if path and (training := self._training):
             self._window.jobs.submit(
                 lambda _: save_model(training.model, path),
-                lambda _: self._use(path) if training is self._training else None,
-                on_error=lambda cause: self.footer.say(f"Not saved: {cause}", error=True),
+                lambda _: then(path) if training is self._training else None,
+                on_error=self._not_saved,
             )
+
+    def _not_saved(self, cause: str) -> None:
+        self.footer.say(f"Not saved: {cause}", error=True)
+        self.show()
+
+    def _may_close(self) -> bool:
+        """A finished model that is neither saved nor in use exists only here."""
+        if self._training is None or self._training is self._saved:
+            return True
+
+        def saved(path: Path) -> None:
+            self._saved = self._training
+            self._window.close()
+
+        detail = "It is not in use yet, and has no file of its own."
+        answer = dialogs.ask_to_save(self._window, "Save the model just trained first?", detail)
+        if answer:
+            self._save_then(saved)
+        return answer is False
 
     def _use(self, path: Path | None = None) -> None:
         if training := self._training:
             self._window.keep_model(lambda: self._adopt(training.model, path))
 
     def _adopt(self, model: Model, path: Path | None) -> None:
-        self._window.session.set_model(model, path=path, unsaved=path is None)
+        with self._window.session.history.group("Use the Trained Model"):
+            self._window.session.set_model(model, path=path, unsaved=path is None)
+            if model.names:
+                self._window.show_tab("Space")
+            else:
+                open_library(self._window, [sound.path for sound in self.review.labels.sounds])
         if path:
             preferences.remember_file(path)
-        if model.names:
-            self._window.show_tab("Space")
-        else:
-            open_library(self._window, [sound.path for sound in self.review.labels.sounds])
         self._edit()
         self.close()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
@@ -11,10 +12,11 @@ from engine.labels.types import LabelledSound, LabelSet, Skipped
 from engine.tuning import note_name
 from engine.wording import counted
 from timbre_gui.audition import Audition
+from timbre_gui.history import History
 from timbre_gui.layouts import bar, side_by_side, stack
 from timbre_gui.rows import RowsView, SkippedView
 from timbre_gui.text import label
-from timbre_gui.widgets import make_action, tool_button
+from timbre_gui.widgets import make_action, tool_button, undo_actions
 
 _UNLABELLED = "(no label)"
 _SKIPPED = "(skipped)"
@@ -23,7 +25,10 @@ _INSTRUMENT, _PITCH, _COLLECTION = 1, 2, 3
 
 
 class LabelReview(QWidget):
-    """Instruments on the left, the chosen one's files on the right. No file is ever changed."""
+    """Instruments on the left, the chosen one's files on the right. No file is ever changed.
+
+    The labels are no part of the session, so their edits have a `history` of their own.
+    """
 
     changed = Signal()
 
@@ -48,12 +53,15 @@ class LabelReview(QWidget):
             self, "Leave Out", self._leave_out, icon="minus", shortcut="Del",
             tip="Do not train on the selected files or, with none selected, on this instrument",
         )  # fmt: skip
-        self.addAction(self.leave_out)
+        self.history = History(self)
+        self.undo, self.redo = undo_actions(self, self.history)
+        self.addActions([self.leave_out, self.undo, self.redo])
         self._pages = QStackedWidget()
         self._pages.addWidget(self.files)
         self._pages.addWidget(self.skipped)
         tables = side_by_side(self.instruments, self._pages, (27, 73))
         buttons = [tool_button(action, text=True) for action in (self.play, self.leave_out)]
+        buttons += [tool_button(self.undo), tool_button(self.redo)]
         stack(self, bar(*buttons, self.hint, wide=self.hint), tables, tall=tables)
         self.instruments.chosen.connect(lambda row: self._show_group(list(self._groups)[row]))
         # The tables are refilled after an edit, which must wait until the editor has closed.
@@ -65,13 +73,22 @@ class LabelReview(QWidget):
         return LabelSet(tuple(self._sounds), tuple(self._skipped))
 
     def add(self, labels: LabelSet) -> None:
+        self.history.clear()
         self._sounds += labels.sounds
         self._skipped += labels.skipped
         self._regroup(self._current)
 
     def clear(self) -> None:
-        self._sounds, self._skipped = [], []
-        self._regroup("")
+        self.history.clear()
+        self._show_labels(LabelSet(()), "")
+
+    def _record(self, text: str, labels: LabelSet, current: str) -> None:
+        undo = partial(self._show_labels, self.labels, self._current)
+        self.history.record(text, partial(self._show_labels, labels, current), undo)
+
+    def _show_labels(self, labels: LabelSet, current: str) -> None:
+        self._sounds, self._skipped = list(labels.sounds), list(labels.skipped)
+        self._regroup(current)
 
     def _regroup(self, current: str) -> None:
         groups: dict[str, list[int]] = {}
@@ -106,22 +123,22 @@ class LabelReview(QWidget):
 
     def _rename(self, row: int, _column: int, text: str) -> None:
         name = instrument_name(text)[0]
-        self._relabel(list(self._groups.values())[row], _INSTRUMENT, text)
-        self._regroup(name or _UNLABELLED)
+        labels = self._relabelled(list(self._groups.values())[row], _INSTRUMENT, text)
+        self._record("Rename Instrument", labels, name or _UNLABELLED)
 
     def _edit(self, row: int, column: int, text: str) -> None:
         if column == _PITCH and text.strip() and parse_pitch(text) is None:
             self.hint.setText(f"“{text}” is not a pitch: type C4, Db4 or 60, or leave it empty.")
             return
         chosen, scrolled = self._selected([row]), self.files.verticalScrollBar().value()
-        self._relabel(chosen, column, text)
-        self._regroup(self._current)
+        self._record("Change Labels", self._relabelled(chosen, column, text), self._current)
         self.files.verticalScrollBar().setValue(scrolled)
         self.hint.setText(f"Changed {counted(len(chosen), 'file')}.")
 
-    def _relabel(self, indices: Iterable[int], column: int, text: str) -> None:
+    def _relabelled(self, indices: Iterable[int], column: int, text: str) -> LabelSet:
+        sounds = list(self._sounds)
         for index in indices:
-            sound = self._sounds[index]
+            sound = sounds[index]
             if column == _INSTRUMENT:
                 name, variant = instrument_name(text)
                 sound = replace(sound, instrument=name, variant=variant)
@@ -129,13 +146,14 @@ class LabelReview(QWidget):
                 sound = replace(sound, midi=parse_pitch(text), midi_range=None)
             else:
                 sound = replace(sound, collection=tidy(text))
-            self._sounds[index] = sound
+            sounds[index] = sound
+        return LabelSet(tuple(sounds), tuple(self._skipped))
 
     def _leave_out(self) -> None:
         gone = set(self._selected() or self._groups[self._current])
-        self._skipped += [Skipped(self._sounds[i].path, "left out by you") for i in sorted(gone)]
-        self._sounds = [sound for index, sound in enumerate(self._sounds) if index not in gone]
-        self._regroup(self._current)
+        left_out = [Skipped(self._sounds[i].path, "left out by you") for i in sorted(gone)]
+        kept = tuple(sound for index, sound in enumerate(self._sounds) if index not in gone)
+        self._record("Leave Out", LabelSet(kept, (*self._skipped, *left_out)), self._current)
         self.hint.setText(f"Left out {counted(len(gone), 'file')}.")
 
     def _play(self) -> None:

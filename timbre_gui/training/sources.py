@@ -14,8 +14,7 @@ from timbre_gui.layouts import bar, stack
 from timbre_gui.text import label
 from timbre_gui.widgets import ElidedLabel, EmptyState, make_action, push_button, tool_button
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-_TABLE_FILTER = f"Tables (*{' *'.join(_TABLE_SUFFIXES)});;All files (*)"
+_TABLES = dialogs.FileType("Tables", (".csv", ".tsv", ".txt"))
 _MOST_MESSAGES = 3
 _ADVICE = (
     "Drop a folder with a subfolder per instrument, or a CSV table with the columns path and "
@@ -26,7 +25,7 @@ _ADVICE = (
 
 def is_source(path: Path) -> bool:
     """Whether `path` looks like a folder or a table of labelled sounds."""
-    return path.suffix.lower() in _TABLE_SUFFIXES or path.is_dir()
+    return path.suffix.lower() in _TABLES.suffixes or path.is_dir()
 
 
 class SourceBar(QWidget):
@@ -139,7 +138,7 @@ class SourceBar(QWidget):
             self.add(folder)
 
     def _ask_table(self) -> None:
-        for table in dialogs.ask_open_paths(self, "Choose tables of sounds", _TABLE_FILTER):
+        for table in dialogs.ask_open_paths(self, "Choose tables of sounds", _TABLES):
             self.add(table)
 
     def _ask_root(self) -> None:

@@ -23,6 +23,19 @@ def midi_to_hz(midi: Any) -> Any:
     return STANDARD_A4_HZ * 2.0 ** ((midi - 69.0) / 12.0)
 
 
+def passes_for(pitch: float, midi: int) -> bool:
+    """Whether a fractional pitch may be the note `midi`, out of tune, at the edge of a range."""
+    # Stretched tuning takes a piano's last keys further out than any player goes.
+    reach = 0.9 if midi in (LOWEST_MIDI, HIGHEST_MIDI) else 0.75
+    return abs(pitch - midi) < reach
+
+
+def nearest_note(pitch: float) -> int:
+    """The MIDI number of a fractional pitch. A sharp C8 stays C8, and a flat A0 stays A0."""
+    within = min(max(round(pitch), LOWEST_MIDI), HIGHEST_MIDI)
+    return within if passes_for(pitch, within) else round(pitch)
+
+
 def note_name(midi: float) -> str:
     """Name of the nearest note, such as "E♭4"."""
     nearest = round(midi)

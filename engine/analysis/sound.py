@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from engine.analysis.hum import without_hum
+from engine.analysis.levels import with_levels
 from engine.analysis.note import analyse_note, prominence
 from engine.analysis.pitch import track_pitch
+from engine.analysis.pure_tones import find_pure_tones, is_part_of
+from engine.analysis.repeats import split_repeats
 from engine.analysis.splitting import split_notes
-from engine.analysis.types import Note, NoteSpan, PitchTrack
+from engine.analysis.types import Note, NoteSpan, PitchTrack, with_tuning
 from engine.audio.types import Audio
 from engine.progress import Progress, no_progress, stage
 from engine.transcription.notes import polyphony, transcribe
@@ -62,15 +66,23 @@ def analyse_sound(audio: Audio, *, progress: Progress = no_progress) -> Sound:
         return Sound(audio, reason=TOO_SHORT)
     if np.ptp(audio.samples) < _SILENCE:
         return Sound(audio, reason=SILENT)
-    track = track_pitch(audio, progress=stage(progress, 0, 0.3))
-    spans = split_notes(track)
-    if _clarity(track) < _CLEAR_MELODY:
-        heard = transcribe(audio, progress=stage(progress, 0.3, 1))
-        if polyphony(heard) > 1:
-            spans = heard
+    played = without_hum(audio)
+    track = track_pitch(played, progress=stage(progress, 0, 0.3))
+    is_clear = _clarity(track) >= _CLEAR_MELODY
+    spans = [] if is_clear else transcribe(played, progress=stage(progress, 0.3, 0.8))
+    if polyphony(spans) <= 1:
+        spans = _single_line(played, track, stage(progress, 0.8, 1))
     if not spans:
         return Sound(audio, reason=UNPITCHED)
+    spans = with_levels(played, spans)
     return Sound(audio, tuple(spans), tuple(prominence(track, span) for span in spans))
+
+
+def _single_line(audio: Audio, track: PitchTrack, progress: Progress) -> list[NoteSpan]:
+    tones = find_pure_tones(audio)
+    spans = split_repeats(audio, track, split_notes(track), progress=progress)
+    spans = [span for span in spans if not is_part_of(span, tones)]
+    return with_tuning(sorted([*spans, *tones], key=lambda span: span.onset_s))
 
 
 def _clarity(track: PitchTrack) -> float:

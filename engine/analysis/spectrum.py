@@ -13,6 +13,12 @@ from engine.audio.types import RATE_HZ
 NARROW_RATE_HZ = 16_000
 """Pitch and recognition work below 8 kHz, which codecs and cheap microphones leave alone."""
 
+OVERLAP = 4
+"""How many of the frames that `add_masked` filters cover each sample."""
+
+HANN_NOISE_BINS = 1.5
+"""Over how many bins a Hann window spreads the power of a sinusoid."""
+
 SILENT_POWER = 1e-20
 _COSINE_TERMS = {"hann": (0.5, 0.5), "blackman": (0.42, 0.5, 0.08), "hamming": (0.54, 0.46)}
 _FRAMES_IN_CACHE = 64
@@ -68,6 +74,20 @@ def magnitudes(framed: Array, taper: Array, fft_size: int, bins: int | None = No
         np.multiply(block, taper, out=padded[: len(block), : len(taper)])
         np.abs(fft.rfft(padded[: len(block)])[:, :bins], out=result[start : start + len(block)])
     return result
+
+
+def add_masked(output: Array, samples: Array, first_centre: int, mask: Array) -> None:
+    """Overlap-add into `output` the frames of `samples` filtered by `mask` (frames, bins)."""
+    count, length = len(mask), 2 * (mask.shape[1] - 1)
+    hop, taper = length // OVERLAP, window("hann", length)
+    framed = frames(samples, first=first_centre, hop=hop, count=count, length=length)
+    filtered = fft.irfft(fft.rfft(framed * taper) * mask) * (taper * hop / np.square(taper).sum())
+    summed = np.zeros((count + OVERLAP - 1, hop), np.float32)
+    for part in range(OVERLAP):
+        summed[part : part + count] += filtered[:, part * hop : (part + 1) * hop]
+    start = first_centre - length // 2
+    target = output[max(start, 0) : max(start + summed.size, 0)]
+    target += summed.ravel()[max(-start, 0) :][: len(target)]
 
 
 def power_to_db(power: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.analysis.pitch import running_max
 from engine.analysis.salience import FRAME_RATE_HZ
-from engine.analysis.types import NoteSpan, PitchTrack, with_tuning
+from engine.analysis.types import NoteSpan, PitchTrack
 from engine.arrays import Array
 
 _SHORTEST_FRAMES = 6
@@ -47,7 +47,7 @@ def split_notes(track: PitchTrack) -> list[NoteSpan]:
             end_s = min(stop / FRAME_RATE_HZ, float(track.times_s[-1]))
             spans.append(NoteSpan(start / FRAME_RATE_HZ, end_s, _typical_f0(track, run.core)))
             free_from = stop
-    return with_tuning(spans)
+    return spans
 
 
 def _runs(track: PitchTrack) -> list[_Run]:
@@ -145,7 +145,7 @@ def _is_same_note(earlier: _Run, later: _Run) -> bool:
 
 
 def _without_background(track: PitchTrack, runs: list[_Run]) -> list[_Run]:
-    """Drops hum and room noise: whatever is far quieter than the playing, or quieter and vague."""
+    """Drops room noise: whatever is far quieter than the playing, or quieter and vague."""
     loudest_db = max((run.peak_db for run in runs), default=0.0)
 
     def is_played(run: _Run) -> bool:
@@ -155,16 +155,7 @@ def _without_background(track: PitchTrack, runs: list[_Run]) -> list[_Run]:
         may_be_rumble = run.midi < 32 or (run.midi < 60 and run.clarity < 0.15)
         return bool(below_db < (_RUMBLE_DB if may_be_rumble else _BACKGROUND_DB))
 
-    return [run for run in runs if is_played(run) and not _is_mains_hum(track, run)]
-
-
-def _is_mains_hum(track: PitchTrack, run: _Run) -> bool:
-    """Both mains frequencies lie between notes, and no player is as steady."""
-    level_db = track.level_db[run.start + 15 : max(run.stop - 15, 0)]
-    if run.midi > 36 or len(level_db) < 60 or level_db.std() > 0.7:
-        return False
-    f0_hz = _typical_f0(track, run.core)
-    return any(abs(f0_hz / mains_hz - 1) < 0.015 for mains_hz in (50, 60))
+    return [run for run in runs if is_played(run)]
 
 
 def _audible_extent(track: PitchTrack, run: _Run, lowest: int, highest: int) -> tuple[int, int]:

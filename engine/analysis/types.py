@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Array
-from engine.tuning import STANDARD_A4_HZ, estimate_tuning, hz_to_midi
+from engine.tuning import STANDARD_A4_HZ, estimate_tuning, hz_to_midi, nearest_note
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,13 @@ class NoteSpan:
         return self.offset_s - self.onset_s
 
     @property
+    def pitch(self) -> float:
+        """The fractional MIDI number, in the recording's tuning."""
+        return float(hz_to_midi(self.f0_hz, self.tuning_hz))
+
+    @property
     def midi(self) -> int:
-        return round(float(hz_to_midi(self.f0_hz, self.tuning_hz)))
+        return nearest_note(self.pitch)
 
 
 def tuning_of(spans: Sequence[NoteSpan]) -> float:

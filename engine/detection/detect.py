@@ -1,7 +1,10 @@
 """The one entry to detection, for the app, the command line and live input."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
+from engine.analysis.hum import without_hum
+from engine.analysis.sound import SILENT, UNPITCHED
 from engine.audio.types import Audio
 from engine.detection.base import DEFAULT_THRESHOLD, DetectionOptions, Detector
 from engine.detection.registry import DEFAULT_DETECTOR, DETECTORS
@@ -28,7 +31,11 @@ def detect_audio(
     """
     detector = choose_detector(model, method)
     options = detection_options(model, instruments, threshold)
-    return detector.detect(audio, model, options, progress)
+    played = without_hum(audio)
+    detection = detector.detect(played, model, options, progress)
+    if played is not audio and detection.reason == SILENT:
+        return replace(detection, reason=UNPITCHED)
+    return detection
 
 
 def choose_detector(model: Model, method: str | None = None) -> Detector:

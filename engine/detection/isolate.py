@@ -5,19 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from engine.analysis.spectrum import frames
-from engine.arrays import Array
+from engine.analysis.spectrum import OVERLAP, add_masked
 from engine.audio.types import RATE_HZ, Audio
 from engine.detection.masking import harmonic_claims
 from engine.detection.types import DetectedNote
 from engine.progress import Progress, no_progress
 
 _WINDOW = 4096
-_OVERLAP = 4
-_HOP = _WINDOW // _OVERLAP
+_HOP = _WINDOW // OVERLAP
 _FRAMES_PER_BLOCK = 128
-_TAPER = np.hanning(_WINDOW + 1)[:-1].astype(np.float32)
-_OVERLAP_GAIN = np.float32(np.square(_TAPER).sum() / _HOP)
 _BIN_HZ = fft.rfftfreq(_WINDOW, 1 / RATE_HZ).astype(np.float32)
 # The window's main lobe, widened by the 35 cents that vibrato takes.
 _REACH_HZ = np.hypot(2 * RATE_HZ / _WINDOW, 0.02 * _BIN_HZ)
@@ -42,7 +38,7 @@ def isolate_instrument(
     is_own = np.array([note.instrument == instrument for note in notes], bool)
     alone = np.zeros(len(audio.samples), np.float32)
     last = (len(alone) + _WINDOW // 2) // _HOP
-    for first in range(1 - _OVERLAP // 2, last + 1, _FRAMES_PER_BLOCK):
+    for first in range(1 - OVERLAP // 2, last + 1, _FRAMES_PER_BLOCK):
         progress(max(first, 0) / last, f"Isolating {instrument}")
         times_s = np.arange(first, min(first + _FRAMES_PER_BLOCK, last + 1)) * _HOP / RATE_HZ
         near = (onsets_s <= times_s[-1]) & (offsets_s >= times_s[0])
@@ -51,18 +47,5 @@ def isolate_instrument(
         sounding = (onsets_s[near] <= times_s[:, None]) & (times_s[:, None] <= offsets_s[near])
         claims = harmonic_claims(f0s_hz[near], _BIN_HZ, _REACH_HZ)
         mask = (sounding & is_own[near]) @ claims / (sounding @ claims + np.float32(1e-12))
-        _add_masked(alone, audio.samples, first * _HOP, mask)
+        add_masked(alone, audio.samples, first * _HOP, mask)
     return Audio(alone, audio.source_rate_hz)
-
-
-def _add_masked(output: Array, samples: Array, first_centre: int, mask: Array) -> None:
-    """Overlap-add into `output` the frames of `samples` filtered by `mask` (frames, bins)."""
-    count = len(mask)
-    framed = frames(samples, first=first_centre, hop=_HOP, count=count, length=_WINDOW)
-    filtered = fft.irfft(fft.rfft(framed * _TAPER) * mask) * (_TAPER / _OVERLAP_GAIN)
-    summed = np.zeros((count + _OVERLAP - 1, _HOP), np.float32)
-    for part in range(_OVERLAP):
-        summed[part : part + count] += filtered[:, part * _HOP : (part + 1) * _HOP]
-    start = first_centre - _WINDOW // 2
-    target = output[max(start, 0) : max(start + summed.size, 0)]
-    target += summed.ravel()[max(-start, 0) :][: len(target)]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.analysis.levels import with_levels
 from engine.analysis.sound import analyse_sound
 from engine.analysis.types import NoteSpan, tuning_of
 from engine.audio.types import Audio
@@ -53,7 +54,8 @@ def make_detection(
     Each instrument that is left out gets a warning.
     """
     tuning_hz = tuning_of([note.span for note in notes])
-    notes = [replace(note, span=replace(note.span, tuning_hz=tuning_hz)) for note in notes]
+    spans = with_levels(audio, [replace(note.span, tuning_hz=tuning_hz) for note in notes])
+    notes = [replace(note, span=span) for note, span in zip(notes, spans, strict=True)]
     players = line_up(notes, threshold=threshold)
     present = {player.instrument for player in players}
     kept = sorted(

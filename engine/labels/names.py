@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from engine.instruments import CATALOGUE
-from engine.tuning import hz_to_midi
+from engine.tuning import hz_to_midi, nearest_note
 
 # Abbreviations that could mean two things ("bass", "alto", "cor") are left alone.
 _SPELLINGS = {
@@ -95,7 +95,7 @@ def parse_pitch(text: str) -> int | None:
     elif number := _NUMBER.fullmatch(text):
         value = float(number[1].replace(",", "."))
         if number[2]:
-            value = float(hz_to_midi(value)) if value else math.inf
+            value = nearest_note(float(hz_to_midi(value))) if value else math.inf
     else:
         return None
     return round(value) if 0 <= value <= 127 else None

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from engine.analysis.hum import without_hum
 from engine.analysis.pitch import track_pitch
 from engine.analysis.sound import Sound, analyse_sound
 from engine.analysis.splitting import split_notes
@@ -144,7 +145,7 @@ class SoloJudge:
 
 def _melody(audio: Audio) -> Sound:
     """The strongest voice alone: looking for chords at every step would cost too much."""
-    return Sound.from_spans(audio, split_notes(track_pitch(audio)))
+    return Sound.from_spans(audio, split_notes(track_pitch(without_hum(audio))))
 
 
 def _ends_in_a_note(sound: Sound) -> bool:

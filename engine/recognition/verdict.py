@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.analysis.pure_tones import find_pure_tones
 from engine.analysis.sound import UNPITCHED, Sound
 from engine.arrays import Array
 from engine.errors import ModelError
@@ -57,6 +58,9 @@ def classify_sound(
     scores = np.concatenate(blocks)
     prior = tessitura_scores(model.names, sound.spans) if classifier is NEURAL else 0.0
     probabilities = pool_notes(scores, sound.prominences, prior=prior)
+    if not probabilities.any() and find_pure_tones(sound.audio):
+        # The network takes a low sine for a drum or for hum.
+        probabilities = pool_notes(log_softmax(scores), sound.prominences, prior=prior)
     if not probabilities.any():
         return _no_instrument(classifier, sound, UNPITCHED)
 

@@ -18,7 +18,7 @@ from engine.labels.types import LabelledSound
 from engine.storage.archive import read_archive, write_archive
 from engine.storage.errors import StorageError
 
-ANALYSIS_VERSION = 3
+ANALYSIS_VERSION = 4
 """Raise this when a change to decoding, analysis or note sketches alters their results."""
 
 MOST_CACHE_BYTES = 4 << 30

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from engine.analysis.hum import without_hum
 from engine.analysis.note import prominence, single_span
 from engine.analysis.pitch import track_pitch
 from engine.analysis.sound import analyse_sound
 from engine.analysis.splitting import split_notes
-from engine.analysis.types import NoteSpan
+from engine.analysis.types import NoteSpan, with_tuning
 from engine.audio.types import Audio
 from engine.errors import AudioError
 from engine.labels.types import LabelledSound
@@ -21,8 +22,8 @@ _LEGATO_GAP_S = 0.03
 
 def training_spans(audio: Audio, label: LabelledSound) -> list[NoteSpan]:
     """The usable notes by onset. Raises `AudioError`, with the cause, if there are none."""
-    track = track_pitch(audio)
-    spans = split_notes(track)
+    track = track_pitch(without_hum(audio))
+    spans = with_tuning(split_notes(track))
     if not spans:
         # A stated pitch must not turn noise into a note.
         raise AudioError(analyse_sound(audio).reason or "no note found")

@@ -16,13 +16,15 @@ from engine.space.spectra import NoteSketch, Spectra, sketch_note
 class Example:
     """A note of the file `label.path`. `label.midi` is always set: as stated, else as heard.
 
-    `features` holds what each learner extracted, by learner.
+    `features` holds what each learner extracted, by learner. `pitch_is_stated` is False where
+    the pitch was only heard.
     """
 
     label: LabelledSound
     span: NoteSpan
     sketch: NoteSketch
     features: Mapping[str, Arrays]
+    pitch_is_stated: bool = True
 
 
 def pack_note(audio: Audio, note: Note, *, slurred: bool) -> Arrays:
@@ -31,6 +33,7 @@ def pack_note(audio: Audio, note: Note, *, slurred: bool) -> Arrays:
     spectra, span = sketch.spectra, note.span
     return {
         "span": np.array([span.onset_s, span.offset_s, span.f0_hz, spectra.bandwidth_hz]),
+        "tuning_hz": np.array([span.tuning_hz]),
         "segments": np.array([sketch.attack_end, sketch.release_start, sketch.sustained, slurred]),
         "frames": np.array([spectra.times_s, spectra.f0_hz, spectra.loudness_db], np.float64),
         "ratios": spectra.ratios.astype(np.float32),
@@ -41,7 +44,7 @@ def pack_note(audio: Audio, note: Note, *, slurred: bool) -> Arrays:
 
 def unpack_span(packed: Arrays) -> NoteSpan:
     """Where a packed note lies in its file."""
-    return NoteSpan(*packed["span"][:3].tolist())
+    return NoteSpan(*packed["span"][:3].tolist(), tuning_hz=float(packed["tuning_hz"][0]))
 
 
 def unpack_example(label: LabelledSound, packed: Arrays, features: Mapping[str, Arrays]) -> Example:
@@ -64,4 +67,5 @@ def unpack_example(label: LabelledSound, packed: Arrays, features: Mapping[str, 
         span=span,
         sketch=NoteSketch(spectra, midi, attack_end, release_start, bool(sustained)),
         features=features,
+        pitch_is_stated=label.midi is not None,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,17 +20,23 @@ from engine.space.types import Prototypes
 from engine.space.weights import balanced_weights
 from engine.training.examples import Example
 from engine.training.learners import Learner
-from engine.tuning import note_name
+from engine.tuning import note_name, passes_for
 
 _SPACE_SHARE = 0.2
 _PROTOTYPES_SHARE = 0.4
 
 
 def in_range(examples: Iterable[Example], settings: Settings) -> list[Example]:
-    """The notes within the settings' pitch range."""
-    return [
-        each for each in examples if settings.low_midi <= each.sketch.midi <= settings.high_midi
-    ]
+    """The notes within the settings' pitch range, and its edge notes when they are out of tune."""
+    notes = []
+    for each in examples:
+        midi = min(max(each.sketch.midi, settings.low_midi), settings.high_midi)
+        if midi == each.sketch.midi:
+            notes.append(each)
+        elif not each.pitch_is_stated and passes_for(each.span.pitch, midi):
+            label, sketch = replace(each.label, midi=midi), replace(each.sketch, midi=midi)
+            notes.append(replace(each, label=label, sketch=sketch))
+    return notes
 
 
 def fit_model(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.analysis.pure_tones import find_pure_tones, is_part_of
 from engine.analysis.types import NoteSpan, with_tuning
 from engine.audio.types import Audio
 from engine.progress import Progress, no_progress
@@ -21,7 +22,11 @@ def transcribe(audio: Audio, *, progress: Progress = no_progress) -> list[NoteSp
 
 def hear_notes(audio: Audio, *, progress: Progress = no_progress) -> list[HeardNote]:
     """Like `transcribe`, with the certainty of each note but without the tuning."""
-    return track_notes(activate(audio, shipped_weights(), progress=progress), audio.duration_s)
+    notes = track_notes(activate(audio, shipped_weights(), progress=progress), audio.duration_s)
+    tones = find_pure_tones(audio)
+    notes = [note for note in notes if not is_part_of(note.span, tones)]
+    notes += [HeardNote(tone, 1.0) for tone in tones]
+    return sorted(notes, key=lambda note: (note.span.onset_s, note.span.f0_hz))
 
 
 def polyphony(spans: Sequence[NoteSpan]) -> int:

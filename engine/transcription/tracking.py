@@ -49,7 +49,7 @@ class _Run:
 
 
 def track_notes(activations: Activations, duration_s: float) -> list[HeardNote]:
-    """The notes of a recording, by onset."""
+    """The notes of a recording, in no particular order."""
     heard = np.flatnonzero(activations.sounding.max(axis=1) >= _HOLD_PERCENT / 2)
     runs = [run for pitch in heard.tolist() for run in _runs(activations, pitch)]
     runs = [
@@ -57,7 +57,7 @@ def track_notes(activations: Activations, duration_s: float) -> list[HeardNote]:
         for run in _joined_across_semitones(runs)
         if run.stop - run.start >= _SHORTEST and run.certainty >= _LEAST_CERTAINTY
     ]
-    # Levels are judged locally, so hum in a long rest looks like a note until it is compared.
+    # Levels are judged locally, so a faint tone in a rest is a note until it is compared.
     levels_db = [float(activations.level_db[run.start : run.stop].max()) for run in runs]
     quietest_db = max(levels_db, default=0.0) - _BACKGROUND_DB
     notes = []
@@ -67,7 +67,7 @@ def track_notes(activations: Activations, duration_s: float) -> list[HeardNote]:
         if level_db > quietest_db and offset_s - onset_s > 2 / FRAME_RATE_HZ:
             span = NoteSpan(onset_s, offset_s, float(midi_to_hz(run.midi)))
             notes.append(HeardNote(span, run.certainty))
-    return sorted(notes, key=lambda note: (note.span.onset_s, note.span.f0_hz))
+    return notes
 
 
 def _runs(activations: Activations, pitch: int) -> Iterator[_Run]:

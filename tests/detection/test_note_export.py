@@ -2,12 +2,14 @@ import csv
 import json
 
 import mido
+import numpy as np
 import pytest
+from signals import audio_of, tone
 
 from engine.analysis.types import NoteSpan
 from engine.detection.export import FORMATS, export_notes
-from engine.detection.lineup import line_up
-from engine.detection.midi_file import PROGRAMS, program_of
+from engine.detection.general_midi import program_of
+from engine.detection.lineup import line_up, make_detection
 from engine.detection.types import DetectedNote, Detection
 from engine.instruments import CATALOGUE
 from engine.storage.errors import StorageError
@@ -85,9 +87,59 @@ def test_a_large_line_up_shares_no_channel_and_avoids_the_drums(tmp_path):
     assert all(channel != 9 for _, channel in outputs)
 
 
-def test_programs_cover_the_catalogue_and_users_own_names():
-    assert set(PROGRAMS) == set(CATALOGUE)
-    assert [program_of(name) for name in ("My_Electric-Guitar", "French horn")] == [27, 60]
+def test_every_catalogued_instrument_has_a_program():
+    assert [name for name in CATALOGUE if program_of(name) is None] == []
+
+
+def test_programs_are_found_by_name_whatever_its_spelling():
+    programs = {
+        "My_Electric-Guitar": 27, "French horn": 60, "Cor Anglais": 69, "organ": 19,
+        "electric piano": 4, "Rhodes": 4, "harpsichord": 6, "Synthesiser": 81, "marimba": 12,
+        "xylophone": 13, "glockenspiel": 9, "timpani": 47, "steel drum": 114, "Steelpan": 114,
+        "kalimba": 108, "ukulele": 24, "sitar": 104, "erhu": 110, "alto recorder": 74,
+        "bagpipes": 109, "bagpipe": 109, "whistling": 78, "tenor saxophone": 66, "Célesta": 8,
+        "bass guitar": 33, "double bass": 43, "bass trombone": 57, "piccolo trumpet": 56,
+        "violins 2": 40, "mouth organ": 22, "zorblax": None, "": None,
+    }  # fmt: skip
+    assert {name: program_of(name) for name in programs} == programs
+
+
+def velocities(path, notes, gain=1.0):
+    """Of (start in seconds, MIDI number, level in dB) notes that last 0.5 s, in that order."""
+    samples = np.zeros(5 * 44_100)
+    for start_s, midi, level_db in notes:
+        note = tone(midi_to_hz(midi), 0.5) * 10 ** (level_db / 20)
+        samples[round(start_s * 44_100) :][: len(note)] += gain * note
+    found = [
+        DetectedNote(NoteSpan(start_s, start_s + 0.5, midi_to_hz(midi)), "piano", 1.0)
+        for start_s, midi, _ in notes
+    ]
+    export_notes(path, make_detection("test", audio_of(samples), found))
+    return [message.velocity for message in mido.MidiFile(path) if message.type == "note_on"]
+
+
+@pytest.mark.parametrize("gain", [1, 0.003])
+def test_velocity_follows_the_playing_and_not_the_gain(tmp_path, gain):
+    notes = [(0, 40, -24), (0.6, 62, -12), (1.2, 84, 0), (1.8, 65, -6)]
+    assert velocities(tmp_path / "n.mid", notes, gain) == pytest.approx([28, 56, 112, 79], abs=3)
+
+
+@pytest.mark.parametrize("upper", [64, 67, 78])
+@pytest.mark.parametrize(("levels_db", "right"), [((0, -12), [112, 56]), ((-12, 0), [56, 112])])
+def test_each_note_of_a_chord_has_its_own_velocity(tmp_path, upper, levels_db, right):
+    notes = [(0, 60, levels_db[0]), (0, upper, levels_db[1])]
+    assert velocities(tmp_path / "n.mid", notes) == pytest.approx(right, abs=8)
+
+
+def test_an_entry_below_the_threshold_is_named_with_the_way_to_keep_it():
+    notes = [DetectedNote(NoteSpan(start, start + 1, 262), "piano", 1.0) for start in range(100)]
+    notes += [DetectedNote(NoteSpan(start, start + 1, 440), "trumpet", 1.0) for start in (91, 92)]
+    audio = audio_of(tone(262))
+    (warning,) = make_detection("test", audio, notes, threshold=0.05).warnings
+    assert warning.startswith("left out 2 notes of trumpet (1:31.0 to 1:33.0)")
+    assert warning.endswith("(--threshold 0.02)")
+    kept = make_detection("test", audio, notes, threshold=0.02)
+    assert (len(kept.notes), kept.warnings) == (102, ())
 
 
 @pytest.mark.parametrize("kind", FORMATS)

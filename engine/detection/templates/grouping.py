@@ -121,7 +121,9 @@ def _guess_pitch(freqs_hz: Array, amplitudes: Array) -> float:
     ratios = freqs_hz / _CANDIDATES_HZ[:, None]
     numbers = np.maximum(np.rint(ratios), 1)
     fit = np.exp(-0.5 * ((ratios / numbers - 1) / 0.01) ** 2) * amplitudes / numbers**0.4
-    return float(_CANDIDATES_HZ[fit.sum(axis=1).argmax()])
+    best = fit.sum(axis=1).argmax()
+    # The candidates are too coarse to show a tuning; the partials that fit give the exact pitch.
+    return float(np.average(freqs_hz / numbers[best], weights=fit[best] + 1e-300))
 
 
 def _group(tracks: Tracks, summary: _Summary, members: Array, span: NoteSpan) -> TrackGroup:

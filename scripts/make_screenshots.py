@@ -18,11 +18,11 @@ from engine.audio.types import RATE_HZ
 from engine.audio.writing import write_wav
 from engine.model.file import load_model
 from scripts.virtual_display import start_virtual_display
-from timbre_gui.app import build_window
-from timbre_gui.main_window import MainWindow
-from timbre_gui.space.tab import SpaceTab
-from timbre_gui.space.view import SpaceView
-from timbre_gui.style import apply_theme
+from timbre_gui.shell.app import build_window
+from timbre_gui.shell.main_window import MainWindow
+from timbre_gui.views.space3d.tab import SpaceTab
+from timbre_gui.views.space3d.view import SpaceView
+from timbre_gui.widgets.style import apply_theme
 
 _ROOT = Path(__file__).resolve().parents[1]
 _URMP = "performances/urmp"

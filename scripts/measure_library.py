@@ -20,11 +20,10 @@ from PySide6.QtWidgets import QApplication, QWidget
 from engine.audio.finding import find_audio
 from engine.model.file import load_model
 from scripts.virtual_display import start_virtual_display
-from timbre_gui.app import build_window
-from timbre_gui.library.tab import LibraryTab
-from timbre_gui.main_window import MainWindow
-from timbre_gui.responsiveness import favour_gui_thread
-from timbre_gui.space.view import SpaceView
+from timbre_gui.shell.app import build_window, favour_gui_thread
+from timbre_gui.shell.main_window import MainWindow
+from timbre_gui.views.library.tab import LibraryTab
+from timbre_gui.views.space3d.view import SpaceView
 
 _REPEATS = 30
 _LEFT, _NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton

@@ -11,7 +11,7 @@ from engine.cli.main import COMMANDS, run_command
 from engine.cli.parser import Parser
 from engine.cli.terminal import prepare_streams, tell
 from engine.threads import prefer_one_maths_thread
-from timbre_gui.version import program_title
+from timbre_gui.shell.version import program_title
 
 # The system libraries that Qt's wheels leave out.
 _WINDOW_PACKAGES = (
@@ -63,7 +63,7 @@ def _open_app(paths: list[Path]) -> int:
         tell("the app needs a display; the commands listed by 'timbre --help' work without one")
         return 1
     try:
-        from timbre_gui.app import run
+        from timbre_gui.shell.app import run
     except ImportError as error:
         tell(f"the app cannot start: {error}; {_remedy(error)}")
         return 1

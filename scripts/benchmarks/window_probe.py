@@ -18,10 +18,11 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication
 
 from engine.model.types import Model
-from timbre_gui import app, launcher
-from timbre_gui.main_window import MainWindow
-from timbre_gui.sounds import State
-from timbre_gui.space.view import SpaceView
+from timbre_gui import launcher
+from timbre_gui.shell import app
+from timbre_gui.shell.main_window import MainWindow
+from timbre_gui.state.sounds import State
+from timbre_gui.views.space3d.view import SpaceView
 
 Script = Generator[Callable[[], bool], None, object]
 

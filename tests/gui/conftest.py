@@ -6,9 +6,17 @@ from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import QCoreApplication, QEvent
+from signals import silence, tone
+from studio import write_studio
+from window_tools import (
+    Speaker,
+    User,
+    write,
+)
 
 from engine.model.file import load_model
-from timbre_gui import dialogs
+from timbre_gui.playback import loudspeaker
+from timbre_gui.widgets import dialogs
 
 
 @pytest.fixture(scope="session")
@@ -61,7 +69,7 @@ def tidy_gui_test(qapp, tmp_path, monkeypatch):
 @pytest.fixture
 def open_window(tidy_gui_test, qtbot, model):
     """Opens the app's window at 1280x720, and closes it without questions afterwards."""
-    from timbre_gui.app import build_window
+    from timbre_gui.shell.app import build_window
 
     windows = []
 
@@ -86,3 +94,35 @@ def open_window(tidy_gui_test, qtbot, model):
 @pytest.fixture
 def window(open_window):
     return open_window()
+
+
+@pytest.fixture
+def table(tmp_path):
+    return write_studio(tmp_path / "studio")
+
+
+@pytest.fixture
+def user(window, qtbot, monkeypatch):
+    return User(window, qtbot, monkeypatch)
+
+
+@pytest.fixture
+def speaker(monkeypatch):
+    monkeypatch.setattr(loudspeaker, "Playback", lambda: mixer)
+    mixer = Speaker()
+    return mixer
+
+
+@pytest.fixture
+def phrase(tmp_path):
+    gap = silence(0.15)
+    return write(tmp_path / "phrase.wav", tone(262, 0.5), gap, tone(392, 0.5), gap, tone(523, 0.5))
+
+
+@pytest.fixture
+def traces_tab(window, qtbot):
+    view = window.show_tab("Traces")
+    qtbot.waitUntil(window.isActiveWindow)
+    qtbot.wait(30)
+    view.map.box.setRange(xRange=(-2, 2), yRange=(-2, 2))
+    return view

@@ -5,10 +5,13 @@ import soundfile
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QColor, QDragEnterEvent, QDropEvent, QImage, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QMenu
+from PySide6.QtWidgets import QApplication, QLineEdit, QMenu
 
-from engine.audio.types import RATE_HZ
-from timbre_gui.space.view import SpaceView
+from engine.audio.reading import read_audio
+from engine.audio.types import RATE_HZ, Audio
+from engine.live.mixer import Mixer
+from engine.synthesis.prototypes import synthesise_prototype
+from timbre_gui.views.space3d.view import SpaceView
 
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
@@ -109,3 +112,76 @@ def item_in(menu, *texts):
 
 def menu_item(window, title, *texts):
     return item_in(window.menu(title), *texts)
+
+
+class User:
+    def __init__(self, window, qtbot, monkeypatch):
+        self.window, self.qtbot, self.heard = window, qtbot, []
+        monkeypatch.setattr(window.player, "play", lambda samples, **_: self.heard.append(samples))
+
+    def wait(self):
+        self.qtbot.waitUntil(lambda: self.window.jobs.idle, timeout=120_000)
+        QApplication.processEvents()
+
+    def click(self, widget, position=None):
+        QApplication.processEvents()
+        assert widget.isVisible() and widget.isEnabled()
+        self.qtbot.mouseClick(widget, LEFT, pos=position or widget.rect().center())
+        self.wait()
+
+    def click_cell(self, view, row, column=0):
+        position = view.visualRect(view.model().index(row, column)).center()
+        self.click(view.viewport(), position)
+        return position
+
+    def type_in_cell(self, view, row, column, text):
+        self.qtbot.mouseDClick(view.viewport(), LEFT, pos=self.click_cell(view, row, column))
+        editor = next(each for each in view.findChildren(QLineEdit) if each.isVisible())
+        self.qtbot.keyClicks(editor, text)
+        self.qtbot.keyClick(editor, Qt.Key.Key_Return)
+        self.qtbot.waitUntil(lambda: view.state() != view.State.EditingState)
+        self.wait()
+
+    def drop(self, widget, *paths):
+        QApplication.processEvents()
+        assert drop(widget, *paths) == Qt.DropAction.CopyAction
+        self.wait()
+
+    def open_dialog(self, words, kind):
+        next(a for a in self.window.menu("Model").actions() if words in a.text()).trigger()
+        dialog = self.window.findChild(kind)
+        with self.qtbot.waitExposed(dialog):
+            pass
+        return dialog
+
+    def has_just_heard(self, path):
+        played, recorded = self.heard[-1], read_audio(path).samples
+        return np.corrcoef(played, recorded[-len(played) :])[0, 1] > 0.999
+
+
+def cells(view, column=0):
+    return [view.model().index(row, column).data() for row in range(view.count)]
+
+
+class Speaker(Mixer):
+    """Takes the place of the sound card: the test pulls the samples."""
+
+    delay_s = 0.0
+
+    def play(self, source):
+        self.source = source
+
+    def check(self):
+        pass
+
+    close = check
+
+
+def colour_at(widget, pixel):
+    return widget.grab().toImage().pixelColor(round(pixel[0]), round(pixel[1])).name()
+
+
+def add_note(window, qtbot):
+    samples = synthesise_prototype(window.session.model, "cello", midi=48, duration_s=1)
+    window.session.add_audio("<b>=mine</b>", Audio(samples), origin="synthesised")
+    qtbot.waitUntil(lambda: window.session.focus is not None, timeout=20_000)

@@ -1,0 +1,1 @@
+"""Making sound: the selected recording, files from disk, and the synthesiser."""

@@ -1,0 +1,1 @@
+"""Start-up, the window and its menus: all that puts the views together."""

@@ -1,0 +1,93 @@
+"""Saving the verdicts of the whole list, and the notes of one sound."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from engine import reports
+from engine.detection import export
+from engine.detection.types import DetectedNote, Detection, Player
+from engine.storage.atomic import write_text
+from engine.storage.csv_text import write_csv
+from timbre_gui.shell.main_window import MainWindow
+from timbre_gui.state.sounds import SoundEntry, State
+from timbre_gui.widgets import dialogs
+
+_JSON_LINES = dialogs.FileType("JSON, an object per line", (".json", ".jsonl"))
+_OTHER_SUFFIXES = {".mid": (".midi",)}
+
+
+def export_results(window: MainWindow) -> None:
+    """Ask where, and save a result for each sound."""
+    if path := dialogs.ask_save_path(
+        window, "Export Results", "Results.csv", dialogs.CSV, _JSON_LINES
+    ):
+        entries = [replace(entry) for entry in window.session.sounds]
+        window.jobs.save(path, lambda _: write_results(path, entries))
+
+
+def write_results(path: Path, entries: Sequence[SoundEntry]) -> None:
+    """JSON lines if the suffix says so, else CSV: those of `timbre classify`, with the line-ups."""
+    results = [_report(entry) for entry in entries]
+    if path.suffix.lower() in _JSON_LINES.suffixes:
+        write_text(path, "".join(json.dumps(result) + "\n" for result in results))
+        return
+    rows: list[Sequence[object]] = [_with_line_up(reports.VERDICT_COLUMNS, "line_up")]
+    for result in results:
+        players = result.get("instruments", [])
+        line_up = "; ".join(f"{each['instrument']} {each['share']:.2f}" for each in players)
+        rows.append(_with_line_up(reports.verdict_rows(result)[0], line_up))
+    write_csv(path, rows)
+
+
+def export_notes(window: MainWindow) -> None:
+    """Ask where and how, and save the selected sound's notes."""
+    entry = window.session.selected
+    if entry is None or (detection := _as_detection(entry)) is None:
+        return
+    kinds = [
+        dialogs.FileType(each.title, (each.suffix, *_OTHER_SUFFIXES.get(each.suffix, ())))
+        for each in export.FORMATS.values()
+    ]
+    name = f"{Path(entry.name).stem} notes.mid"
+    if path := dialogs.ask_save_path(window, "Export Notes", name, *kinds):
+        source = _source(entry)
+        window.jobs.save(path, lambda _: export.export_notes(path, detection, source=source))
+
+
+def _with_line_up(cells: Sequence[object], line_up: str) -> list[object]:
+    """The line-up keeps its place after "error"; columns that came later follow it."""
+    place = reports.VERDICT_COLUMNS.index("error") + 1
+    return [*cells[:place], line_up, *cells[place:]]
+
+
+def _source(entry: SoundEntry) -> str:
+    return str(entry.path or entry.name)
+
+
+def _report(entry: SoundEntry) -> reports.Report:
+    if entry.state is State.DONE and entry.is_ensemble and entry.detection:
+        return reports.detection_report(_source(entry), entry.detection)
+    if entry.state is State.DONE and entry.solo and not entry.is_ensemble:
+        return reports.verdict_report(_source(entry), entry.solo.verdict)
+    return reports.error_report(_source(entry), entry.error or "not analysed")
+
+
+def _as_detection(entry: SoundEntry) -> Detection | None:
+    """A solo's notes all go to the one instrument that the whole sound was given."""
+    if entry.is_ensemble:
+        return entry.detection
+    if entry.solo is None or (name := entry.solo.verdict.instrument) is None:
+        return None
+    verdict = entry.solo.verdict
+    notes = [DetectedNote(n.span, name, dict(n.ranking).get(name, 0.0)) for n in verdict.notes]
+    players = (Player(name, 1.0, verdict.confidence),)
+    return Detection(
+        verdict.method,
+        verdict.duration_s,
+        players,
+        tuple(notes),
+        warnings=verdict.warnings,
+        tuning_hz=verdict.tuning_hz,
+    )

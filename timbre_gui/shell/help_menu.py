@@ -1,0 +1,142 @@
+"""The Help menu: the keys and gestures, and About with its credits."""
+
+import html
+from collections.abc import Iterator
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QTextBrowser,
+    QVBoxLayout,
+)
+
+from timbre_gui.shell.main_window import MENUS, MainWindow
+from timbre_gui.shell.version import program_title
+from timbre_gui.widgets import theme
+from timbre_gui.widgets.controls import make_action
+from timbre_gui.widgets.layouts import fit_on_screen
+from timbre_gui.widgets.text import label
+
+_RECORDINGS = (
+    ("University of Iowa Musical Instrument Samples", "Lawrence Fritts; free for any use"),
+    ("VSCO 2 CE and VCSL", "Versilian Studios, CC0; edits by N. Brosowsky, CC BY 3.0"),
+    ("Karoryfer Samples", "Karoryfer Samples and D. Smolken, CC0"),
+    ("MTG Solo Saxophones", "Music Technology Group, UPF; edited by kinwie; CC BY 4.0"),
+    ("FreePats", "CC0"),
+    ("OLPC Berklee Sound Library", "CC BY 3.0"),
+    ("Sonatina Symphonic Orchestra", "Mattias Westlund, CC Sampling Plus 1.0"),
+    ("Philharmonia Orchestra samples", "free to use, not to be offered as samples"),
+    ("URMP", "Li, Liu, Dinesh, Duan and Sharma (2019), CC0"),
+    ("Medley-solos-DB", "Lostanlen, Cella and others, CC BY 4.0"),
+    ("SoundFonts", "FluidR3 GM, TimGM6mb and MuseScore General"),
+)
+_METHODS = (
+    (
+        "Timbre space and templates",
+        "Burred, Röbel and Rodet (2006); Burred, Röbel and Sikora (2010)",
+    ),
+    ("Segmental prototypes", "Burred and Röbel (2010)"),
+    ("Uniform discrete cepstrum", "Duan, Pardo and Daudet (2014)"),
+    ("Individual partials", "Barbedo and Tzanetakis (2011)"),
+)
+_SOFTWARE = (
+    ("Interface", "Qt for Python (LGPL 3) and pyqtgraph"),
+    ("Audio", "libsndfile, FFmpeg through PyAV, SoX Resampler, PortAudio and Mido"),
+    ("Numbers", "NumPy, SciPy and scikit-learn"),
+)
+_GESTURES = {
+    "Space": (
+        ("Drag, or arrow keys", "Turn"),
+        ("Shift-drag, middle-drag, or Shift and arrows", "Move"),
+        ("Scroll, pinch, + or −", "Zoom"),
+        ("Click an instrument", "Single it out"),
+        ("Double-click", "Reset the view"),
+    ),
+    "Timeline": (
+        ("Click a note, or left and right arrows", "Show its path and verdict"),
+        ("Esc", "Back to the whole sound"),
+        ("Double-click", "Play from there"),
+        ("Scroll, pinch, + or −", "Zoom"),
+        ("Drag", "Move along"),
+    ),
+    "Traces": (
+        ("L, P, F, M, H", "Line, Points, Freehand, Move and Hear"),
+        ("Shift while drawing", "Do not snap to instruments and sounds"),
+        ("Middle-drag, scroll", "Move and zoom the map"),
+        ("Enter, Esc", "Finish or drop a trace of points"),
+        ("Delete", "Delete the selected trace"),
+    ),
+    "Anywhere": (("Right-click a plot", "Export it"), ("S on an instrument", "Show it alone")),
+}
+Section = tuple[tuple[str, str], ...]
+
+
+def install(window: MainWindow) -> None:
+    keys = make_action(
+        window, "Keys and Gestures", lambda: _show_keys(window),
+        shortcut=QKeySequence.StandardKey.HelpContents,
+    )  # fmt: skip
+    about = make_action(window, "About Timbre Explorer", lambda: _show_about(window))
+    about.setMenuRole(QAction.MenuRole.AboutRole)
+    window.menu("Help").addActions([keys, about])
+
+
+def _show_about(window: MainWindow) -> None:
+    sections = {
+        "The built-in model learnt from these recordings": _RECORDINGS,
+        "Methods": _METHODS,
+        "Built with": _SOFTWARE,
+    }
+    tagline = "See, hear and identify the timbre of musical instruments."
+    _show(window, program_title(), tagline, sections)
+
+
+def _show_keys(window: MainWindow) -> None:
+    keys = tuple(pair for title in MENUS for pair in _shortcuts(window.menu(title)))
+    _show(window, "Keys and Gestures", "Every view shows the one selected sound.",
+          {**_GESTURES, "Shortcuts": keys})  # fmt: skip
+
+
+def _shortcuts(menu: QMenu) -> Iterator[tuple[str, str]]:
+    for action in menu.actions():
+        if keys := action.shortcut().toString(QKeySequence.SequenceFormat.NativeText):
+            yield keys, action.iconText()
+
+
+def _show(window: MainWindow, title: str, tagline: str, sections: dict[str, Section]) -> None:
+    dialog = QDialog(window)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setWindowTitle(title)
+    logo = QLabel()
+    logo.setPixmap(window.windowIcon().pixmap(56, 56))
+    words = QVBoxLayout()
+    words.addWidget(label(title, role="title"))
+    words.addWidget(label(tagline, role="muted"))
+    head = QHBoxLayout()
+    head.setSpacing(12)
+    head.addWidget(logo)
+    head.addLayout(words, 1)
+    rows = []
+    for heading, pairs in sections.items():
+        rows.append(f"<tr><td colspan=2 style='padding-top:10px'><b>{heading}</b></td></tr>")
+        rows += [
+            f"<tr><td>{html.escape(left)}</td>"
+            f"<td style='color:{theme.palette().muted}'>{html.escape(right)}</td></tr>"
+            for left, right in pairs
+        ]
+    text = QTextBrowser()
+    text.document().setDocumentMargin(10)
+    text.setHtml(f"<table width='100%' cellpadding=2>{''.join(rows)}</table>")
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+    buttons.rejected.connect(dialog.reject)
+    layout = QVBoxLayout(dialog)
+    layout.addLayout(head)
+    layout.addWidget(text)
+    layout.addWidget(buttons)
+    fit_on_screen(dialog, 700, 580)
+    dialog.show()

@@ -1,0 +1,312 @@
+"""The frame of the app: it lays the views out, and owns what they share."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSize, Qt, Signal
+from PySide6.QtGui import (
+    QAction,
+    QCloseEvent,
+    QDragEnterEvent,
+    QDragLeaveEvent,
+    QDropEvent,
+    QKeyEvent,
+)
+from PySide6.QtWidgets import (
+    QFrame,
+    QMainWindow,
+    QMenu,
+    QSizePolicy,
+    QSplitter,
+    QTabWidget,
+    QToolButton,
+    QWidget,
+)
+
+from timbre_gui.playback.follower import NoteFollower
+from timbre_gui.playback.loudspeaker import Player
+from timbre_gui.playback.synth import Synth
+from timbre_gui.playback.transport import Transport
+from timbre_gui.shell.status import StatusBar
+from timbre_gui.state.analyser import Analyser
+from timbre_gui.state.autosave import Autosave
+from timbre_gui.state.jobs import Jobs
+from timbre_gui.state.overlays import Overlays
+from timbre_gui.state.preferences import settings
+from timbre_gui.state.session import Session
+from timbre_gui.state.trace_editor import TraceBook
+from timbre_gui.views.context import Context
+from timbre_gui.widgets import theme
+from timbre_gui.widgets.controls import make_action, undo_actions
+from timbre_gui.widgets.drops import accept_files, take_paths
+from timbre_gui.widgets.layouts import stack, tab_stops
+
+MENUS = ("File", "Edit", "View", "Sound", "Model", "Help")
+_SPLITTERS = ("lists", "middle", "columns")
+_FIRST_SIZE = QSize(1440, 900)
+_LISTS_PX, _RESULT_PX = 240, 284
+
+
+class _Page(QWidget):
+    """A tab whose content is built when it is first wanted, to keep launch quick."""
+
+    def __init__(self, build: Callable[[], QWidget], *, wide: bool) -> None:
+        super().__init__()
+        self.wide = wide
+        self._build = build
+        self._content: QWidget | None = None
+        self._layout = stack(self)
+
+    def content(self) -> QWidget:
+        if self._content is None:
+            self._content = self._build()
+            self._layout.addWidget(self._content)
+        return self._content
+
+
+class MainWindow(QMainWindow):
+    """Views get its `context`; only the shell's own modules get the window.
+
+    Each of `close_guards` is asked before closing, the last added first; one that refuses
+    closes the window itself when it is ready. `closing` comes once that is settled, and `closed`
+    when the jobs have been joined.
+    """
+
+    paths_dropped = Signal(list)
+    starter_added = Signal(QAction)
+    closing = Signal()
+    closed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        session.model_changed.connect(self._reserve_colours)
+        self._reserve_colours()
+        self.jobs = Jobs(self)
+        self.player = Player(self)
+        self.overlays = Overlays(self)
+        self.analyser = Analyser(session, self.jobs)
+        self.transport = Transport(session, self.jobs, self.player)
+        self.follower = NoteFollower(session, self.jobs, self.transport)
+        self.status = StatusBar(self.jobs, self.analyser)
+        self.autosave = Autosave(session, self.jobs)
+        self.undo, self.redo = undo_actions(self, session.history)
+        self.close_guards: list[Callable[[], bool]] = []
+        synth = Synth(session, self.jobs, self.player, self.overlays)
+        self.context = Context(
+            self, session, self.jobs, self.autosave, self.overlays, TraceBook(session),
+            self.player, synth, self.undo, self.redo,
+        )  # fmt: skip
+        self.setStatusBar(self.status)
+        self.setAcceptDrops(True)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self._menus = {name: QMenu(f"&{name}", self) for name in MENUS}
+        for menu in self._menus.values():
+            menu.setToolTipsVisible(True)
+            self.menuBar().addMenu(menu)
+        self._splitters = {name: QSplitter(Qt.Orientation.Vertical) for name in _SPLITTERS}
+        self._result: QWidget | None = None
+        self._timeline: QWidget | None = None
+        self._centre = QWidget()
+        self._build_toolbar()
+        self._build_frame()
+        self.jobs.failed.connect(self._show_error)
+        self.jobs.saved.connect(self._show_saved)
+        self.player.failed.connect(self._show_error)
+        self.autosave.failed.connect(self._show_error)
+
+    def menu(self, name: str) -> QMenu:
+        """One of File, Edit, View, Sound, Model and Help."""
+        return self._menus[name]
+
+    def add_tool(self, item: QAction | QWidget, *, right: bool = False) -> QAction:
+        """Add to the toolbar. The returned action shows and hides the item."""
+        if isinstance(item, QWidget):
+            if right:
+                return self.toolbar.addWidget(item)
+            return self.toolbar.insertWidget(self._toolbar_gap, item)
+        if right:
+            self.toolbar.addAction(item)
+        else:
+            self.toolbar.insertAction(self._toolbar_gap, item)
+        button = self.toolbar.widgetForAction(item)
+        if isinstance(button, QToolButton):
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        return item
+
+    def add_tab(
+        self, title: str, build: Callable[[], QWidget], *, tip: str = "", wide: bool = False
+    ) -> None:
+        """Add a view, built on first use. A `wide` one hides the result and the timeline."""
+        index = self.tabs.addTab(_Page(build, wide=wide), title)
+        action = make_action(
+            self, title, lambda: self.show_tab(title), shortcut=f"Ctrl+{index + 1}", tip=tip
+        )
+        self.tabs.setTabToolTip(index, action.toolTip())
+        self.menu("View").insertAction(self._after_tabs, action)
+
+    def tab(self, title: str) -> QWidget:
+        """A tab's content, built now if it has not been yet."""
+        return self._page(self._tab_index(title)).content()
+
+    def show_tab(self, title: str) -> QWidget:
+        """Bring a tab to the front and return its content."""
+        self.tabs.setCurrentIndex(self._tab_index(title))
+        return self.tab(title)
+
+    def add_strip(self, strip: QWidget) -> None:
+        """Add a strip of controls across the window, below the toolbar; hide it when unused."""
+        self._frame.insertWidget(self._frame.count() - 1, strip)
+
+    def add_starter(self, action: QAction) -> None:
+        """Offer `action` as a button to a newcomer who has no sounds yet."""
+        self.starter_added.emit(action)
+
+    def notify(self, text: str, *, error: bool = False) -> None:
+        """Say something in the status bar."""
+        self.status.notify(text, error=error)
+
+    def set_panels(
+        self, *, instruments: QWidget, sounds: QWidget, result: QWidget, timeline: QWidget
+    ) -> None:
+        """Put the panels round the tabs, and lay them out as the user last left them."""
+        lists, middle, columns = (self._splitters[name] for name in _SPLITTERS)
+        lists.addWidget(instruments)
+        lists.addWidget(sounds)
+        middle.addWidget(timeline)
+        columns.addWidget(result)
+        self._result, self._timeline = result, timeline
+        self.session.sounds_changed.connect(self._show_panels)
+        self._show_panels()
+        for splitter, index in ((lists, 1), (middle, 0), (columns, 1)):
+            splitter.setStretchFactor(index, 1)
+        stored = settings()
+        geometry = stored.value("layout/geometry")
+        if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
+            self.resize(_FIRST_SIZE.boundedTo(self.screen().availableSize()))
+        self.reset_layout()
+        for name, splitter in self._splitters.items():
+            if isinstance(state := stored.value(f"layout/{name}"), QByteArray):
+                splitter.restoreState(state)
+
+    def reset_layout(self) -> None:
+        """Give the panels their first sizes."""
+        width, height = self.width(), self.height() - 90
+        timeline = max(min(190, height * 3 // 10), height // 4)
+        instruments = min(height * 3 // 5, 510)
+        for name, sizes in {
+            "lists": [instruments, height - instruments],
+            "middle": [height - timeline, timeline],
+            "columns": [_LISTS_PX, width - _LISTS_PX - _RESULT_PX, _RESULT_PX],
+        }.items():
+            self._splitters[name].setSizes(sizes)
+
+    def focusNextPrevChild(self, forwards: bool) -> bool:
+        """Qt orders widgets by when they were added; put them in reading order first."""
+        for first, second in pairwise(tab_stops(self)):
+            self.setTabOrder(first, second)
+        return super().focusNextPrevChild(forwards)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Esc that no view has used goes back from a note to the whole sound."""
+        if event.key() == Qt.Key.Key_Escape:
+            self.session.choose_note(None)
+        else:
+            super().keyPressEvent(event)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if accept_files(event):
+            self._drop_frame.setGeometry(self._centre.geometry())
+            self._drop_frame.show()
+            self._drop_frame.raise_()
+
+    def dragLeaveEvent(self, event: QDragLeaveEvent) -> None:
+        self._drop_frame.hide()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self._drop_frame.hide()
+        if paths := take_paths(event):
+            # The source stays frozen until this returns, so ask any questions afterwards.
+            self.jobs.post(lambda: self.paths_dropped.emit(paths))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not all(guard() for guard in self.close_guards[::-1]):
+            event.ignore()
+            return
+        stored = settings()
+        stored.setValue("layout/geometry", self.saveGeometry())
+        for name, splitter in self._splitters.items():
+            stored.setValue(f"layout/{name}", splitter.saveState())
+        self.hide()
+        self.closing.emit()
+        self.player.close()
+        self.jobs.shut_down()
+        self.autosave.close()
+        self.closed.emit()
+        event.accept()
+
+    def _build_toolbar(self) -> None:
+        self.toolbar = self.addToolBar("Tools")
+        self.toolbar.setMovable(False)
+        self.toolbar.setIconSize(QSize(18, 18))
+        self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        gap = QWidget()
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self._toolbar_gap = self.toolbar.addWidget(gap)
+
+    def _build_frame(self) -> None:
+        self.tabs = QTabWidget()
+        # As a proxy for its bar it would be a second, misplaced stop for Tab.
+        self.tabs.setFocusProxy(None)  # type: ignore[arg-type]
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.tabs.currentChanged.connect(self._open_tab)
+        self._after_tabs = self.menu("View").addSeparator()
+        for splitter in self._splitters.values():
+            splitter.setChildrenCollapsible(False)
+            splitter.setHandleWidth(1)
+        lists, middle, columns = self._splitters.values()
+        middle.addWidget(self.tabs)
+        columns.setOrientation(Qt.Orientation.Horizontal)
+        columns.addWidget(lists)
+        columns.addWidget(middle)
+        self.setCentralWidget(self._centre)
+        self._frame = stack(self._centre, columns, tall=columns)
+        self._drop_frame = QFrame(self)
+        self._drop_frame.setProperty("role", "drop")
+        self._drop_frame.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._drop_frame.hide()
+
+    def _tab_index(self, title: str) -> int:
+        return [self.tabs.tabText(index) for index in range(self.tabs.count())].index(title)
+
+    def _page(self, index: int) -> _Page:
+        page = self.tabs.widget(index)
+        assert isinstance(page, _Page)
+        return page
+
+    def _open_tab(self, index: int) -> None:
+        if index < 0:
+            return
+        page = self._page(index)
+        self._show_panels()
+        # A tab widget is as wide as its widest page, unless the hidden ones are ignored.
+        for other in map(self._page, range(self.tabs.count())):
+            policy = QSizePolicy.Policy.Preferred if other is page else QSizePolicy.Policy.Ignored
+            other.setSizePolicy(policy, policy)
+        page.content()
+
+    def _show_panels(self) -> None:
+        if self._result and self._timeline:
+            wide = self._page(self.tabs.currentIndex()).wide
+            self._result.setVisible(not wide)
+            self._timeline.setVisible(not wide and bool(self.session.sounds))
+
+    def _reserve_colours(self) -> None:
+        theme.reserve_colours(self.session.model.names)
+
+    def _show_saved(self, path: Path) -> None:
+        self.notify(f"Saved {path.name}")
+
+    def _show_error(self, message: str) -> None:
+        self.notify(message, error=True)

@@ -1,0 +1,137 @@
+"""The Sound menu below the selected sound's commands: synthesis, live input and the library."""
+
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+from engine.audio.types import Audio
+from engine.synthesis.examples import example_sounds, example_trace
+from timbre_gui.playback.sound_bar import fill_subject_menu
+from timbre_gui.playback.wav_export import export_synthesised
+from timbre_gui.shell.main_window import MainWindow
+from timbre_gui.shell.tabs import LIBRARY_TIP, show_library
+from timbre_gui.widgets import dialogs, icons
+from timbre_gui.widgets.controls import make_action
+
+if TYPE_CHECKING:
+    from timbre_gui.views.live.strip import LiveStrip
+
+
+def install(window: MainWindow) -> None:
+    """Add the items, Listen to the toolbar, and "Try an Example" to the empty window."""
+    _install_synthesis(window)
+    _install_listening(window)
+    _install_library(window)
+
+
+def _install_synthesis(window: MainWindow) -> None:
+    synth = window.context.synth
+    menu = window.menu("Sound")
+    menu.addSeparator()
+    subjects = menu.addMenu("Synthesise")
+    subjects.aboutToShow.connect(partial(fill_subject_menu, subjects, synth))
+    again = make_action(window, "Play Synthesised Sound", synth.toggle, shortcut="Ctrl+P")
+    export = make_action(
+        window, "Export Synthesised Sound…", partial(export_synthesised, window, synth)
+    )
+    traits = make_action(
+        window, "Keep Pitch-Bound Traits", checkable=True,
+        tip="Near an instrument, add what no envelope holds, such as weak even harmonics",
+    )  # fmt: skip
+    traits.setChecked(True)
+    traits.toggled.connect(lambda checked: synth.set_tone(traits=checked))
+    example = make_action(
+        window, "Try an Example", partial(_add_examples, window), icon="sparkle",
+        tip="Add three sounds synthesised from the model, and a trace",
+    )  # fmt: skip
+    menu.addActions([again, export, traits, example])
+    window.add_starter(example)
+
+    def enable() -> None:
+        for action in (again, export):
+            action.setEnabled(synth.subject is not None)
+        example.setEnabled(bool(window.session.model.names))
+
+    synth.changed.connect(enable)
+    enable()
+
+
+def _install_listening(window: MainWindow) -> None:
+    """Nothing touches a device until it is asked for."""
+
+    @cache
+    def strip() -> "LiveStrip":
+        from timbre_gui.views.live.strip import LiveStrip
+
+        built = LiveStrip(window.context)
+        window.add_strip(built)
+        built.recorder.changed.connect(show_state)
+        built.recorder.ready_to_close.connect(window.close)
+        window.close_guards.append(built.recorder.may_close)
+        window.closing.connect(built.recorder.stop)
+        return built
+
+    def show_state() -> None:
+        recorder = strip().recorder
+        listen.setChecked(recorder.listening)
+        listen.setText("Stop Listening" if recorder.listening else "Listen")
+        listen.setIcon(icons.icon("stop" if recorder.listening else "microphone"))
+
+    def reveal() -> None:
+        strip().show()
+        strip().find_devices()
+
+    def toggle() -> None:
+        if strip().recorder.listening:
+            strip().recorder.stop()
+        else:
+            reveal()
+            strip().recorder.start()
+
+    listen = make_action(
+        window, "Listen", toggle, shortcut="Ctrl+L", icon="microphone", checkable=True,
+        tip="Name what the microphone hears, and keep the take",
+    )  # fmt: skip
+    choose = make_action(window, "Choose Input…", reveal, tip="Pick a device before listening")
+    window.add_tool(listen)
+    window.menu("Sound").addSeparator()
+    window.menu("Sound").addActions([listen, choose])
+
+
+def _install_library(window: MainWindow) -> None:
+    def ask() -> None:
+        if folder := dialogs.ask_folder(window, "Choose a folder of sounds"):
+            show_library(window).open([folder])
+
+    menu = window.menu("Sound")
+    menu.addSeparator()
+    menu.addAction(make_action(window, "Open a Folder as Library…", ask, tip=LIBRARY_TIP))
+    menu.addAction(
+        make_action(
+            window, "Find Similar in Library", lambda: show_library(window).find_like_selected(),
+            shortcut="Ctrl+F", tip="List the library's sounds that are most like the selected one",
+        )
+    )  # fmt: skip
+
+
+def _add_examples(window: MainWindow) -> None:
+    """Synthesise the examples and list those that are not there yet."""
+    session = window.session
+    model = session.model
+
+    def show(sounds: list[tuple[str, Audio]]) -> None:
+        listed = {entry.name: entry for entry in session.sounds if entry.origin == "synthesised"}
+        with session.history.group("Try an Example"):
+            for name, audio in sounds:
+                entry = listed.get(name) or session.add_audio(name, audio, origin="synthesised")
+                session.select(entry)
+            trace = example_trace(model)
+            if trace and session.model is model and trace not in session.traces:
+                window.context.book.add(trace)
+        window.notify(
+            "These sounds are synthesised, not recordings. Press Space to play one, "
+            "or open Traces and drag to hear the space."
+        )
+
+    window.jobs.submit(
+        lambda progress: example_sounds(model, progress=progress), show, key="examples"
+    )

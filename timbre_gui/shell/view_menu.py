@@ -1,0 +1,42 @@
+"""The View menu: zoom, theme and layout."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+
+from timbre_gui.shell.main_window import MainWindow
+from timbre_gui.state.preferences import settings
+from timbre_gui.widgets.controls import make_action
+from timbre_gui.widgets.style import THEMES, apply_theme
+
+
+def chosen_theme() -> str:
+    stored = settings().value("theme")
+    return str(stored) if stored in THEMES else THEMES[0]
+
+
+def install(window: MainWindow, zoom_actions: Sequence[QAction]) -> None:
+    menu = window.menu("View")
+    menu.addActions(list(zoom_actions))
+    menu.addSeparator()
+    themes, group = menu.addMenu("Theme"), QActionGroup(window)
+    for name in THEMES:
+        text = "Follow the System" if name == "system" else name.capitalize()
+        action = make_action(window, text, partial(_choose_theme, name), checkable=True)
+        action.setChecked(name == chosen_theme())
+        themes.addAction(group.addAction(action))
+    menu.addAction(make_action(window, "Reset Layout", window.reset_layout))
+
+    def toggle_full_screen() -> None:
+        window.setWindowState(window.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    # A plain X11 desktop has no standard key for it.
+    keys = QKeySequence(QKeySequence.StandardKey.FullScreen).toString() or "F11"
+    menu.addAction(make_action(window, "Full Screen", toggle_full_screen, shortcut=keys))
+
+
+def _choose_theme(name: str) -> None:
+    settings().setValue("theme", name)
+    apply_theme(name)

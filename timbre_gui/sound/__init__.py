@@ -1,1 +1,0 @@
-"""Playback, and the controls that make the space audible."""

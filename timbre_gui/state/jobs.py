@@ -1,0 +1,190 @@
+"""Runs slow work off the GUI thread and hands the results back on it."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from engine.errors import Cancelled, TimbreError
+from engine.progress import Progress
+
+T = TypeVar("T")
+
+_REPORT_EVERY_S = 0.05
+_log = logging.getLogger(__name__)
+
+
+def describe_failure(error: Exception) -> str:
+    """One line for the user. A fault of the program is also logged with its traceback."""
+    if isinstance(error, TimbreError):
+        return str(error)
+    if isinstance(error, OSError):
+        return error.strerror or str(error)
+    if isinstance(error, MemoryError):
+        return "not enough memory"
+    _log.error("Unexpected failure", exc_info=error)
+    return f"internal error ({type(error).__name__}: {error})"
+
+
+@dataclass(eq=False)
+class Job:
+    """One piece of work. Once cancelled, it calls back nothing but `on_cancel`."""
+
+    work: Callable[[Progress], Any] = field(repr=False)
+    on_done: Callable[[Any], object] | None
+    on_error: Callable[[str], object] | None
+    on_progress: Progress | None
+    on_cancel: Callable[[], object] | None
+    key: object
+    title: str
+    fraction: float = 0.0
+    message: str = ""
+    cancelled: bool = False
+    thread: threading.Thread | None = field(default=None, repr=False)
+
+    def cancel(self) -> None:
+        """Stop the work at its next progress report and drop its result."""
+        if not self.cancelled:
+            self.cancelled = True
+            if self.on_cancel:
+                self.on_cancel()
+
+
+class Jobs(QObject):
+    """A thread per job. Jobs that share a key run one at a time, and only the newest counts."""
+
+    changed = Signal()
+    failed = Signal(str)
+    saved = Signal(object)
+    _posted = Signal(object)
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._running: dict[object, Job] = {}
+        self._waiting: dict[object, Job] = {}
+        self._closed = False
+        self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+
+    def submit(
+        self,
+        work: Callable[[Progress], T],
+        on_done: Callable[[T], object] | None = None,
+        *,
+        on_error: Callable[[str], object] | None = None,
+        on_progress: Progress | None = None,
+        on_cancel: Callable[[], object] | None = None,
+        key: str | None = None,
+        title: str = "",
+    ) -> Job:
+        """Run `work(progress)` in a thread; every callback comes on the GUI thread.
+
+        A job with a `title` shows in the status bar with progress and Cancel. Without
+        `on_error`, a failure is announced through `failed`.
+        """
+        job = Job(work, on_done, on_error, on_progress, on_cancel, key or object(), title)
+        if self._closed:
+            job.cancelled = True
+            return job
+        self.cancel(job.key)
+        if job.key in self._running:
+            self._waiting[job.key] = job
+        else:
+            self._start(job)
+        self.changed.emit()
+        return job
+
+    def save(self, path: Path, write: Callable[[Progress], object]) -> None:
+        """Run `write`, which makes the file at `path`; `saved` then carries the path."""
+        self.submit(write, lambda _: self.saved.emit(path), title="Saving")
+
+    def cancel(self, key: object) -> None:
+        """Cancel whatever runs or waits under `key`."""
+        for job in (self._running.get(key), self._waiting.pop(key, None)):
+            if job:
+                job.cancel()
+        self.changed.emit()
+
+    def post(self, callback: Callable[[], object]) -> None:
+        """From any thread: run `callback` soon on the GUI thread."""
+        self._posted.emit(callback)
+
+    @property
+    def active(self) -> list[Job]:
+        """The jobs whose results are still wanted, oldest first."""
+        jobs = [*self._running.values(), *self._waiting.values()]
+        return [job for job in jobs if not job.cancelled]
+
+    @property
+    def idle(self) -> bool:
+        return not self._running
+
+    def shut_down(self) -> None:
+        """Cancel everything, without callbacks, and wait for the threads to end."""
+        self._closed = True
+        self._waiting.clear()
+        for job in self._running.values():
+            job.cancelled = True
+        for job in self._running.values():
+            if job.thread:
+                job.thread.join()
+        self._running.clear()
+
+    def _call(self, callback: Callable[[], object]) -> None:
+        if not self._closed:
+            callback()
+
+    def _start(self, job: Job) -> None:
+        self._running[job.key] = job
+        job.thread = threading.Thread(target=self._run, args=(job,), name="timbre-job")
+        job.thread.start()
+
+    def _run(self, job: Job) -> None:
+        reported_at = 0.0
+
+        def progress(fraction: float, message: str) -> None:
+            nonlocal reported_at
+            if job.cancelled:
+                raise Cancelled
+            if time.monotonic() - reported_at >= _REPORT_EVERY_S:
+                reported_at = time.monotonic()
+                self.post(partial(self._report, job, fraction, message))
+
+        result, failure = None, None
+        try:
+            result = job.work(progress)
+        except Cancelled:
+            self.post(job.cancel)
+        except Exception as error:
+            failure = describe_failure(error)
+        # Work often holds a long recording, and its job: a cycle that is collected too late.
+        del job.work
+        self.post(partial(self._finish, job, result, failure))
+
+    def _report(self, job: Job, fraction: float, message: str) -> None:
+        if not job.cancelled:
+            job.fraction, job.message = fraction, message
+            if job.on_progress:
+                job.on_progress(fraction, message)
+            self.changed.emit()
+
+    def _finish(self, job: Job, result: object, failure: str | None) -> None:
+        if job.thread:
+            job.thread.join()
+        del self._running[job.key]
+        if job.key in self._waiting:
+            self._start(self._waiting.pop(job.key))
+        # A finished job has nothing left to cancel, whoever still holds it.
+        job.on_cancel = None
+        if job.cancelled:
+            pass
+        elif failure is not None:
+            (job.on_error or self.failed.emit)(failure)
+        elif job.on_done:
+            job.on_done(result)
+        self.changed.emit()

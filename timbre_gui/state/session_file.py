@@ -1,0 +1,257 @@
+"""The session file: what was open, and all that exists nowhere else.
+
+Verdicts are not stored, as they follow from the sounds and the model.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import numpy as np
+
+from engine.arrays import Array, Arrays
+from engine.audio.types import RATE_HZ, Audio
+from engine.detection.registry import DETECTORS
+from engine.errors import TimbreError
+from engine.model.decoding import decode_model
+from engine.model.encoding import encode_model
+from engine.model.file import FORMAT_VERSION as MODEL_VERSION
+from engine.model.types import Model
+from engine.recognition.registry import CLASSIFIERS
+from engine.storage.archive import read_archive, write_archive
+from engine.storage.errors import StorageError
+from engine.traces.types import Trace
+from timbre_gui.state.camera import MOST_ELEVATION_DEG, MOST_PAN, ZOOM_RANGE, Camera
+from timbre_gui.state.relink import find_linked, relative_path
+from timbre_gui.state.session import (
+    Contents,
+    Methods,
+    ModelInUse,
+    Session,
+    SpaceSettings,
+    first_shown,
+    in_order,
+    moved_traces,
+)
+from timbre_gui.state.sounds import Origin, SoundEntry, Texture
+
+SUFFIX = ".timbre-session"
+FORMAT_VERSION = 1
+_KIND = "session"
+_MOST_SOUNDS, _MOST_TRACES = 200_000, 2_000
+_LOUDEST = 1e6
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A session's contents, safe to hand to a thread. A `model` of None is the built-in one."""
+
+    model: Model | None = None
+    shown: tuple[str, ...] | None = None
+    space: SpaceSettings = field(default_factory=SpaceSettings)
+    camera: Camera = field(default_factory=Camera)
+    methods: Methods = field(default_factory=Methods)
+    traces: tuple[Trace, ...] = ()
+    sounds: tuple[SoundEntry, ...] = ()
+    selected: int | None = None
+    library: tuple[Path, ...] = ()
+
+    @classmethod
+    def of(cls, session: Session) -> "Snapshot":
+        return cls(
+            None if session.model_is_built_in else session.model,
+            session.shown,
+            session.space,
+            session.camera,
+            session.methods,
+            session.traces,
+            tuple(replace(entry) for entry in session.sounds),
+            session.sounds.index(session.selected) if session.selected else None,
+            session.library,
+        )
+
+    def open_in(self, session: Session, model: Model) -> None:
+        """Replace a session's contents. `model` is the snapshot's own, or the built-in one.
+
+        The built-in model of another version may lack components, methods or instruments.
+        """
+        classifier = CLASSIFIERS.get(self.methods.classifier or "")
+        detector = DETECTORS.get(self.methods.detector or "")
+        methods = Methods(
+            classifier.name if classifier and classifier.available(model) else None,
+            detector.name if detector and detector.available(model) else None,
+            self.methods.threshold,
+        )
+        contents = Contents(
+            ModelInUse(model, unsaved=self.model is not None),
+            first_shown(model) if self.shown is None else in_order(model, self.shown),
+            self.space.fitted_to(model),
+            methods,
+            moved_traces(self.traces, model),
+            self.library,
+            {entry: entry.choices for entry in self.sounds},
+        )
+        selected = None if self.selected is None else self.sounds[self.selected]
+        session.start_over(contents, self.camera, selected)
+
+
+def write_session(path: Path, snapshot: Snapshot, *, durable: bool = True) -> None:
+    """Save atomically; `durable` also waits for the disk. Raises `StorageError`."""
+    arrays: dict[str, Array] = {}
+    model = None
+    if snapshot.model is not None:
+        model_meta, model_arrays = encode_model(snapshot.model)
+        model = {"version": MODEL_VERSION, "meta": model_meta}
+        arrays |= {f"model/{name}": array for name, array in model_arrays.items()}
+    sounds = []
+    for index, entry in enumerate(snapshot.sounds):
+        stored: dict[str, object] = {
+            name: getattr(entry, name) for name in ("name", "origin", "texture", "possible")
+        }
+        if entry.audio is not None:
+            arrays[f"audio/{index}"] = entry.audio.samples
+            stored["source_rate_hz"] = int(entry.audio.source_rate_hz)
+        elif entry.path is not None:
+            stored |= _link(entry.path, path.parent)
+        sounds.append(stored)
+    meta = {
+        "model": model,
+        "shown": snapshot.shown,
+        "space": asdict(snapshot.space),
+        "camera": asdict(snapshot.camera),
+        "methods": asdict(snapshot.methods),
+        "traces": [trace.to_json() for trace in snapshot.traces],
+        "sounds": sounds,
+        "selected": snapshot.selected,
+        "library": [_link(each, path.parent) for each in snapshot.library],
+    }
+    write_archive(path, _KIND, FORMAT_VERSION, meta, arrays, compress=False, durable=durable)
+
+
+def read_session(path: Path) -> Snapshot:
+    """Raises `StorageError`, naming the file, if it is missing, damaged or too new."""
+    archive = read_archive(path, _KIND, FORMAT_VERSION)
+    try:
+        return _decode(archive.meta, archive.arrays, path)
+    except StorageError:
+        raise
+    except (TimbreError, ValueError) as error:
+        raise StorageError(f"{path}: the session file is damaged ({error})") from error
+
+
+def _decode(meta: Mapping[str, Any], arrays: Arrays, path: Path) -> Snapshot:
+    space, camera, methods = (_field(meta, key, dict) for key in ("space", "camera", "methods"))
+    sounds = _items(meta, "sounds", dict, most=_MOST_SOUNDS)
+    components = _items(space, "components", int)
+    target = [_number({"target": x}, "target", MOST_PAN) for x in _field(camera, "target", list)]
+    selected = _optional(meta, "selected", int)
+    if len(components) != 3 or len(set(components)) != 3 or min(components) < 0:
+        raise ValueError("bad components")
+    if len(target) != 3 or not (selected is None or 0 <= selected < len(sounds)):
+        raise ValueError("bad target or selection")
+    return Snapshot(
+        model=_model(_optional(meta, "model", dict), arrays, path),
+        shown=_names(meta, "shown"),
+        space=SpaceSettings(
+            (components[0], components[1], components[2]),
+            _choice(space, "prototypes", ("sst", "gp")),
+            _number(space, "tube_scale", 4.0, least=0.25),
+        ),
+        camera=Camera(
+            _number(camera, "azimuth_deg", 360.0),
+            _number(camera, "elevation_deg", MOST_ELEVATION_DEG),
+            _number(camera, "zoom", ZOOM_RANGE[1], least=ZOOM_RANGE[0]),
+            (target[0], target[1], target[2]),
+        ),
+        methods=Methods(
+            _optional(methods, "classifier", str),
+            _optional(methods, "detector", str),
+            _number(methods, "threshold", 1.0, least=0.0),
+        ),
+        traces=tuple(map(Trace.from_json, _items(meta, "traces", dict, most=_MOST_TRACES))),
+        sounds=tuple(
+            _sound(stored, arrays.get(f"audio/{index}"), path.parent)
+            for index, stored in enumerate(sounds)
+        ),
+        selected=selected,
+        library=tuple(
+            _follow(link, path.parent) for link in _items(meta, "library", dict, most=_MOST_SOUNDS)
+        ),
+    )
+
+
+def _model(stored: Mapping[str, Any] | None, arrays: Arrays, path: Path) -> Model | None:
+    if stored is None:
+        return None
+    if _field(stored, "version", int) > MODEL_VERSION:
+        raise StorageError(f"{path}: its model needs a newer Timbre Explorer: update the program")
+    own = {n.removeprefix("model/"): array for n, array in arrays.items() if n.startswith("model/")}
+    return decode_model(_field(stored, "meta", dict), own)
+
+
+def _sound(stored: Mapping[str, Any], samples: Array | None, folder: Path) -> SoundEntry:
+    entry = SoundEntry(
+        _field(stored, "name", str),
+        origin=_choice(stored, "origin", get_args(Origin)),
+        texture=_choice(stored, "texture", get_args(Texture)),
+        possible=_names(stored, "possible") or None,
+    )
+    if samples is None:
+        entry.path = _follow(stored, folder)
+    elif samples.dtype == np.float32 and samples.ndim == 1 and (np.abs(samples) < _LOUDEST).all():
+        rate_hz = _number(stored, "source_rate_hz", 1000.0 * RATE_HZ, least=1.0)
+        entry.audio = Audio(samples, int(rate_hz))
+    else:
+        raise ValueError("bad samples")
+    return entry
+
+
+def _link(path: Path, folder: Path) -> dict[str, object]:
+    return {"path": str(path), "relative_path": relative_path(path, folder)}
+
+
+def _follow(link: Mapping[str, Any], folder: Path) -> Path:
+    return find_linked(_field(link, "path", str), _optional(link, "relative_path", str), folder)
+
+
+def _field(stored: Mapping[str, Any], key: str, kind: type[T]) -> T:
+    value = stored.get(key)
+    if type(value) is not kind:
+        raise ValueError(f"bad {key}")
+    return value
+
+
+def _optional(stored: Mapping[str, Any], key: str, kind: type[T]) -> T | None:
+    return None if stored.get(key) is None else _field(stored, key, kind)
+
+
+def _items(stored: Mapping[str, Any], key: str, kind: type[T], *, most: int = 10_000) -> list[T]:
+    items = _field(stored, key, list)
+    if len(items) > most or any(type(item) is not kind for item in items):
+        raise ValueError(f"bad {key}")
+    return items
+
+
+def _names(stored: Mapping[str, Any], key: str) -> tuple[str, ...] | None:
+    return None if stored.get(key) is None else tuple(_items(stored, key, str))
+
+
+def _choice(stored: Mapping[str, Any], key: str, choices: tuple[Any, ...]) -> Any:
+    if stored.get(key) not in choices:
+        raise ValueError(f"bad {key}")
+    return stored[key]
+
+
+def _number(
+    stored: Mapping[str, Any], key: str, most: float, *, least: float | None = None
+) -> float:
+    value = stored.get(key)
+    if (
+        not isinstance(value, int | float)
+        or not (-most if least is None else least) <= value <= most
+    ):
+        raise ValueError(f"bad {key}")
+    return float(value)

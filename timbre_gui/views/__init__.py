@@ -1,0 +1,1 @@
+"""The tabs, panels and dialogs. None imports the window or another view."""

@@ -1,0 +1,198 @@
+"""Runs the listener as a job, moves the comet, and keeps each take as a sound."""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QColor
+
+from engine.arrays import Array
+from engine.audio.types import Audio
+from engine.detection.types import Detection
+from engine.errors import TimbreError
+from engine.live.judges import EnsembleJudge, Finding, Judge, Latest, SoloJudge
+from engine.live.listener import DEAD_INPUT, Listener, Take
+from engine.live.stream import LONGEST_TAKE_S, Reading
+from engine.live.wording import pitch_text
+from engine.recognition.types import Verdict
+from timbre_gui.state.autosave import TakeBackup
+from timbre_gui.state.overlays import Comet
+from timbre_gui.state.sounds import Texture
+from timbre_gui.state.wording import numbered_name
+from timbre_gui.views.context import Context
+from timbre_gui.widgets import theme
+
+_OVERLAY = "live"
+_TAIL_POINTS = 36
+_TAIL_FADE_POINTS = 9
+_FOLLOWING = 0.4
+"""The comet covers this share of the way to each new point, which takes out the jitter."""
+
+
+@dataclass(frozen=True)
+class _BackedUp:
+    """A judge that also backs the take up: only a judge is shown the stream while it runs."""
+
+    judge: Judge
+    backup: TakeBackup
+
+    def step(self, latest: Latest, time_s: float, *, audible: bool) -> Finding:
+        self.backup.follow(latest, time_s)
+        return self.judge.step(latest, time_s, audible=audible)
+
+    def conclude(self, take: Audio) -> Verdict | Detection | None:
+        return self.judge.conclude(take)
+
+
+class Recorder(QObject):
+    """`heard` carries each `Reading`; `said` a message and its role ("muted", "warning"...)."""
+
+    changed = Signal()
+    heard = Signal(object)
+    said = Signal(str, str)
+    ready_to_close = Signal()
+
+    def __init__(self, parent: QObject, context: Context) -> None:
+        super().__init__(parent)
+        self._context, self._session = context, context.session
+        self.device: str | None = None
+        self.ensemble = False
+        self._unfinished: dict[Listener, TakeBackup] = {}
+        self._listener: Listener | None = None
+        self._tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
+        self._session.model_changed.connect(self._renew_judge)
+        self._session.methods_changed.connect(self._renew_judge)
+        self._closing = False
+
+    @property
+    def listening(self) -> bool:
+        return self._listener is not None
+
+    def start(self) -> None:
+        """Begin a take on `device`."""
+        if self._listener is None and (judge := self._make_judge()):
+            autosave, post = self._context.autosave, self._context.jobs.post
+            backup = TakeBackup(autosave.folder, lambda cause: post(partial(autosave.warn, cause)))
+            self._listener = listener = Listener(_BackedUp(judge, backup), device=self.device)
+            self._unfinished[listener] = backup
+
+            def report(reading: Reading, warning: str) -> None:
+                post(partial(self._show, listener, reading, warning))
+
+            self._context.jobs.submit(
+                lambda _progress: listener.run(report),
+                partial(self._keep, listener),
+                on_error=partial(self._fail, listener),
+            )
+            self.said.emit("Opening the input…", "muted")
+        self.changed.emit()
+
+    def stop(self) -> None:
+        """End the take; it appears among the sounds a moment later."""
+        if self._listener is not None:
+            self._listener.stop()
+            self._listener = None
+            self._clear_comet()
+            self.changed.emit()
+
+    def set_device(self, device: str | None) -> None:
+        """Changing the device while listening starts a new take."""
+        was_listening, self.device = self.listening and device != self.device, device
+        if was_listening:
+            self.stop()
+            self.start()
+
+    def set_ensemble(self, ensemble: bool) -> None:
+        """Switch between one instrument and several, without interrupting the take."""
+        self.ensemble = ensemble
+        self._renew_judge()
+
+    def may_close(self) -> bool:
+        """A take under way is ended and listed first, so that the user is asked about it.
+
+        After a refusal, `ready_to_close` follows.
+        """
+        self._closing = bool(self._unfinished)
+        self.stop()
+        return not self._closing
+
+    def _finish(self, listener: Listener) -> None:
+        del self._unfinished[listener]
+        if self._closing and not self._unfinished:
+            self._closing = False
+            self.ready_to_close.emit()
+
+    def _make_judge(self) -> Judge | None:
+        model, methods = self._session.model, self._session.methods
+        try:
+            if self.ensemble:
+                return EnsembleJudge(model, method=methods.detector, threshold=methods.threshold)
+            return SoloJudge(model, method=methods.classifier)
+        except TimbreError as error:
+            self.said.emit(f"Cannot listen: {error}", "error")
+            return None
+
+    def _renew_judge(self) -> None:
+        self._clear_comet()
+        if self._listener is not None:
+            if judge := self._make_judge():
+                self._listener.judge = _BackedUp(judge, self._unfinished[self._listener])
+            else:
+                self.stop()
+
+    def _show(self, listener: Listener, reading: Reading, warning: str) -> None:
+        if listener is self._listener:
+            self._move_comet(reading)
+            self.heard.emit(reading)
+            self.said.emit(warning, "warning")
+
+    def _move_comet(self, reading: Reading) -> None:
+        points, result = reading.finding.points, reading.finding.result
+        # A reading already on its way may stem from the previous model.
+        if points is not None and points.shape[1] == self._session.model.space.dimensions:
+            for point in points:
+                last = self._tail[-1] if self._tail else point
+                self._tail.append(last + _FOLLOWING * (point - last))
+        else:
+            for _ in range(min(_TAIL_FADE_POINTS, len(self._tail))):
+                self._tail.popleft()
+        comet = None
+        if self._tail:
+            name = result.instrument if isinstance(result, Verdict) else None
+            colour = theme.instrument_colour(name) if name else QColor(theme.palette().sound)
+            note = pitch_text(reading.finding.pitches_hz, reading.finding.tuning_hz).partition(" ")[
+                0
+            ]
+            comet = Comet(np.array(self._tail), colour, f"Live {note}".strip())
+        self._context.overlays.set(_OVERLAY, comet)
+
+    def _clear_comet(self) -> None:
+        self._tail.clear()
+        self._context.overlays.set(_OVERLAY, None)
+
+    def _fail(self, listener: Listener, message: str) -> None:
+        if listener is self._listener:
+            self.stop()
+            self.said.emit(message, "error")
+        self._finish(listener)
+
+    def _keep(self, listener: Listener, take: Take) -> None:
+        if listener is self._listener:
+            self.stop()
+        message, role = "Nothing was recorded.", "muted"
+        if take.audio.samples.any():
+            name = numbered_name("Take", {entry.name for entry in self._session.sounds})
+            texture: Texture = "ensemble" if self.ensemble else "auto"
+            self._session.add_audio(name, take.audio, origin="recorded", texture=texture)
+            part = f" (the last {LONGEST_TAKE_S / 60:.0f} minutes)" if take.shortened else ""
+            message = f"Kept as {name}{part}."
+        elif take.audio.duration_s > 1:
+            message, role = DEAD_INPUT, "warning"
+        if take.error:
+            message, role = f"{take.error} {message} Press Listen to go on.", "error"
+        self.said.emit(message, role)
+        self.changed.emit()
+        self._context.autosave.after_next_copy(self._unfinished[listener].delete)
+        self._finish(listener)

@@ -1,0 +1,173 @@
+"""What was heard in the selected sound, or in its chosen note, and why."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QPushButton,
+    QStackedWidget,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from engine.recognition.types import Ranking
+from engine.tuning import note_name
+from timbre_gui.playback.transport import Transport
+from timbre_gui.state.session import Session
+from timbre_gui.state.sounds import SoundEntry, State, Texture
+from timbre_gui.state.wording import capitalised, percent
+from timbre_gui.views.panels.bars import RankingBars
+from timbre_gui.views.panels.line_up import LineUp
+from timbre_gui.views.panels.summaries import headline, result_warnings
+from timbre_gui.views.panels.why import WhyPanel
+from timbre_gui.widgets.controls import ElidedLabel, EmptyState, Segmented, push_button, tool_button
+from timbre_gui.widgets.layouts import bar, column, scrolling
+from timbre_gui.widgets.text import label, set_role
+
+_TEXTURES = {
+    "solo": ("Solo", "Treat this sound as one instrument"),
+    "ensemble": ("Ensemble", "Treat this sound as several instruments playing together"),
+}
+_LONGEST_LARGE_TITLE = 16
+_WELCOME = (
+    "A note, a phrase or an ensemble. It is named here, and its path is drawn among the "
+    "instruments."
+)
+
+
+class SoundActions(Protocol):
+    """The menus' commands on the selected sound, which the panel offers as buttons too."""
+
+    again: QAction
+    locate: QAction
+    possible: QAction
+    notes: QAction
+    previous_note: QAction
+    next_note: QAction
+    whole_sound: QAction
+
+    @property
+    def textures(self) -> Mapping[Texture, QAction]:
+        """The choices between solo and ensemble."""
+
+    def set_texture(self, texture: Texture) -> None:
+        """Make that choice for the selected sound."""
+
+
+class ResultPanel(QStackedWidget):
+    """Until there is a sound, it tells a newcomer what to do."""
+
+    def __init__(self, session: Session, transport: Transport, commands: SoundActions) -> None:
+        super().__init__()
+        self.setProperty("role", "panel")
+        self.setMinimumWidth(264)
+        self._session = session
+        self.welcome = EmptyState("Drop a recording", _WELCOME)
+        self.name = ElidedLabel("heading")
+        self.texture = Segmented(_TEXTURES)
+        self.texture.chosen.connect(commands.set_texture)
+        self.automatic = QToolButton()
+        self.automatic.setText("Back to auto")
+        self.automatic.setToolTip("Let the app tell solo from ensemble")
+        self.automatic.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.automatic.clicked.connect(commands.textures["auto"].trigger)
+        self.title, self.confidence = label(role="title", wrap=True), label(role="figure")
+        self.confidence.setToolTip("How likely the best guess is")
+        self.detail = label(role="muted", wrap=True)
+        self.warnings = label(role="warning", wrap=True)
+        self.bars, self.why = RankingBars(), WhyPanel()
+        self.remedies = {
+            State.MISSING: push_button(commands.locate), State.FAILED: push_button(commands.again),
+            State.CANCELLED: push_button(commands.again),
+        }  # fmt: skip
+        self.line_up = LineUp(session, transport, possible=commands.possible, export=commands.notes)
+        self.note_name = ElidedLabel()
+        self.note_bar = bar(
+            tool_button(commands.previous_note), tool_button(commands.next_note), self.note_name,
+            None, tool_button(commands.whole_sound), role="chip",
+        )  # fmt: skip
+        self.addWidget(self.welcome)
+        self.addWidget(column(bar(self.name, role="header"), scrolling(self._content())))
+        for signal in (session.selection_changed, session.sounds_changed, session.note_chosen):
+            signal.connect(self._refresh)
+        session.focus_changed.connect(self._refresh)
+        session.sound_updated.connect(self._sound_updated)
+
+    def add_starter(self, action: QAction) -> None:
+        button = push_button(action, primary=not self.welcome.findChildren(QPushButton))
+        button.setMinimumWidth(170)
+        self.welcome.add(button)
+
+    def _content(self) -> QWidget:
+        content, top = QWidget(), QHBoxLayout()
+        top.addWidget(self.title, 1)
+        top.addWidget(self.confidence, 0, Qt.AlignmentFlag.AlignTop)
+        layout = QVBoxLayout(content)
+        layout.setContentsMargins(12, 0, 12, 10)
+        layout.setSpacing(7)
+        choice = QHBoxLayout()
+        choice.addWidget(self.texture)
+        choice.addWidget(self.automatic)
+        choice.addStretch(1)
+        layout.addLayout(choice)
+        layout.addLayout(top)
+        parts = (self.detail, self.warnings, self.bars, *self.remedies.values(), self.line_up)
+        for part in (*parts, self.note_bar):
+            layout.addWidget(part)
+        layout.addWidget(self.why, 1)
+        layout.addStretch(0)
+        return content
+
+    def _sound_updated(self, entry: SoundEntry) -> None:
+        if entry is self._session.selected:
+            self._refresh()
+
+    def _refresh(self) -> None:
+        entry = self._session.selected
+        self.setCurrentIndex(int(entry is not None))
+        if entry is None:
+            return
+        index = self._session.chosen_note
+        if index is not None and index >= len(entry.notes.spans):
+            index = None
+        title, detail, ranking = headline(entry, index)
+        done = entry.state is State.DONE
+        self.name.show_text(entry.name)
+        self.texture.setVisible(done and bool(self._session.model.names))
+        self.automatic.setVisible(not self.texture.isHidden() and entry.texture != "auto")
+        self.texture.set_current("ensemble" if entry.is_ensemble else "solo")
+        self.title.setText(title)
+        set_role(self.title, "title" if len(title) <= _LONGEST_LARGE_TITLE else "long-title")
+        self.confidence.setText(percent(ranking[0][1]) if ranking else "")
+        self.detail.setText(detail)
+        self.detail.setVisible(bool(detail))
+        warnings = result_warnings(entry, self._session.model)
+        self.warnings.setText("\n".join(f"⚠ {capitalised(text)}" for text in warnings))
+        self.warnings.setVisible(bool(warnings))
+        self.bars.show_ranking(ranking)
+        for state, button in self.remedies.items():
+            button.setVisible(entry.state is state)
+        self.line_up.setVisible(done and entry.is_ensemble)
+        self.line_up.show_entry(entry)
+        self._show_note(entry, index, ranking)
+
+    def _show_note(self, entry: SoundEntry, chosen: int | None, ranking: Ranking) -> None:
+        focus, notes = self._session.focus, entry.notes
+        count = len(notes.spans)
+        self.note_bar.setVisible(count > 1)
+        self.why.setVisible(focus is not None and focus.index < count)
+        step = "Step through notes" if chosen is None else f"Note {chosen + 1} of {count}"
+        self.note_name.setText(step)
+        if focus is None or focus.index >= count:
+            return
+        heading = "Why" if ranking or entry.is_ensemble else "This note"
+        if count > 1:
+            heading += f" · note {focus.index + 1}, {note_name(focus.note.span.midi)}"
+        if entry.is_ensemble:
+            ranking = notes.rankings[focus.index]
+            heading += f": {ranking[0][0]}, {percent(ranking[0][1])}"
+        self.why.explain(self._session.model, focus, [name for name, _ in ranking[:2]], heading)

@@ -1,0 +1,101 @@
+"""What the list and the result panel say about a sound."""
+
+import re
+
+from engine.analysis.sound import SILENT, TOO_SHORT, UNPITCHED
+from engine.instruments import OTHER_FAMILY
+from engine.model.types import Model
+from engine.recognition.types import Ranking
+from engine.recognition.verdict import SURE
+from engine.wording import counted, tuning_text
+from timbre_gui.state.sounds import SoundEntry, State
+from timbre_gui.state.wording import capitalised, clock, percent
+
+_ADVICE = {
+    SILENT: "Nothing can be heard in this recording.",
+    TOO_SHORT: "A note needs about a tenth of a second to be recognised.",
+    UNPITCHED: "Only pitched instruments and the voice can be named.",
+}
+
+
+def state_text(entry: SoundEntry) -> str:
+    """Why a sound has no result to show yet; empty once it has one."""
+    if entry.state is not State.DONE:
+        return {
+            State.WAITING: "Waiting…",
+            State.ANALYSING: "Analysing…",
+            State.CANCELLED: "Cancelled",
+            State.FAILED: capitalised(entry.error),
+            State.MISSING: "File not found",
+        }[entry.state]
+    if entry.is_ensemble and entry.detection is None:
+        return capitalised(entry.detection_error) or "Finding the line-up…"
+    return ""
+
+
+def row_summary(entry: SoundEntry) -> tuple[list[str], str, str]:
+    """The instruments to show as dots, the text beside them, and the confidence."""
+    if text := state_text(entry):
+        return [], text, ""
+    if entry.is_ensemble and entry.detection:
+        names = [player.instrument for player in entry.detection.players]
+        text = ", ".join(names) or entry.detection.reason or "no instrument"
+        return names, capitalised(text), ""
+    assert entry.solo is not None
+    verdict = entry.solo.verdict
+    if verdict.instrument is None:
+        return [], capitalised(verdict.summary), ""
+    return [verdict.instrument], capitalised(verdict.summary), percent(verdict.confidence)
+
+
+def headline(entry: SoundEntry, index: int | None) -> tuple[str, str, Ranking]:
+    """The title, the line below it, and the ranking behind them."""
+    if entry.state is State.FAILED:
+        return "Cannot analyse", f"{state_text(entry)}.", ()
+    if entry.state is State.MISSING:
+        return state_text(entry), "It has been moved, renamed or deleted.", ()
+    if entry.is_ensemble and entry.detection_error:
+        return "No line-up", f"{state_text(entry)}.", ()
+    if state_text(entry) or entry.solo is None:
+        return state_text(entry), "", ()
+    verdict, notes = entry.solo.verdict, entry.notes
+    facts = [counted(len(notes.spans), "note"), _length(verdict.duration_s)]
+    if entry.result and (tuning := tuning_text(entry.result.tuning_hz)):
+        facts.append(tuning.replace(" ", "\u00a0"))
+    facts += [entry.origin] if entry.origin != "file" else []
+    if entry.is_ensemble and entry.detection:
+        if not entry.detection.players:
+            return _no_instrument(entry.detection.reason)
+        return counted(len(entry.detection.players), "instrument"), " · ".join(facts), ()
+    if index is not None and (ranking := notes.rankings[index]):
+        name, probability = ranking[0]
+        detail = f"Note {index + 1} alone. The whole sound: {verdict.summary}."
+        return capitalised(name if probability >= SURE else f"perhaps {name}"), detail, ranking
+    if verdict.instrument is None:
+        return _no_instrument(verdict.reason)
+    # An unsure title names its family itself, or spans two.
+    if verdict.confidence >= SURE and verdict.family and verdict.family != OTHER_FAMILY:
+        facts.insert(0, verdict.family)
+    return capitalised(verdict.summary), capitalised(" · ".join(facts)), verdict.ranking
+
+
+def result_warnings(entry: SoundEntry, model: Model) -> list[str]:
+    """The analysis's own warnings, and one if Possible names what the model lacks."""
+    found = entry.result.warnings if entry.result else ()
+    warnings = [re.sub(r"\(--threshold [\d.]+\)", "in Model ▸ Advanced", text) for text in found]
+    lacking = [name for name in entry.possible or () if name not in model.names]
+    if lacking and entry.is_ensemble:
+        instead = "the rest are" if entry.possible_in(model) else "all its instruments are"
+        warnings.append(
+            f"this model lacks {', '.join(lacking)}, ticked under Possible; {instead} looked for"
+        )
+    return warnings
+
+
+def _no_instrument(reason: str | None) -> tuple[str, str, Ranking]:
+    text = f"{capitalised(reason)}. {_ADVICE.get(reason, '')}".strip() if reason else ""
+    return "No instrument", text, ()
+
+
+def _length(duration_s: float) -> str:
+    return f"{duration_s:.1f} s" if duration_s < 60 else clock(duration_s, decimals=0)

@@ -1,0 +1,76 @@
+"""Where the timeline's rows lie, and how time and frequency map onto them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF
+
+from timbre_gui.state.sounds import NoteList
+from timbre_gui.views.timeline.pictures import Extent
+
+_RULER_PX = 18
+_GUTTER_PX, _LANE_GUTTER_PX = 46, 88
+_SOLO_LANE_PX, _LANE_PX = 18, 14
+
+
+def frequency_range(notes: NoteList, *, ensemble: bool) -> tuple[float, float]:
+    """A solo shows its partials; an ensemble spends the height on its piano roll."""
+    if not notes.spans:
+        return 50.0, 16_000.0
+    low_hz, high_hz = float(notes.places[2].min()), float(notes.places[2].max())
+    if ensemble:
+        return low_hz / 1.25, min(max(1.35 * high_hz, 4 * low_hz), 16_000.0)
+    return low_hz / 1.5, min(max(24 * high_hz, 4_000.0), 16_000.0)
+
+
+class Layout:
+    """From the top: ruler, waveform, lanes, spectrogram. A solo has one lane, and no `players`."""
+
+    def __init__(self, width: int, height: int, extent: Extent, players: Sequence[str]) -> None:
+        self.extent, self.players = extent, list(players)
+        left = _LANE_GUTTER_PX if players else _GUTTER_PX
+        across = max(width - left, 1)
+        self.ruler = QRectF(left, 0, across, _RULER_PX)
+        wave_px = round(min(height * (0.09 if players else 0.22), 90))
+        self.waveform = QRectF(left, _RULER_PX, across, wave_px)
+        self.lane_px = min(_LANE_PX, 0.4 * height / len(players)) if players else _SOLO_LANE_PX
+        lanes_px = round(self.lane_px * max(len(players), 1))
+        self.lanes = QRectF(left, self.waveform.bottom() + 1, across, lanes_px)
+        top = self.lanes.bottom() + 2
+        self.spectrogram = QRectF(left, top, across, max(height - top, 1))
+        self.body = self.ruler.united(self.spectrogram)
+        octaves = np.log2(extent.high_hz / extent.low_hz)
+        self.note_px = float(np.clip(self.spectrogram.height() / (12 * octaves), 4, 12))
+
+    def x(self, time_s: Any) -> Any:
+        share = (time_s - self.extent.start_s) / (self.extent.stop_s - self.extent.start_s)
+        return self.body.left() + share * self.body.width()
+
+    def time_s(self, x: float) -> float:
+        share = (x - self.body.left()) / self.body.width()
+        return self.extent.start_s + share * (self.extent.stop_s - self.extent.start_s)
+
+    def y(self, frequency_hz: Any) -> Any:
+        low_hz, high_hz = self.extent.low_hz, self.extent.high_hz
+        share = np.log(np.maximum(frequency_hz, 1.0) / low_hz) / np.log(high_hz / low_hz)
+        return self.spectrogram.bottom() - share * self.spectrogram.height()
+
+    def lane_top(self, instrument: str) -> float:
+        row = self.players.index(instrument) if instrument in self.players else 0
+        return self.lanes.top() + row * self.lane_px
+
+    def note_at(self, notes: NoteList, point: QPointF) -> int | None:
+        """The note under the pointer. In a solo, its whole column counts."""
+        if not notes.spans or point.x() < self.body.left() or point.y() < self.ruler.bottom():
+            return None
+        time_s = self.time_s(point.x())
+        if not self.players:
+            return notes.at(time_s)
+        if self.lanes.contains(point):
+            row = int((point.y() - self.lanes.top()) / self.lane_px)
+            return notes.at(time_s, self.players[min(row, len(self.players) - 1)])
+        onsets_s, offsets_s, pitches_hz = notes.places
+        aside = np.maximum(self.x(onsets_s) - point.x(), point.x() - self.x(offsets_s))
+        distances = np.hypot(np.maximum(aside, 0), self.y(pitches_hz) - point.y())
+        return int(np.argmin(distances)) if distances.min() <= self.note_px / 2 + 4 else None

@@ -1,0 +1,268 @@
+"""The timeline as a widget: what stretch it shows, and how it answers the mouse and the keys."""
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QShowEvent,
+    QWheelEvent,
+)
+
+from engine.progress import Progress
+from engine.tuning import note_name
+from timbre_gui.playback.transport import Transport
+from timbre_gui.state.jobs import Jobs
+from timbre_gui.state.session import Session
+from timbre_gui.state.sounds import NoteList, SoundEntry, State
+from timbre_gui.state.wording import clock, percent
+from timbre_gui.views.timeline import drawing
+from timbre_gui.views.timeline.layout import Layout, frequency_range
+from timbre_gui.views.timeline.pictures import Extent, Picture, make_picture, picture_table
+from timbre_gui.widgets import theme
+from timbre_gui.widgets.export import Table
+from timbre_gui.widgets.painting import CENTRE, Canvas, pen, polygon, write
+from timbre_gui.widgets.text import literal
+
+_SHORTEST_VIEW_S = 0.02
+_LEAST_HEIGHT_PX, _LEAST_ROLL_HEIGHT_PX = 120, 230
+_ROOMY_WINDOW_PX = 640
+_CLICK_PX = 4
+_JOB = "timeline"
+
+
+class Timeline(Canvas):
+    """Shows `start_s` to `stop_s` of the selected sound."""
+
+    range_changed = Signal()
+
+    def __init__(self, session: Session, jobs: Jobs, transport: Transport) -> None:
+        super().__init__()
+        self.setAccessibleName("Timeline")
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setMinimumHeight(_LEAST_HEIGHT_PX)
+        self._session, self._jobs, self._transport = session, jobs, transport
+        self.start_s, self.stop_s = 0.0, 1.0
+        self.pictures: tuple[Picture, QImage, QImage] | None = None
+        self._ordered: object = None
+        self._still: QImage | None = None
+        self._press: tuple[float, float] | None = None
+        self._dragging = False
+        self._playhead_in_view = True
+        session.audio_changed.connect(self._start_over)
+        session.sound_updated.connect(self._sound_updated)
+        for signal in (session.selection_changed, session.focus_changed, transport.changed):
+            signal.connect(self.refresh)
+        session.note_chosen.connect(self._reveal_note)
+        transport.moved.connect(self._follow_playhead)
+
+    @property
+    def duration_s(self) -> float:
+        audio = self._session.audio
+        return max(audio.duration_s if audio else 1.0, _SHORTEST_VIEW_S)
+
+    def rows(self) -> Layout:
+        entry = self._session.selected
+        ensemble = bool(entry and entry.is_ensemble)
+        players = entry.detection.players if entry and entry.detection and ensemble else ()
+        low_hz, high_hz = frequency_range(self._notes(), ensemble=ensemble)
+        extent = Extent(self.start_s, self.stop_s, low_hz, high_hz)
+        return Layout(self.width(), self.height(), extent, [each.instrument for each in players])
+
+    def show_range(self, start_s: float, length_s: float) -> None:
+        length_s = min(max(length_s, _SHORTEST_VIEW_S), self.duration_s)
+        self.start_s = min(max(start_s, 0.0), self.duration_s - length_s)
+        self.stop_s = self.start_s + length_s
+        self._playhead_in_view = self.start_s <= self._transport.position_s <= self.stop_s
+        self.refresh()
+        self.range_changed.emit()
+
+    def zoom(self, factor: float, about_s: float | None = None) -> None:
+        """Magnify about a time: by default the playhead if it is in view, else the middle."""
+        if about_s is None:
+            marker_s = self._transport.marker_s
+            in_view = marker_s is not None and self.start_s <= marker_s <= self.stop_s
+            about_s = self._transport.position_s if in_view else (self.start_s + self.stop_s) / 2
+        length_s = self.stop_s - self.start_s
+        factor = min(factor, length_s / _SHORTEST_VIEW_S)
+        self.show_range(about_s - (about_s - self.start_s) / factor, length_s / factor)
+
+    def refresh(self) -> None:
+        self._still = None
+        entry = self._session.selected
+        has_roll = bool(entry and entry.is_ensemble) and self.window().height() >= _ROOMY_WINDOW_PX
+        self.setMinimumHeight(_LEAST_ROLL_HEIGHT_PX if has_roll else _LEAST_HEIGHT_PX)
+        self._order_pictures()
+        self.update()
+
+    def table(self) -> Table:
+        """The spectrogram in view, a row for each moment, with the waveform's extremes."""
+        return picture_table(self.pictures[0] if self.pictures else None)
+
+    def draw(self, painter: QPainter) -> None:
+        colours, session = theme.palette(), self._session
+        painter.setFont(self.font())
+        painter.fillRect(self.rect(), QColor(colours.canvas))
+        if session.audio is None:
+            write(painter, QRectF(self.rect()), self._placeholder(), colours.faint, CENTRE)
+            return
+        layout, notes, focus = self.rows(), self._notes(), session.focus
+        painter.fillRect(QRectF(0, 0, self.width(), layout.ruler.height()), QColor(colours.panel))
+        if self.pictures:
+            drawing.draw_pictures(painter, layout, *self.pictures)
+        drawing.draw_notes(painter, layout, notes, self._transport.heard)
+        if focus and focus.index < len(notes.spans):
+            drawing.draw_focus(painter, layout, focus, notes)
+        drawing.draw_scales(painter, layout, notes)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self._still is None or not self.fits(self._still):
+            self._still, painter = self.layer()
+            with painter:
+                self.draw(painter)
+        with QPainter(self) as painter:
+            painter.drawImage(0, 0, self._still)
+            time_s = self._transport.marker_s
+            if time_s is not None and self.start_s <= time_s <= self.stop_s:
+                x, colour = self.rows().x(time_s), theme.palette().accent
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.setPen(pen(colour, 1.5))
+                painter.setBrush(QColor(colour))
+                painter.drawLine(QLineF(x, 8, x, self.height()))
+                painter.drawPolygon(polygon(np.array([[x - 4, 8], [x + 4, 8], [x, 14]])))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() != Qt.MouseButton.RightButton and self._session.audio:
+            self._press = (event.position().x(), self.start_s)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._press is None:
+            return
+        moved_px = event.position().x() - self._press[0]
+        self._dragging |= abs(moved_px) > _CLICK_PX
+        if self._dragging:
+            length_s = self.stop_s - self.start_s
+            self.show_range(
+                self._press[1] - moved_px * length_s / self.rows().body.width(), length_s
+            )
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        clicked = self._press is not None and not self._dragging
+        self._press, self._dragging = None, False
+        if not clicked:
+            return
+        layout, notes = self.rows(), self._notes()
+        index = layout.note_at(notes, event.position())
+        on_bar = index is not None and (layout.players or layout.lanes.contains(event.position()))
+        time_s = layout.time_s(event.position().x())
+        self._transport.seek(notes.spans[index].onset_s if on_bar and index is not None else time_s)
+        if event.position().y() >= layout.ruler.bottom():
+            self._session.choose_note(index if len(notes.spans) > 1 else None)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if not self._transport.playing:
+            self._transport.play()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        across, down = event.angleDelta().x(), event.angleDelta().y()
+        if event.modifiers() & Qt.KeyboardModifier.ShiftModifier and not across:
+            across, down = down, 0
+        if abs(across) > abs(down):
+            length_s = self.stop_s - self.start_s
+            self.show_range(self.start_s - length_s * across / 1200, length_s)
+        else:
+            self.pinch(1.003**down, event.position())
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key = event.key()
+        if key in (Qt.Key.Key_Left, Qt.Key.Key_Right):
+            self._transport.step_note(-1 if key == Qt.Key.Key_Left else 1)
+        elif key in (Qt.Key.Key_Plus, Qt.Key.Key_Equal, Qt.Key.Key_Minus):
+            self.zoom(0.5 if key == Qt.Key.Key_Minus else 2.0)
+        else:
+            super().keyPressEvent(event)
+
+    def pinch(self, factor: float, about: QPointF) -> None:
+        self.zoom(factor, self.rows().time_s(about.x()))
+
+    def tip_at(self, point: QPointF) -> str:
+        if self._session.audio is None:
+            return ""
+        notes = self._notes()
+        index = self.rows().note_at(notes, point)
+        if index is None:
+            return "Click to move the playhead, scroll to zoom, drag to move along"
+        span, ranking = notes.spans[index], notes.rankings[index]
+        verdict = f" · {ranking[0][0]} {percent(ranking[0][1])}" if ranking else ""
+        when = f"{clock(span.onset_s, decimals=2)}, {span.duration_s:.2f} s long"
+        return literal(f"{note_name(span.midi)}{verdict}\n{when}")
+
+    def _notes(self) -> NoteList:
+        entry = self._session.selected
+        return entry.notes if entry else NoteList((), (), 0)
+
+    def _placeholder(self) -> str:
+        entry = self._session.selected
+        if entry is None:
+            return "The waveform, spectrogram and notes of a sound appear here"
+        coming = entry.state in (State.WAITING, State.ANALYSING, State.DONE)
+        return "Reading…" if coming else "This sound has not been read"
+
+    def _start_over(self) -> None:
+        self.pictures = self._ordered = None
+        self._jobs.cancel(_JOB)
+        self.show_range(0.0, self.duration_s)
+
+    def _sound_updated(self, entry: SoundEntry) -> None:
+        if entry is self._session.selected:
+            self.refresh()
+
+    def _reveal_note(self) -> None:
+        index, notes = self._session.chosen_note, self._notes()
+        if index is not None and index < len(notes.spans):
+            span, length_s = notes.spans[index], self.stop_s - self.start_s
+            if span.offset_s < self.start_s or span.onset_s > self.stop_s:
+                self.show_range(span.onset_s - length_s / 3, length_s)
+
+    def _follow_playhead(self) -> None:
+        """Turn the page when the playhead runs off it, unless the user has scrolled away."""
+        time_s, length_s = self._transport.position_s, self.stop_s - self.start_s
+        left_view = not self.start_s <= time_s <= self.stop_s
+        if left_view and self._playhead_in_view and self._press is None:
+            self.show_range(time_s - 0.05 * length_s, length_s)
+        self._playhead_in_view = self.start_s <= time_s <= self.stop_s
+        self.update()
+
+    def _order_pictures(self) -> None:
+        audio = self._transport.isolated or self._session.audio
+        if audio is None or not len(audio.samples) or not self.isVisible():
+            return
+        layout, ratio, colours = self.rows(), self.devicePixelRatioF(), theme.palette()
+        columns = round(layout.body.width() * ratio)
+        wave_rows, rows = (round(a.height() * ratio) for a in (layout.waveform, layout.spectrogram))
+        order = (id(audio), layout.extent, columns, rows, colours)
+        if order == self._ordered:
+            return
+        self._ordered = order
+
+        def run(progress: Progress) -> tuple[Picture, QImage, QImage]:
+            picture = make_picture(audio.samples, layout.extent, columns, rows, progress)
+            waveform = drawing.waveform_image(picture, wave_rows, colours.faint)
+            return picture, waveform, drawing.spectrogram_image(picture, dark=colours.dark)
+
+        self._jobs.submit(run, self._pictures_ready, key=_JOB)
+
+    def _pictures_ready(self, pictures: tuple[Picture, QImage, QImage]) -> None:
+        self.pictures = pictures
+        self.refresh()

@@ -1,0 +1,252 @@
+"""Turns the mouse and keys on the map into drags, clicks and hovers, according to the tool."""
+
+import numpy as np
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
+
+from engine.arrays import Array
+from engine.traces.types import MOST_POINTS
+from timbre_gui.views.traces.drags import (
+    SHORTEST_DRAG_PX,
+    Desk,
+    Drag,
+    Draw,
+    Hear,
+    Pan,
+    Reshape,
+    Scrub,
+)
+from timbre_gui.views.traces.picking import REACH_PX, Spot, hit_trace, nearest
+
+# name: (title, key, icon, what to do)
+TOOLS = {
+    "line": ("Line", "L", "line", "Drag to draw a line. Try one instrument to another."),
+    "points": ("Points", "P", "polyline", "Click to add points; double-click to finish."),
+    "freehand": ("Freehand", "F", "freehand", "Drag to draw a curve."),
+    "move": (
+        "Move",
+        "M",
+        "pointer",
+        "Drag a trace, a point or the map. Double-click edits points.",
+    ),
+    "hear": ("Hear", "H", "speaker", "Drag anywhere, or along a trace, to hear it."),
+}
+_ZOOM_PER_NOTCH = 1.15
+_SPAN_LIMITS = (0.2, 60.0)
+
+
+class Gestures(QObject):
+    """`hovered` carries the point under the pointer (or None) and a name for it."""
+
+    hovered = Signal(object, str)
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk.view)
+        self._desk, self._view, self._book = desk, desk.view, desk.book
+        self._drag: Drag | None = None
+        self._corners: list[Array] = []
+        self._view.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._view.installEventFilter(self)
+        self._viewport = self._view.viewport()
+        self._viewport.installEventFilter(self)
+        desk.session.traces_changed.connect(self.cancel)
+        desk.session.model_changed.connect(self.cancel)
+        self.set_tool("line")
+
+    def set_tool(self, tool: str) -> None:
+        """Choose one of `TOOLS`, finishing any trace of points."""
+        if tool != "points":
+            self._finish_corners()
+        self.tool, self._view.hint = tool, TOOLS[tool][3]
+        self._view.redraw()
+
+    def cancel(self) -> None:
+        """Drop whatever is being drawn or dragged."""
+        if self._drag:
+            self._desk.synth.release()
+        self._drag, self._corners, self._view.highlighted = None, [], None
+        if self._book.draft:
+            self._book.set_draft(None)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        kind = event.type()
+        if isinstance(event, QKeyEvent) and kind == QEvent.Type.KeyPress:
+            return self._press_key(event.key())
+        if kind == QEvent.Type.FocusOut and self._drag:
+            # The release will never arrive, and the tone must not drone on.
+            self._release()
+        if watched is not self._viewport:
+            return False
+        if isinstance(event, QWheelEvent):
+            self._zoom(event)
+            return True
+        if isinstance(event, QMouseEvent) and event.button() != Qt.MouseButton.RightButton:
+            self._use_mouse(event)
+            return True
+        if kind == QEvent.Type.Leave:
+            self._show_hover(None)
+        return False
+
+    def _use_mouse(self, event: QMouseEvent) -> None:
+        kind, left = event.type(), event.button() == Qt.MouseButton.LeftButton
+        pixel = np.array([event.position().x(), event.position().y()])
+        snap = not event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+        inside = self._view.area.contains(event.position())
+        if kind == QEvent.Type.MouseButtonRelease:
+            self._release()
+        elif kind == QEvent.Type.MouseButtonDblClick and left and self.tool in ("points", "move"):
+            if self.tool == "points":
+                self._finish_corners()
+            else:
+                self._toggle_vertex(pixel)
+        elif kind != QEvent.Type.MouseMove and inside and not self._drag:
+            if left:
+                self._drag = self._start_drag(pixel, snap=snap)
+            elif event.button() == Qt.MouseButton.MiddleButton:
+                self._drag = Pan(self._desk, pixel)
+            self._show_hover(None)
+        if self._drag:
+            area = self._view.area
+            if not isinstance(self._drag, Pan):
+                pixel = np.clip(pixel, (area.left(), area.top()), (area.right(), area.bottom()))
+            self._drag.move(pixel, snap=snap)
+        elif inside:
+            self._hover(pixel, snap=snap)
+        else:
+            self._show_hover(None)
+
+    def _start_drag(self, pixel: Array, *, snap: bool) -> Drag:
+        desk, book = self._desk, self._book
+        if self.tool in ("hear", "move") and (index := self._trace_at(pixel)) is not None:
+            book.select(index)
+            trace = book.traces[index]
+            if self.tool == "hear":
+                return Scrub(desk, pixel, trace)
+            return Reshape(desk, pixel, trace, self._handle_at(pixel))
+        if book.current and (handle := self._handle_at(pixel)) is not None:
+            return Reshape(desk, pixel, book.current, handle)
+        if self.tool == "move":
+            if sound := desk.spot(pixel, snap=True).sound:
+                desk.session.select(sound)
+            return Pan(desk, pixel)
+        if self.tool == "points":
+            self._add_corner(pixel, snap=snap)
+            return _Corner(desk, pixel)
+        if self.tool == "hear":
+            return Hear(desk, pixel)
+        return Draw(desk, pixel, freehand=self.tool == "freehand")
+
+    def _release(self) -> None:
+        drag, self._drag = self._drag, None
+        if drag:
+            self._desk.synth.release()
+            drag.finish()
+            if not self._corners:
+                self._book.set_draft(None)
+
+    def _hover(self, pixel: Array, *, snap: bool) -> None:
+        spot = self._desk.spot(pixel, snap=snap and self.tool != "freehand")
+        if self._corners:
+            self._book.set_draft(self._desk.trace_through(np.array([*self._corners, spot.point])))
+        elif not spot.name and (trace := self._book.current):
+            hit = hit_trace(self._view, trace, pixel)
+            if hit.distance_px <= REACH_PX / 2:
+                point = trace.at(np.array([hit.fraction]), len(spot.point))[0]
+                spot = Spot(point, f"{trace.name}, {hit.fraction * 100:.0f}\u202f% of the way")
+        self._show_hover(spot)
+        on_trace = self.tool == "move" and self._trace_at(pixel) is not None
+        if on_trace or self._handle_at(pixel) is not None:
+            self._viewport.setCursor(Qt.CursorShape.SizeAllCursor)
+        else:
+            shapes = Qt.CursorShape
+            self._viewport.setCursor(
+                shapes.OpenHandCursor if self.tool == "move" else shapes.CrossCursor
+            )
+
+    def _show_hover(self, spot: Spot | None) -> None:
+        self._view.highlighted = spot.point if spot and spot.name else None
+        self._view.redraw()
+        if spot is None:
+            self.hovered.emit(None, "")
+        else:
+            across, up = self._view.plane.flatten(spot.point)
+            place = f"Under the pointer: {across:.2f}, {up:.2f}".replace("-", "−")
+            self.hovered.emit(spot.point, spot.name or place)
+
+    def _handle_at(self, pixel: Array) -> int | None:
+        trace = self._book.current
+        if trace is None or self._corners or self.tool == "hear":
+            return None
+        return nearest(self._view.pixels_of(trace.vertices()), pixel)
+
+    def _trace_at(self, pixel: Array) -> int | None:
+        distances_px = [hit_trace(self._view, t, pixel).distance_px for t in self._book.traces]
+        within = [index for index, distance in enumerate(distances_px) if distance <= REACH_PX]
+        if self._book.selected in within:
+            return self._book.selected
+        return min(within, key=distances_px.__getitem__, default=None)
+
+    def _add_corner(self, pixel: Array, *, snap: bool) -> None:
+        point = self._desk.spot(pixel, snap=snap).point
+        if self._corners:
+            gap_px = np.linalg.norm(
+                self._view.pixels_of(point) - self._view.pixels_of(self._corners[-1])
+            )
+            if gap_px < SHORTEST_DRAG_PX or len(self._corners) >= MOST_POINTS - 1:
+                return
+        self._book.select(None)
+        self._corners.append(point)
+
+    def _finish_corners(self) -> None:
+        corners = self._corners
+        self.cancel()
+        if len(corners) >= 2:
+            self._book.add(self._desk.trace_through(np.array(corners)))
+
+    def _toggle_vertex(self, pixel: Array) -> None:
+        """Remove the point under the pointer, or add one to the line there."""
+        index, handle = self._trace_at(pixel), self._handle_at(pixel)
+        if index is None:
+            return
+        trace = self._book.traces[index]
+        points = trace.vertices(self._desk.session.model.space.dimensions)
+        if handle is None and len(points) < MOST_POINTS:
+            hit = hit_trace(self._view, trace, pixel)
+            added = trace.at(np.array([hit.fraction]), points.shape[1])
+            points = np.insert(points, hit.segment + 1, added, axis=0)
+        elif handle is not None and len(points) > 2:
+            points = np.delete(points, handle, axis=0)
+        self._book.put(index, self._desk.trace_through(points, like=trace))
+
+    def _press_key(self, key: int) -> bool:
+        if key == Qt.Key.Key_Escape:
+            if not (self._drag or self._corners):
+                self._book.select(None)
+            self.cancel()
+        elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self._finish_corners()
+        elif key in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
+            if self._corners:
+                self._corners.pop()
+                self._book.set_draft(None)
+            else:
+                self._book.delete_selected()
+        else:
+            return False
+        return True
+
+    def _zoom(self, event: QWheelEvent) -> None:
+        span = float(np.ptp(self._view.box.viewRange()[0]))
+        wanted = span * _ZOOM_PER_NOTCH ** (-event.angleDelta().y() / 120)
+        factor = (
+            float(np.clip(wanted, min(_SPAN_LIMITS[0], span), max(_SPAN_LIMITS[1], span))) / span
+        )
+        centre = self._view.from_pixels(np.array([event.position().x(), event.position().y()]))
+        self._view.box.scaleBy((factor, factor), center=centre.tolist())
+
+
+class _Corner(Drag):
+    """Sounds a new corner for as long as the button is down."""
+
+    def move(self, pixel: Array, *, snap: bool) -> None:
+        self.desk.synth.hold(self.desk.spot(self.start, snap=snap).point)

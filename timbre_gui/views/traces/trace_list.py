@@ -1,0 +1,100 @@
+"""The list of traces, and the menu of ready-made ones."""
+
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu
+
+from engine.traces.plane import Plane, axis_trace, diagonal_trace, instrument_trace
+from timbre_gui.state.session import Session
+from timbre_gui.state.trace_editor import TraceBook
+from timbre_gui.state.wording import capitalised
+from timbre_gui.widgets.components import axis_words
+from timbre_gui.widgets.text import menu_text
+
+_MOST_ROWS_ON_SHOW = 4
+
+
+class TraceList(QListWidget):
+    """Selects, renames (double-click or F2) and deletes."""
+
+    def __init__(self, book: TraceBook) -> None:
+        super().__init__()
+        self._book = book
+        self.setAccessibleName("Traces")
+        self.setToolTip("Double-click a trace to rename it")
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setViewportMargins(6, 2, 6, 2)
+        self.itemSelectionChanged.connect(self._select)
+        self.itemChanged.connect(self._rename)
+        book.settled.connect(self._show)
+        self._show()
+
+    def rename_selected(self) -> None:
+        if self._book.selected is not None:
+            self.editItem(self.item(self._book.selected))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
+            self._book.delete_selected()
+        else:
+            super().keyPressEvent(event)
+
+    def _select(self) -> None:
+        rows = [index.row() for index in self.selectedIndexes()]
+        self._book.select(rows[0] if rows else None)
+
+    def _rename(self, item: QListWidgetItem) -> None:
+        self._book.rename(self.row(item), item.text())
+        self._show()
+
+    def _show(self) -> None:
+        # Rows are reused: this runs while Qt is still delivering the edit of one of them.
+        traces, selected = self._book.traces, self._book.selected
+        row_px = self.fontMetrics().height() + 7
+        self.setFixedHeight(row_px * min(max(len(traces), 1), _MOST_ROWS_ON_SHOW) + 6)
+        with QSignalBlocker(self):
+            while self.count() > len(traces):
+                self.takeItem(self.count() - 1)
+            while self.count() < len(traces):
+                item = QListWidgetItem(self)
+                item.setSizeHint(QSize(0, row_px))
+                item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+            for row, trace in enumerate(traces):
+                self.item(row).setText(trace.name)
+            self.setCurrentRow(-1 if selected is None else selected)
+
+
+def fill_ready_made_menu(menu: QMenu, session: Session, book: TraceBook, plane: Plane) -> None:
+    """Traces along the axes and diagonals of the map, and between instruments."""
+    menu.clear()
+    model = session.model
+    shown = [component for component in plane.components if component < model.space.dimensions]
+
+    def add_axis(target: QMenu, component: int) -> None:
+        words, trace = axis_words(model.space)[component], axis_trace(plane, component)
+        target.addAction(f"{trace.name}: {words.low} to {words.high}", partial(book.add, trace))
+
+    for component in shown:
+        add_axis(menu, component)
+    if model.space.dimensions > len(shown):
+        hidden = menu.addMenu("Along a hidden component")
+        for component in range(model.space.dimensions):
+            if component not in shown:
+                add_axis(hidden, component)
+    menu.addSeparator()
+    for rising in (True, False):
+        trace = diagonal_trace(plane, rising=rising)
+        menu.addAction(trace.name, partial(book.add, trace))
+    menu.addSeparator()
+
+    def join(first: str, second: str) -> None:
+        book.add(instrument_trace(model, first, second))
+
+    names = session.shown if len(session.shown) >= 2 else model.names
+    for first in names if len(names) >= 2 else ():
+        starts = menu.addMenu(menu_text(f"From {first} to"))
+        for second in names:
+            if second != first:
+                starts.addAction(menu_text(capitalised(second)), partial(join, first, second))

@@ -1,0 +1,1 @@
+"""What every view is built from: theme, icons, painting, controls, dialogs and plots."""

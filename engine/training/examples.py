@@ -44,7 +44,8 @@ def pack_note(audio: Audio, note: Note, *, slurred: bool) -> Arrays:
 
 def unpack_span(packed: Arrays) -> NoteSpan:
     """Where a packed note lies in its file."""
-    return NoteSpan(*packed["span"][:3].tolist(), tuning_hz=float(packed["tuning_hz"][0]))
+    onset_s, offset_s, f0_hz = packed["span"][:3].tolist()
+    return NoteSpan(onset_s, offset_s, f0_hz, float(packed["tuning_hz"][0]))
 
 
 def unpack_example(label: LabelledSound, packed: Arrays, features: Mapping[str, Arrays]) -> Example:

@@ -21,9 +21,11 @@ SETTINGS = tomllib.loads((REPO / "pyproject.toml").read_text(encoding="utf-8"))
 SHIPPED = SETTINGS["tool"]["hatch"]["build"]["targets"]["wheel"]["only-include"]
 PACKAGES = [name for name in SHIPPED if (REPO / name / "__init__.py").exists()]
 
-# Libraries often put a deprecation down to their own module, so these fail wherever they arise.
-DEPRECATIONS = ["error::DeprecationWarning", "error::FutureWarning"]
-OWN_WARNINGS = [
+# scikit-learn puts these down to its own modules, so they fail wherever they arise. Other
+# deprecations fail where our code is the cause, and not where one library uses another.
+FUTURE_WARNINGS = "error::FutureWarning"
+STRICT_WARNINGS = [
+    FUTURE_WARNINGS,
     *(rf"error:::{package}(\.|$)" for package in PACKAGES),
     "error::pytest.PytestUnhandledThreadExceptionWarning",
     "error::pytest.PytestUnraisableExceptionWarning",
@@ -114,8 +116,8 @@ def copy_without_packages(copy: Path) -> Path:
 def run_tests(python: Path, folder: Path, options: list[str], *, strict: bool) -> int:
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     if strict:
-        environment["PYTHONWARNINGS"] = ",".join(DEPRECATIONS)  # For the tests' own processes.
-        options = ["-o", "filterwarnings=" + "\n".join(DEPRECATIONS + OWN_WARNINGS), *options]
+        environment["PYTHONWARNINGS"] = FUTURE_WARNINGS  # For the tests' own processes.
+        options = ["-o", "filterwarnings=" + "\n".join(STRICT_WARNINGS), *options]
     command = [str(python), "-m", "pytest", *options]
     return abs(subprocess.call(command, cwd=folder, env=environment))
 

@@ -2,8 +2,10 @@
 
 An OpenGL widget would make Qt composite the whole window through OpenGL, which is slow without
 a graphics card and fails without a driver. An image also lets the bead move over a still scene.
+Qt owns the context and its objects, and PyOpenGL makes the calls.
 """
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +14,7 @@ import numpy as np
 from PySide6.QtCore import QSize
 from PySide6.QtGui import (
     QColor,
+    QGuiApplication,
     QImage,
     QMatrix3x3,
     QMatrix4x4,
@@ -33,11 +36,11 @@ from timbre_gui.views.space3d.geometry import Body, Viewport
 from timbre_gui.views.space3d.meshes import Mesh
 from timbre_gui.widgets import theme
 
-_TRIANGLES, _UNSIGNED_SHORT, _FLOAT = 0x0004, 0x1403, 0x1406
-_DEPTH_TEST, _CULL_FACE, _BLEND, _CLOCKWISE = 0x0B71, 0x0B44, 0x0BE2, 0x0900
-_ONE, _ONE_MINUS_SOURCE_ALPHA, _COLOUR_AND_DEPTH = 1, 0x0303, 0x4100
-_SAMPLES = 4
+_SAMPLES = 4  # per pixel, in a smooth picture
 _FAINT_OPACITY = 0.16
+# The columns of a mesh's vertices, in order: the shader's name for each, and its width.
+_ATTRIBUTES = {"position": 3, "normal": 3, "tint": 1}
+_FLOAT_BYTES = np.dtype(np.float32).itemsize
 
 # The dialect common to OpenGL 2.1, which macOS gives by default, and OpenGL ES 2.
 _VERTEX_SHADER = """
@@ -97,12 +100,16 @@ class Renderer:
         self._surface.setFormat(self._context.format())
         self._surface.create()
         self._activate()
-        self._gl = self._context.functions()
+        self._gl = self._calls = _load_pyopengl()
+        self._no_offset: VoidPtr | None = None
+        if not self._gl.glGetString(self._gl.GL_VERSION):
+            # Without a driver, Qt on Windows brings an OpenGL library that PyOpenGL cannot see.
+            self._calls, self._no_offset = self._context.functions(), VoidPtr(0)
         self._program = program = QOpenGLShaderProgram()
         kind = QOpenGLShader.ShaderTypeBit
         program.addShaderFromSourceCode(kind.Vertex, _VERTEX_SHADER)
         program.addShaderFromSourceCode(kind.Fragment, _FRAGMENT_SHADER)
-        for location, name in enumerate(("position", "normal", "tint")):
+        for location, name in enumerate(_ATTRIBUTES):
             program.bindAttributeLocation(name, location)
         if not (program.link() and QOpenGLFramebufferObject.hasOpenGLFramebufferObjects()):
             raise NoOpenGL
@@ -120,18 +127,19 @@ class Renderer:
     ) -> QImage:
         """The bodies on a transparent image; those marked `faint` are ghosted."""
         self._activate()
-        gl, program, target = self._gl, self._program, self._target(size, smooth=smooth)
+        gl, calls, program = self._gl, self._calls, self._program
+        target = self._target(size, smooth=smooth)
         self._upload([mesh for body in bodies for mesh in (body.solid, body.glass) if mesh])
         target.bind()
-        gl.glViewport(0, 0, size.width(), size.height())
-        gl.glClearColor(0, 0, 0, 0)
-        gl.glDepthMask(True)
-        gl.glClear(_COLOUR_AND_DEPTH)
-        gl.glEnable(_DEPTH_TEST)
-        gl.glEnable(_CULL_FACE)
-        gl.glFrontFace(_CLOCKWISE)  # The image is drawn upside down.
-        gl.glBlendFunc(_ONE, _ONE_MINUS_SOURCE_ALPHA)
-        gl.glDisable(_BLEND)
+        calls.glViewport(0, 0, size.width(), size.height())
+        calls.glClearColor(0, 0, 0, 0)
+        calls.glDepthMask(True)
+        calls.glClear(gl.GL_COLOR_BUFFER_BIT | gl.GL_DEPTH_BUFFER_BIT)
+        calls.glEnable(gl.GL_DEPTH_TEST)
+        calls.glEnable(gl.GL_CULL_FACE)
+        calls.glFrontFace(gl.GL_CW)  # The image is drawn upside down.
+        calls.glBlendFunc(gl.GL_ONE, gl.GL_ONE_MINUS_SRC_ALPHA)
+        calls.glDisable(gl.GL_BLEND)
         program.bind()
         self._set("matrix", QMatrix4x4(viewport.matrix().ravel().tolist()))
         self._set("rotation", QMatrix3x3(viewport.axes.ravel().tolist()))
@@ -140,8 +148,8 @@ class Renderer:
         for body in reversed(far_to_near):
             if not faint[body.name]:
                 self._draw(body.solid, body.name, QVector4D(1, 1, shade, 0.38))
-        gl.glEnable(_BLEND)
-        gl.glDepthMask(False)
+        calls.glEnable(gl.GL_BLEND)
+        calls.glDepthMask(False)
         # Many ellipsoids on top of each other would add up to fog.
         veil = min(1.0, (6 / max(sum(not value for value in faint.values()), 1)) ** 0.6)
         for body in far_to_near:
@@ -201,11 +209,35 @@ class Renderer:
         buffers = self._buffers[mesh]
         buffers.vertices.bind()
         buffers.indices.bind()
-        for location, (offset, width) in enumerate(((0, 3), (12, 3), (24, 1))):
+        gl, offset, stride = self._gl, 0, _FLOAT_BYTES * sum(_ATTRIBUTES.values())
+        for location, width in enumerate(_ATTRIBUTES.values()):
             self._program.enableAttributeArray(location)
-            self._program.setAttributeBuffer(location, _FLOAT, offset, width, 28)
-        start: Any = VoidPtr(0)  # The stubs ask for an int, which PySide refuses.
-        self._gl.glDrawElements(_TRIANGLES, buffers.count, _UNSIGNED_SHORT, start)
+            self._program.setAttributeBuffer(location, gl.GL_FLOAT, offset, width, stride)
+            offset += _FLOAT_BYTES * width
+        self._calls.glDrawElements(
+            gl.GL_TRIANGLES, buffers.count, gl.GL_UNSIGNED_SHORT, self._no_offset
+        )
+
+
+def _load_pyopengl() -> Any:
+    """PyOpenGL's module for OpenGL 1.1, which has every call and constant needed here.
+
+    All of `OpenGL.GL` takes four times as long to import, which the launch would show.
+    """
+    if QGuiApplication.platformName() == "xcb":
+        # In a Wayland session it would choose EGL, although Qt runs on X11.
+        os.environ.setdefault("PYOPENGL_PLATFORM", "glx")
+    try:
+        import OpenGL
+
+        # It would raise for harmless errors that Qt's own calls have left behind.
+        OpenGL.ERROR_CHECKING = False
+        from OpenGL.raw.GL.VERSION import GL_1_1
+    except Exception as error:  # What a missing library raises differs from version to version.
+        raise NoOpenGL from error
+    if not GL_1_1.glGetString:
+        raise NoOpenGL
+    return GL_1_1
 
 
 def _buffer(kind: QOpenGLBuffer.Type, data: bytes) -> QOpenGLBuffer:

@@ -50,7 +50,7 @@ class Probe(QObject):
 
     def launch(self) -> Script:
         yield from ()
-        if not self._view.stage.lit:
+        if not self._view.scene.lit:
             raise RuntimeError("the space was drawn without OpenGL")
         return time.time()
 

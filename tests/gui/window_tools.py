@@ -117,7 +117,9 @@ def menu_item(window, title, *texts):
 class User:
     def __init__(self, window, qtbot, monkeypatch):
         self.window, self.qtbot, self.heard = window, qtbot, []
-        monkeypatch.setattr(window.player, "play", lambda samples, **_: self.heard.append(samples))
+        monkeypatch.setattr(
+            window.loudspeaker, "play", lambda samples, **_: self.heard.append(samples)
+        )
 
     def wait(self):
         self.qtbot.waitUntil(lambda: self.window.jobs.idle, timeout=120_000)

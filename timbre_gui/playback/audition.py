@@ -8,20 +8,20 @@ from engine.arrays import Array
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ
 from engine.progress import Progress
-from timbre_gui.playback.loudspeaker import Player
+from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.state.jobs import Jobs
 
 _JOB = "audition"
 _LONGEST_S = 30.0
-_PEAK = 0.5
+_PEAK = 0.5  # of full scale
 
 
 class Audition(QObject):
     """Only the newest request is heard, and every sound at the same peak level."""
 
-    def __init__(self, jobs: Jobs, player: Player) -> None:
-        super().__init__(player)
-        self._jobs, self._player = jobs, player
+    def __init__(self, jobs: Jobs, loudspeaker: Loudspeaker) -> None:
+        super().__init__(loudspeaker)
+        self._jobs, self._loudspeaker = jobs, loudspeaker
 
     def play(self, path: Path, *, start_s: float = 0.0) -> None:
         """Read `path` off the GUI thread and play it from `start_s`."""
@@ -34,7 +34,7 @@ class Audition(QObject):
 
         self._jobs.submit(
             read,
-            lambda samples: self._player.play(samples, owner=self),
+            lambda samples: self._loudspeaker.play(samples, owner=self),
             on_error=lambda cause: self._jobs.failed.emit(f"{path.name}: {cause}"),
             key=_JOB,
         )
@@ -42,5 +42,5 @@ class Audition(QObject):
     def stop(self) -> None:
         """Silence what was started here, and nothing else."""
         self._jobs.cancel(_JOB)
-        if self._player.owner is self:
-            self._player.stop()
+        if self._loudspeaker.owner is self:
+            self._loudspeaker.stop()

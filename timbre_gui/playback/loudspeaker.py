@@ -12,7 +12,7 @@ _TICK_MS = 30
 _RELEASE_DEVICE_MS = 10_000
 
 
-class Player(QObject):
+class Loudspeaker(QObject):
     """Plays one thing at a time without blocking; starting another stops the first.
 
     `stopped` is emitted once for everything that was started, also when it is replaced (before
@@ -36,6 +36,7 @@ class Player(QObject):
 
     @property
     def playing(self) -> bool:
+        """Whether anything sounds, whoever started it."""
         return self._source is not None
 
     @property

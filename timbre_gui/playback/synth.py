@@ -16,7 +16,7 @@ from engine.synthesis.drone import Drone
 from engine.synthesis.points import point_levels_db, trace_levels_db
 from engine.traces.types import Trace
 from engine.tuning import midi_to_hz, note_name
-from timbre_gui.playback.loudspeaker import Player
+from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.playback.subjects import Subject, Tone, blend_subject
 from timbre_gui.state.jobs import Jobs
 from timbre_gui.state.overlays import Comet, Overlays
@@ -33,9 +33,16 @@ class Synth(QObject):
 
     changed = Signal()
 
-    def __init__(self, session: Session, jobs: Jobs, player: Player, overlays: Overlays) -> None:
-        super().__init__(player)
-        self.session, self.jobs, self._player, self._overlays = session, jobs, player, overlays
+    def __init__(
+        self, session: Session, jobs: Jobs, loudspeaker: Loudspeaker, overlays: Overlays
+    ) -> None:
+        super().__init__(loudspeaker)
+        self.session, self.jobs, self._loudspeaker, self._overlays = (
+            session,
+            jobs,
+            loudspeaker,
+            overlays,
+        )
         self.tone = Tone()
         self.subject: Subject | None = None
         self.sounds_on_drag = True
@@ -44,8 +51,8 @@ class Synth(QObject):
         self._drone: Drone | None = None
         self._course: list[tuple[Array, Array | None]] | None = None
         self._tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
-        player.position_changed.connect(self._follow)
-        player.stopped.connect(self._stopped)
+        loudspeaker.position_changed.connect(self._follow)
+        loudspeaker.stopped.connect(self._stopped)
         session.model_changed.connect(self._reset)
         self._reset()
 
@@ -64,7 +71,7 @@ class Synth(QObject):
         """Change fields of `tone`. What is playing starts again, so that the change is heard."""
         self.tone = replace(self.tone, **changes)
         if self.playing:
-            self._player.stop()
+            self._loudspeaker.stop()
             self.play()
         self.changed.emit()
 
@@ -91,7 +98,7 @@ class Synth(QObject):
     def toggle(self) -> None:
         """Play, or stop what is playing."""
         if self.playing:
-            self._player.stop()
+            self._loudspeaker.stop()
         else:
             self.play()
 
@@ -114,8 +121,8 @@ class Synth(QObject):
     def release(self) -> None:
         """End what `hold` began."""
         drone, self._drone = self._drone, None
-        if drone is not None and self._player.owner is drone:
-            self._player.stop()
+        if drone is not None and self._loudspeaker.owner is drone:
+            self._loudspeaker.stop()
         if not self.playing:
             self._move(None)
 
@@ -125,7 +132,7 @@ class Synth(QObject):
             if self._drone is None:
                 self.jobs.cancel(_JOB)
                 self._drone = Drone()
-                self._player.hold(self._drone, owner=self._drone)
+                self._loudspeaker.hold(self._drone, owner=self._drone)
             self._drone.set(float(midi_to_hz(self.tone.midi)), levels_db)
         self._move(point, levels_db)
 
@@ -134,7 +141,7 @@ class Synth(QObject):
             self.jobs.submit(partial(self.subject.render, self.tone), on_done, key=key)
 
     def _start(self, subject: Subject, tone: Tone, samples: Array) -> None:
-        self._player.play(samples, owner=self)
+        self._loudspeaker.play(samples, owner=self)
         steps = round(tone.duration_s / _COURSE_STEP_S) + 1
         times_s = np.linspace(0, tone.duration_s, steps)
         points = subject.course(tone, times_s)
@@ -166,6 +173,6 @@ class Synth(QObject):
     def _reset(self) -> None:
         self.jobs.cancel(_JOB)
         if self.playing:
-            self._player.stop()
+            self._loudspeaker.stop()
         self.release()
         self.choose_first_instrument()

@@ -5,7 +5,7 @@ from PySide6.QtCore import QObject, Signal
 from engine.audio.types import Audio
 from engine.detection.isolate import isolate_instrument
 from engine.detection.types import Detection
-from timbre_gui.playback.loudspeaker import Player
+from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.state.jobs import Jobs
 from timbre_gui.state.session import Session
 
@@ -19,9 +19,9 @@ class Transport(QObject):
     moved = Signal()
     changed = Signal()
 
-    def __init__(self, session: Session, jobs: Jobs, player: Player) -> None:
+    def __init__(self, session: Session, jobs: Jobs, loudspeaker: Loudspeaker) -> None:
         super().__init__(session)
-        self._session, self._jobs, self._player = session, jobs, player
+        self._session, self._jobs, self._loudspeaker = session, jobs, loudspeaker
         self.position_s = 0.0
         self.playing = False
         self.heard: str | None = None
@@ -30,8 +30,8 @@ class Transport(QObject):
         session.audio_changed.connect(self._rewind)
         session.sound_updated.connect(self._check_line_up)
         session.sounds_changed.connect(self._check_line_up)
-        player.position_changed.connect(self._advance)
-        player.stopped.connect(self._stopped)
+        loudspeaker.position_changed.connect(self._advance)
+        loudspeaker.stopped.connect(self._stopped)
 
     @property
     def marker_s(self) -> float | None:
@@ -39,21 +39,24 @@ class Transport(QObject):
         return self.position_s if self.playing or self.position_s > 0 else None
 
     def toggle(self) -> None:
+        """Play, or pause."""
         if self.playing:
-            self._player.stop()
+            self._loudspeaker.stop()
         else:
             self.play()
 
     def play(self) -> None:
+        """Play from the playhead."""
         audio = self.isolated or self._session.audio
         if audio is not None:
             # Replacing our own sound must not read as its end.
             self.playing = False
-            self._player.play(audio.samples, self.position_s, owner=self)
+            self._loudspeaker.play(audio.samples, self.position_s, owner=self)
             self.playing = True
             self.changed.emit()
 
     def seek(self, time_s: float) -> None:
+        """Move the playhead; playback goes on from there."""
         if audio := self._session.audio:
             self.position_s = min(max(time_s, 0.0), audio.duration_s)
             if self.playing:
@@ -108,13 +111,13 @@ class Transport(QObject):
 
     def _rewind(self) -> None:
         if self.playing:
-            self._player.stop()
+            self._loudspeaker.stop()
         self.position_s = 0.0
         self.hear(None)
         self.moved.emit()
 
     def _advance(self, position_s: float) -> None:
-        if self._player.owner is self:
+        if self._loudspeaker.owner is self:
             self.position_s = position_s
             self.moved.emit()
 

@@ -44,7 +44,7 @@ def build_window(model: Model) -> MainWindow:
     session, transport = window.session, window.transport
     space = SpaceTab(session, window.overlays, transport)
     window.add_tab("Space", lambda: space, tip="The instruments and the sound's path, in 3D")
-    window.closing.connect(space.view.stage.close)
+    window.closing.connect(space.view.scene.close)
     sounds, documents = SoundList(session), Documents(window)
     commands = SoundCommands(window, sounds)
     result = ResultPanel(session, transport, commands)

@@ -106,6 +106,7 @@ class Documents(QObject):
         )
 
     def save_session(self, *, ask: bool = False, then: Then = lambda: None) -> None:
+        """Save, asking where if `ask` or if there is no file yet; `then` follows only success."""
         session, path = self._session, self._session.path
         if ask or path is None:
             name = path.name if path else f"Untitled{session_file.SUFFIX}"
@@ -115,6 +116,7 @@ class Documents(QObject):
             self._save(path, write, partial(session.mark_saved, path, session.revision), then)
 
     def save_model(self, then: Then = lambda: None) -> None:
+        """Ask where, and save the model in use; `then` follows only success."""
         session, model = self._session, self._session.model
         name = session.model_path.name if session.model_path else f"My model{model_file.SUFFIX}"
         if path := dialogs.ask_save_path(self._window, "Save Model", name, dialogs.MODEL):

@@ -52,8 +52,8 @@ def export_notes(window: MainWindow) -> None:
     ]
     name = f"{Path(entry.name).stem} notes.mid"
     if path := dialogs.ask_save_path(window, "Export Notes", name, *kinds):
-        source = _source(entry)
-        window.jobs.save(path, lambda _: export.export_notes(path, detection, source=source))
+        recording = _recording_name(entry)
+        window.jobs.save(path, lambda _: export.export_notes(path, detection, source=recording))
 
 
 def _with_line_up(cells: Sequence[object], line_up: str) -> list[object]:
@@ -62,16 +62,16 @@ def _with_line_up(cells: Sequence[object], line_up: str) -> list[object]:
     return [*cells[:place], line_up, *cells[place:]]
 
 
-def _source(entry: SoundEntry) -> str:
+def _recording_name(entry: SoundEntry) -> str:
     return str(entry.path or entry.name)
 
 
 def _report(entry: SoundEntry) -> reports.Report:
     if entry.state is State.DONE and entry.is_ensemble and entry.detection:
-        return reports.detection_report(_source(entry), entry.detection)
+        return reports.detection_report(_recording_name(entry), entry.detection)
     if entry.state is State.DONE and entry.solo and not entry.is_ensemble:
-        return reports.verdict_report(_source(entry), entry.solo.verdict)
-    return reports.error_report(_source(entry), entry.error or "not analysed")
+        return reports.verdict_report(_recording_name(entry), entry.solo.verdict)
+    return reports.error_report(_recording_name(entry), entry.error or "not analysed")
 
 
 def _as_detection(entry: SoundEntry) -> Detection | None:

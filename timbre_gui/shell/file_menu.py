@@ -58,6 +58,7 @@ def install_opening(window: MainWindow, documents: Documents) -> None:
 
 
 def install_exports(window: MainWindow, others: Sequence[QAction]) -> None:
+    """Export Plot, Export Results, and the `others` below them."""
     menu = window.menu("File")
     plots = menu.addMenu("Export Plot")
     plots.aboutToShow.connect(partial(_fill_plots, plots, window))
@@ -71,6 +72,7 @@ def install_exports(window: MainWindow, others: Sequence[QAction]) -> None:
 
 
 def install_quit(window: MainWindow) -> None:
+    """The end of the menu."""
     # The standard key is empty on Windows.
     quitting = make_action(window, "Quit", window.close, shortcut="Ctrl+Q")
     quitting.setMenuRole(QAction.MenuRole.QuitRole)

@@ -45,7 +45,7 @@ _METHODS = (
     ("Individual partials", "Barbedo and Tzanetakis (2011)"),
 )
 _SOFTWARE = (
-    ("Interface", "Qt for Python (LGPL 3) and pyqtgraph"),
+    ("Interface", "Qt for Python (LGPL 3), pyqtgraph and PyOpenGL"),
     ("Audio", "libsndfile, FFmpeg through PyAV, SoX Resampler, PortAudio and Mido"),
     ("Numbers", "NumPy, SciPy and scikit-learn"),
 )
@@ -77,6 +77,7 @@ Section = tuple[tuple[str, str], ...]
 
 
 def install(window: MainWindow) -> None:
+    """Fill the Help menu."""
     keys = make_action(
         window, "Keys and Gestures", lambda: _show_keys(window),
         shortcut=QKeySequence.StandardKey.HelpContents,

@@ -25,7 +25,7 @@ from PySide6.QtWidgets import (
 )
 
 from timbre_gui.playback.follower import NoteFollower
-from timbre_gui.playback.loudspeaker import Player
+from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.playback.synth import Synth
 from timbre_gui.playback.transport import Transport
 from timbre_gui.shell.status import StatusBar
@@ -35,11 +35,11 @@ from timbre_gui.state.jobs import Jobs
 from timbre_gui.state.overlays import Overlays
 from timbre_gui.state.preferences import settings
 from timbre_gui.state.session import Session
-from timbre_gui.state.trace_editor import TraceBook
+from timbre_gui.state.trace_editor import TraceEditor
 from timbre_gui.views.context import Context
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.controls import make_action, undo_actions
-from timbre_gui.widgets.drops import accept_files, take_paths
+from timbre_gui.widgets.drops import accept_files, dropped_paths
 from timbre_gui.widgets.layouts import stack, tab_stops
 
 MENUS = ("File", "Edit", "View", "Sound", "Model", "Help")
@@ -84,19 +84,19 @@ class MainWindow(QMainWindow):
         session.model_changed.connect(self._reserve_colours)
         self._reserve_colours()
         self.jobs = Jobs(self)
-        self.player = Player(self)
+        self.loudspeaker = Loudspeaker(self)
         self.overlays = Overlays(self)
         self.analyser = Analyser(session, self.jobs)
-        self.transport = Transport(session, self.jobs, self.player)
+        self.transport = Transport(session, self.jobs, self.loudspeaker)
         self.follower = NoteFollower(session, self.jobs, self.transport)
         self.status = StatusBar(self.jobs, self.analyser)
         self.autosave = Autosave(session, self.jobs)
         self.undo, self.redo = undo_actions(self, session.history)
         self.close_guards: list[Callable[[], bool]] = []
-        synth = Synth(session, self.jobs, self.player, self.overlays)
+        synth = Synth(session, self.jobs, self.loudspeaker, self.overlays)
         self.context = Context(
-            self, session, self.jobs, self.autosave, self.overlays, TraceBook(session),
-            self.player, synth, self.undo, self.redo,
+            self, session, self.jobs, self.autosave, self.overlays, TraceEditor(session),
+            self.loudspeaker, synth, self.undo, self.redo,
         )  # fmt: skip
         self.setStatusBar(self.status)
         self.setAcceptDrops(True)
@@ -113,7 +113,7 @@ class MainWindow(QMainWindow):
         self._build_frame()
         self.jobs.failed.connect(self._show_error)
         self.jobs.saved.connect(self._show_saved)
-        self.player.failed.connect(self._show_error)
+        self.loudspeaker.failed.connect(self._show_error)
         self.autosave.failed.connect(self._show_error)
 
     def menu(self, name: str) -> QMenu:
@@ -226,7 +226,7 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         self._drop_frame.hide()
-        if paths := take_paths(event):
+        if paths := dropped_paths(event):
             # The source stays frozen until this returns, so ask any questions afterwards.
             self.jobs.post(lambda: self.paths_dropped.emit(paths))
 
@@ -240,7 +240,7 @@ class MainWindow(QMainWindow):
             stored.setValue(f"layout/{name}", splitter.saveState())
         self.hide()
         self.closing.emit()
-        self.player.close()
+        self.loudspeaker.close()
         self.jobs.shut_down()
         self.autosave.close()
         self.closed.emit()

@@ -19,7 +19,7 @@ from timbre_gui.widgets.controls import make_action
 from timbre_gui.widgets.text import literal, menu_text
 
 _DEFAULT = "default"
-_THRESHOLDS = (0.01, 0.02, 0.05, 0.1, 0.2)
+_THRESHOLDS = (0.01, 0.02, 0.05, 0.1, 0.2)  # shares of the sounding time
 
 
 def install_models(window: MainWindow, documents: Documents) -> None:
@@ -89,6 +89,7 @@ def install_training(window: MainWindow, documents: Documents) -> None:
 
 
 def install_advanced(window: MainWindow) -> None:
+    """The published methods, and the presence threshold."""
     window.menu("Model").addSeparator()
     advanced = window.menu("Model").addMenu("Advanced")
     for title, field, registry in (

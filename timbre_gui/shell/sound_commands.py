@@ -85,6 +85,7 @@ class SoundCommands(QObject):
         self._refresh()
 
     def set_texture(self, texture: Texture) -> None:
+        """Choose between solo and ensemble for the selected sound."""
         if entry := self._session.selected:
             self._session.set_texture(entry, texture)
 

@@ -126,7 +126,7 @@ def _add_examples(window: MainWindow) -> None:
                 session.select(entry)
             trace = example_trace(model)
             if trace and session.model is model and trace not in session.traces:
-                window.context.book.add(trace)
+                window.context.editor.add(trace)
         window.notify(
             "These sounds are synthesised, not recordings. Press Space to play one, "
             "or open Traces and drag to hear the space."

@@ -34,6 +34,7 @@ class ProgressStrip(QWidget):
         self.hide()
 
     def show_progress(self, text: str, fraction: float) -> None:
+        """Appear, with `fraction` from 0 to 1."""
         self.text.show_text(text)
         self.progress.setValue(round(fraction * _STEPS))
         self.show()
@@ -65,6 +66,7 @@ class StatusBar(QStatusBar):
         analyser.progressed.connect(self._progress_soon)
 
     def notify(self, text: str, *, error: bool = False) -> None:
+        """Show a message for a while, and an error for longer."""
         self.message.show_text(text)
         set_role(self.message, "error" if error else "muted")
         self._expiry.start(_ERROR_MS if error else _MESSAGE_MS)

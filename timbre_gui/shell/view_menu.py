@@ -13,11 +13,13 @@ from timbre_gui.widgets.style import THEMES, apply_theme
 
 
 def chosen_theme() -> str:
+    """One of `THEMES`, as stored in the settings."""
     stored = settings().value("theme")
     return str(stored) if stored in THEMES else THEMES[0]
 
 
 def install(window: MainWindow, zoom_actions: Sequence[QAction]) -> None:
+    """Fill the View menu below the tabs' own items."""
     menu = window.menu("View")
     menu.addActions(list(zoom_actions))
     menu.addSeparator()

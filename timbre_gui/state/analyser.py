@@ -50,16 +50,17 @@ class Analyser(QObject):
 
     @property
     def busy(self) -> bool:
+        """Whether any sound is being analysed."""
         return bool(self._tasks)
 
     def status(self) -> tuple[str, float]:
         """What is going on, and the fraction of it that is done."""
         sounds = self._session.sounds
-        judging = [entry for entry in sounds if entry.state in (State.WAITING, State.ANALYSING)]
-        left = judging or [entry for entry in sounds if entry.needs_detection]
+        classifying = [entry for entry in sounds if entry.state in (State.WAITING, State.ANALYSING)]
+        left = classifying or [entry for entry in sounds if entry.needs_detection]
         total = len(left) + self._finished
         done = self._finished + sum(entry.progress for entry in self._tasks if entry in left)
-        doing = "Analysing" if judging else "Listening for ensembles"
+        doing = "Analysing" if classifying else "Listening for ensembles"
         count = f": {self._finished + 1:,} of {total:,}" if total > 1 else "…"
         return doing + count, done / max(total, 1)
 
@@ -102,14 +103,14 @@ class Analyser(QObject):
         self._load(selected)
         if selected and selected not in self._tasks and len(self._tasks) < _MOST_TASKS:
             if selected.state is State.WAITING:
-                self._judge(selected)
+                self._classify(selected)
             elif selected.needs_detection and self._session.audio is not None:
                 self._detect(selected)
         background = [task for entry, task in self._tasks.items() if entry is not selected]
         if all(task.is_detection for task in background):
             others = [e for e in sounds if e is not selected and e not in self._tasks]
             if waiting := next((e for e in others if e.state is State.WAITING), None):
-                self._judge(waiting)
+                self._classify(waiting)
             elif not background and (due := next((e for e in others if e.needs_detection), None)):
                 self._detect(due)
         if not self._tasks:
@@ -151,36 +152,36 @@ class Analyser(QObject):
             if entry is self._session.selected:
                 return
 
-    def _judge(self, entry: SoundEntry) -> None:
+    def _classify(self, entry: SoundEntry) -> None:
         model, method = self._session.model, self._session.methods.classifier
         in_background = entry is not self._session.selected
         loaded = None if in_background else self._session.audio
 
-        def run(progress: Progress) -> tuple[Audio, analysis.Judged]:
+        def run(progress: Progress) -> tuple[Audio, analysis.SoloAnalysis]:
             if in_background:
                 self._give_way(entry, progress)
             audio = loaded or analysis.audio_of(entry, stage(progress, 0.0, 0.15))
             if audio.duration_s > 20:
                 # A long recording is worth seeing and hearing before its verdict is in.
                 self._jobs.post(lambda: None if job.cancelled else self._offer_audio(entry, audio))
-            finding, judging = stage(progress, 0.15, 0.7), stage(progress, 0.7, 1.0)
-            return audio, analysis.judge(audio, model, method, finding, judging)
+            finding, classifying = stage(progress, 0.15, 0.7), stage(progress, 0.7, 1.0)
+            return audio, analysis.analyse_solo(audio, model, method, finding, classifying)
 
         entry.state, entry.error, entry.progress = State.ANALYSING, "", 0.0
         job = self._jobs.submit(
             run,
-            lambda result: self._judged(entry, *result),
+            lambda result: self._classified(entry, *result),
             on_error=partial(self._fail, entry),
             on_progress=partial(self._report, entry),
         )
         self._tasks[entry] = _Task(job, False, self._terms(entry, is_detection=False))
         self._session.sound_updated.emit(entry)
 
-    def _judged(self, entry: SoundEntry, audio: Audio, judged: analysis.Judged) -> None:
+    def _classified(self, entry: SoundEntry, audio: Audio, solo: analysis.SoloAnalysis) -> None:
         session = self._session
-        entry.state, entry.solo = State.DONE, judged.result
+        entry.state, entry.solo = State.DONE, solo.result
         if entry is session.selected and not entry.is_ensemble and session.chosen_note is None:
-            session.set_focus(judged.focus)
+            session.set_focus(solo.focus)
         self._offer_audio(entry, audio)
         self._finish(entry)
 
@@ -228,12 +229,12 @@ class Analyser(QObject):
     def _finish(self, entry: SoundEntry) -> None:
         task = self._tasks.pop(entry, None)
         sounds = self._session.sounds
-        judging = any(other.state in (State.WAITING, State.ANALYSING) for other in sounds)
+        classifying = any(other.state in (State.WAITING, State.ANALYSING) for other in sounds)
         if task:
             task.job.cancel()
         if task and task.is_detection:
-            self._finished += not judging
+            self._finished += not classifying
         elif task:
-            self._finished = self._finished + 1 if judging else 0
+            self._finished = self._finished + 1 if classifying else 0
         self._session.sound_updated.emit(entry)
         self._plan()

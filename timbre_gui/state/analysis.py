@@ -22,13 +22,14 @@ from timbre_gui.state.session import Methods
 from timbre_gui.state.sounds import Focus, NotePath, SoloResult, SoundEntry
 
 UNLABELLED = "this model names no instruments"
+# Smoothing of the drawn path, chosen by eye. No verdict depends on it.
 _PATH_SMOOTHING_S = 0.08
 _BLEND_S = 0.2
 _HELD_SMOOTHING_S = (0.4, 2.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Judged:
+class SoloAnalysis:
     """A solo result, and its main note ready to be shown."""
 
     result: SoloResult
@@ -43,19 +44,21 @@ def audio_of(entry: SoundEntry, progress: Progress) -> Audio:
     return read_audio(entry.path, progress=progress)
 
 
-def judge(
-    audio: Audio, model: Model, method: str | None, finding: Progress, judging: Progress
-) -> Judged:
+def analyse_solo(
+    audio: Audio, model: Model, method: str | None, finding: Progress, classifying: Progress
+) -> SoloAnalysis:
     """Find the notes of a solo recording, name its instrument and trace its main note."""
     sound = analyse_sound(audio, progress=finding)
     if model.names:
-        verdict = classify_sound(sound, model, method=method, progress=judging)
+        verdict = classify_sound(sound, model, method=method, progress=classifying)
     else:
         reason = sound.reason or UNLABELLED
         verdict = Verdict("none", audio.duration_s, reason, reason=reason, warnings=audio.warnings)
     index = sound.main_index
     focus = _focus(audio, model, index, sound.note(index)) if sound.spans else None
-    return Judged(SoloResult(verdict, sound.spans, index, focus.path if focus else None), focus)
+    return SoloAnalysis(
+        SoloResult(verdict, sound.spans, index, focus.path if focus else None), focus
+    )
 
 
 def detect(
@@ -65,6 +68,7 @@ def detect(
     possible: tuple[str, ...] | None,
     progress: Progress,
 ) -> Detection:
+    """The line-up and notes of an ensemble; `possible` limits the instruments."""
     return detect_audio(
         audio,
         model,
@@ -97,10 +101,10 @@ def _calmed(points: Array, note: Note) -> Array:
 
 
 def warm_up(model: Model, progress: Progress) -> None:
-    """Judge a short tone, so that the user's first sound finds every table and library loaded."""
+    """Analyse a short tone, so that the user's first sound finds every table and library loaded."""
     phase = 2 * np.pi * 440 * np.arange(RATE_HZ // 3) / RATE_HZ
     tone = Audio((0.1 * np.sin(phase + np.sin(phase))).astype(np.float32))
-    judge(tone, model, None, progress, progress)
+    analyse_solo(tone, model, None, progress, progress)
 
 
 def _focus(audio: Audio, model: Model, index: int, note: Note) -> Focus:

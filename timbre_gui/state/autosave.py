@@ -115,4 +115,5 @@ class TakeBackup:
         self._pieces, self._written_s = self._pieces + 1, until_s
 
     def delete(self) -> None:
+        """Delete the pieces, once the whole take is safe or is not wanted."""
         self._folder.delete_pieces(self._name)

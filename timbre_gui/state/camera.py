@@ -6,9 +6,9 @@ import numpy as np
 
 from engine.arrays import Array
 
-ZOOM_RANGE = (0.3, 20.0)
+ZOOM_RANGE = (0.3, 20.0)  # magnification
 MOST_ELEVATION_DEG = 89.0
-MOST_PAN = 6.0
+MOST_PAN = 6.0  # scene units, as are the distances below
 
 _DISTANCE = 7.0
 _NEAR, _FAR = 0.5, 30.0
@@ -32,6 +32,7 @@ class Camera:
         return np.array([right, np.cross(toward, right), toward])
 
     def orbited(self, azimuth_deg: float, elevation_deg: float) -> "Camera":
+        """Turned about the target by these angles."""
         elevation = np.clip(
             self.elevation_deg + elevation_deg, -MOST_ELEVATION_DEG, MOST_ELEVATION_DEG
         )
@@ -39,6 +40,7 @@ class Camera:
         return replace(self, azimuth_deg=azimuth, elevation_deg=float(elevation))
 
     def zoomed(self, factor: float) -> "Camera":
+        """Magnified by `factor`, within `ZOOM_RANGE`."""
         return replace(self, zoom=float(np.clip(self.zoom * factor, *ZOOM_RANGE)))
 
     def panned(self, right: float, up: float) -> "Camera":

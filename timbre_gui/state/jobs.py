@@ -122,6 +122,7 @@ class Jobs(QObject):
 
     @property
     def idle(self) -> bool:
+        """Whether no thread is left, not even a cancelled one."""
         return not self._running
 
     def shut_down(self) -> None:

@@ -22,7 +22,7 @@ class Polyline:
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud:
+class Scatter:
     """Many points; `colours` is one colour or (count, 3) RGB from 0 to 1.
 
     `describe(i)` is the hover text. `on_hover` gets an index, or None on leaving. `marked`
@@ -47,7 +47,7 @@ class Comet:
     label: str = ""
 
 
-Overlay = Polyline | Cloud | Comet
+Overlay = Polyline | Scatter | Comet
 
 
 class Overlays(QObject):

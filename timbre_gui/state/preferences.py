@@ -23,9 +23,11 @@ def recent_files() -> list[Path]:
 
 
 def remember_file(path: Path) -> None:
+    """Put a file or folder first among the recent ones."""
     recent = [path, *(other for other in recent_files() if other != path)]
     settings().setValue("recent", [str(other) for other in recent[:_MOST_RECENT]])
 
 
 def forget_files() -> None:
+    """Empty the list of recent files."""
     settings().remove("recent")

@@ -80,6 +80,7 @@ class RecoveryFolder:
         _delete([self._piece(take, number - most)])
 
     def delete_pieces(self, take: str) -> None:
+        """Delete what `write_piece` has kept of a take."""
         _delete(self.path.glob(f"{take}.*{_PIECE}"))
 
     def delete(self, *, sparing: Collection[Path] = ()) -> None:

@@ -119,6 +119,7 @@ class Session(QObject):
 
     @property
     def model(self) -> Model:
+        """The model in use."""
         return self._contents.in_use.model
 
     @property
@@ -133,6 +134,7 @@ class Session(QObject):
 
     @property
     def model_is_built_in(self) -> bool:
+        """Whether the model is the one that comes with the app."""
         return self.model_path is None and not self.model_unsaved
 
     @property
@@ -142,14 +144,17 @@ class Session(QObject):
 
     @property
     def space(self) -> SpaceSettings:
+        """What the 3D view draws."""
         return self._contents.space
 
     @property
     def methods(self) -> Methods:
+        """How sounds are classified and ensembles detected."""
         return self._contents.methods
 
     @property
     def traces(self) -> tuple[Trace, ...]:
+        """The user's traces, in the model's space."""
         return self._contents.traces
 
     @property
@@ -226,6 +231,7 @@ class Session(QObject):
         self.edit(_METHOD_STEPS[next(iter(changes))], methods=replace(self.methods, **changes))
 
     def set_traces(self, traces: Iterable[Trace], text: str = "Edit Traces") -> None:
+        """Replace the traces, as a step of the history named `text`."""
         self.edit(text, traces=tuple(traces))
 
     def set_library(self, paths: Iterable[Path]) -> None:
@@ -308,11 +314,13 @@ class Session(QObject):
         self.sounds_changed.emit()
 
     def set_camera(self, camera: Camera) -> None:
+        """Move the 3D view's viewpoint."""
         if camera != self.camera:
             self.camera = camera
             self.camera_changed.emit()
 
     def select(self, entry: SoundEntry | None) -> None:
+        """Make every view show this sound, or none."""
         if entry is not self.selected:
             self.selected, self.chosen_note, self.focus = entry, None, None
             self.audio = entry.audio if entry else None
@@ -321,6 +329,7 @@ class Session(QObject):
             self.focus_changed.emit()
 
     def set_audio(self, audio: Audio | None) -> None:
+        """Hand over the selected sound's samples."""
         if audio is not self.audio:
             self.audio = audio
             self.audio_changed.emit()
@@ -332,6 +341,7 @@ class Session(QObject):
             self.note_chosen.emit()
 
     def set_focus(self, focus: Focus | None) -> None:
+        """Hand over the analysed note that the views are to show."""
         self.focus = focus
         self.focus_changed.emit()
 

@@ -40,7 +40,7 @@ SUFFIX = ".timbre-session"
 FORMAT_VERSION = 1
 _KIND = "session"
 _MOST_SOUNDS, _MOST_TRACES = 200_000, 2_000
-_LOUDEST = 1e6
+_LOUDEST = 1e6  # times full scale; more means damage
 
 T = TypeVar("T")
 
@@ -61,6 +61,7 @@ class Snapshot:
 
     @classmethod
     def of(cls, session: Session) -> "Snapshot":
+        """A session as it is now; later edits do not reach it."""
         return cls(
             None if session.model_is_built_in else session.model,
             session.shown,

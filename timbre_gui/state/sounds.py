@@ -141,6 +141,7 @@ class SoundEntry:
 
     @property
     def choices(self) -> Choices:
+        """What the user has set. Only the session assigns to it."""
         return Choices(**{each.name: getattr(self, each.name) for each in fields(Choices)})
 
     @choices.setter
@@ -159,19 +160,21 @@ class SoundEntry:
 
     @property
     def is_ensemble(self) -> bool:
+        """The user's choice, or without one the detector's."""
         return self.sounds_like_ensemble if self.texture == "auto" else self.texture == "ensemble"
 
     @property
     def needs_detection(self) -> bool:
+        """Whether a line-up is wanted and has not been tried."""
         tried = self.detection is not None or bool(self.detection_error)
         return self.state is State.DONE and self.texture != "solo" and not tried
 
     @property
     def notes(self) -> NoteList:
         """The notes on the timeline: the ensemble's or the solo's."""
-        source = self.detection if self.is_ensemble else self.solo
-        if self._notes is None or self._notes[0] is not source:
-            self._notes = (source, _note_list(source))
+        result = self.detection if self.is_ensemble else self.solo
+        if self._notes is None or self._notes[0] is not result:
+            self._notes = (result, _note_list(result))
         return self._notes[1]
 
     @property
@@ -180,15 +183,15 @@ class SoundEntry:
         return self.detection if self.is_ensemble else self.solo.verdict if self.solo else None
 
 
-def _note_list(source: Detection | SoloResult | None) -> NoteList:
-    if isinstance(source, Detection):
+def _note_list(result: Detection | SoloResult | None) -> NoteList:
+    if isinstance(result, Detection):
         rankings: tuple[Ranking, ...]
-        rankings = tuple(((note.instrument, note.confidence),) for note in source.notes)
-        weights = [min(note.span.duration_s, 2.0) * note.confidence for note in source.notes]
+        rankings = tuple(((note.instrument, note.confidence),) for note in result.notes)
+        weights = [min(note.span.duration_s, 2.0) * note.confidence for note in result.notes]
         main_index = int(np.argmax(weights)) if weights else 0
-        return NoteList(tuple(note.span for note in source.notes), rankings, main_index)
-    if source is None:
+        return NoteList(tuple(note.span for note in result.notes), rankings, main_index)
+    if result is None:
         return NoteList((), (), 0)
-    judged = source.verdict.notes if source.verdict.instrument else ()
-    rankings = tuple(note.ranking for note in judged) or ((),) * len(source.spans)
-    return NoteList(source.spans, rankings, source.main_index, source.verdict.instrument)
+    verdicts = result.verdict.notes if result.verdict.instrument else ()
+    rankings = tuple(note.ranking for note in verdicts) or ((),) * len(result.spans)
+    return NoteList(result.spans, rankings, result.main_index, result.verdict.instrument)

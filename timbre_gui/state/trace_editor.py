@@ -10,7 +10,7 @@ from timbre_gui.state.session import Session
 from timbre_gui.state.wording import numbered_name
 
 
-class TraceBook(QObject):
+class TraceEditor(QObject):
     """`draft` is a trace under the mouse: a new one, or the selected one being reshaped.
 
     `changed` follows everything that alters a drawing, `settled` only edits and selections.
@@ -31,6 +31,7 @@ class TraceBook(QObject):
 
     @property
     def traces(self) -> tuple[Trace, ...]:
+        """The session's traces, without the draft."""
         return self._session.traces
 
     @property
@@ -48,11 +49,13 @@ class TraceBook(QObject):
         return numbered_name("Trace", {trace.name for trace in self.traces})
 
     def select(self, index: int | None) -> None:
+        """Choose a trace by its index, or none."""
         if index != self.selected:
             self.selected = index
             self._refresh()
 
     def set_dot_count(self, count: int) -> None:
+        """Choose at how many points of the current trace envelopes are shown."""
         self.dot_count = count
         self.changed.emit()
 
@@ -79,6 +82,7 @@ class TraceBook(QObject):
         self.put(index, replace(trace, name=name.strip() or trace.name), action="Rename Trace")
 
     def delete_selected(self) -> None:
+        """Delete the selected trace, if any; its neighbour takes its place."""
         if self.selected is not None:
             self._session.set_traces(self.others, "Delete Trace")
 

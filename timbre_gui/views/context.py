@@ -6,13 +6,13 @@ from typing import Protocol
 from PySide6.QtGui import QAction
 
 from timbre_gui.playback.audition import Audition
-from timbre_gui.playback.loudspeaker import Player
+from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.playback.synth import Synth
 from timbre_gui.state.autosave import Autosave
 from timbre_gui.state.jobs import Jobs
 from timbre_gui.state.overlays import Overlays
 from timbre_gui.state.session import Session
-from timbre_gui.state.trace_editor import TraceBook
+from timbre_gui.state.trace_editor import TraceEditor
 
 
 class Shell(Protocol):
@@ -34,12 +34,12 @@ class Context:
     jobs: Jobs
     autosave: Autosave
     overlays: Overlays
-    book: TraceBook
-    player: Player
+    editor: TraceEditor
+    loudspeaker: Loudspeaker
     synth: Synth
     undo: QAction
     redo: QAction
 
     def audition(self) -> Audition:
         """A view's own means of playing files from the disk."""
-        return Audition(self.jobs, self.player)
+        return Audition(self.jobs, self.loudspeaker)

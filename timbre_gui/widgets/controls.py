@@ -126,6 +126,7 @@ class Segmented(QFrame):
 
     @property
     def current(self) -> str:
+        """The key of the chosen button."""
         return next(key for key, button in self.buttons.items() if button.isChecked())
 
     def set_current(self, key: str) -> None:
@@ -145,6 +146,7 @@ class ElidedLabel(QLabel):
         self.setProperty("role", role)
 
     def show_text(self, text: str) -> None:
+        """Show `text` on one line, and whole in the tooltip."""
         self.setText(" ".join(text.splitlines()))
         self.setToolTip(literal(text) if text else "")
 
@@ -178,5 +180,6 @@ class EmptyState(QWidget):
         self._layout.addStretch(1)
 
     def add(self, button: QWidget) -> None:
+        """Put a widget below the advice."""
         place = self._layout.count() - 1
         self._layout.insertWidget(place, button, 0, Qt.AlignmentFlag.AlignHCenter)

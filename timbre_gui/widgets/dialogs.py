@@ -54,10 +54,12 @@ def ask_open_paths(parent: QWidget, title: str, kind: FileType = AUDIO) -> list[
 
 
 def ask_open_path(parent: QWidget, title: str, kind: FileType = AUDIO) -> Path | None:
+    """One existing file; None if the user cancels."""
     return next(iter(_ask_open(parent, title, kind, QFileDialog.FileMode.ExistingFile)), None)
 
 
 def ask_folder(parent: QWidget, title: str) -> Path | None:
+    """An existing folder; None if the user cancels."""
     name = QFileDialog.getExistingDirectory(parent, title, str(_folder()))
     return next(iter(_remembered([name])), None)
 

@@ -20,6 +20,6 @@ def accept_files(event: QDropEvent) -> bool:
     return has_files
 
 
-def take_paths(event: QDropEvent) -> list[Path]:
+def dropped_paths(event: QDropEvent) -> list[Path]:
     """Accept a drop, and return its paths."""
     return offered_paths(event) if accept_files(event) else []

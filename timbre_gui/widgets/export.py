@@ -14,7 +14,7 @@ from engine.storage.csv_text import write_csv
 from timbre_gui.state.jobs import describe_failure
 from timbre_gui.widgets import dialogs
 
-_PNG_SCALE = 2
+_PNG_SCALE = 2  # image pixels per pixel of the widget
 _FORMATS = {
     "png": ("Picture (PNG)…", dialogs.FileType("PNG picture", (".png",))),
     "svg": ("Drawing (SVG)…", dialogs.FileType("SVG drawing", (".svg",))),
@@ -43,6 +43,7 @@ class Figure(QObject):
 
     @property
     def widget(self) -> QWidget:
+        """The plot that is exported."""
         widget = self.parent()
         assert isinstance(widget, QWidget)
         return widget
@@ -63,6 +64,7 @@ class Figure(QObject):
             menu.addAction(_FORMATS[kind][0], partial(self._ask_and_save, kind))
 
     def show_menu(self, position: QPoint) -> None:
+        """Pop the formats up at a position in the widget."""
         menu = QMenu(self.widget)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         menu.addAction("Export as").setEnabled(False)

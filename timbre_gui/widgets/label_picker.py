@@ -29,13 +29,13 @@ _ADVICE = (
 )
 
 
-def is_source(path: Path) -> bool:
+def holds_labels(path: Path) -> bool:
     """Whether `path` looks like a folder or a table of labelled sounds."""
     return path.suffix.lower() in _TABLES.suffixes or path.is_dir()
 
 
-class SourceBar(QWidget):
-    """Reads each source off the GUI thread. `added` carries its labels; `labels` holds them all."""
+class LabelPicker(QWidget):
+    """Reads folders and tables off the GUI thread: `added` carries one's labels, `labels` all."""
 
     added = Signal(object)
     cleared = Signal()
@@ -43,7 +43,7 @@ class SourceBar(QWidget):
     def __init__(self, jobs: Jobs, *extras: QWidget) -> None:
         super().__init__()
         self.labels = LabelSet(())
-        self.sources: list[Path] = []
+        self.paths: list[Path] = []
         self._jobs = jobs
         self._key = f"labels {id(self)}"
         self._pending: list[tuple[Path, Path | None]] = []
@@ -68,9 +68,9 @@ class SourceBar(QWidget):
         stack(self, bar(*buttons, self.summary, *extras, wide=self.summary), self._notice)
         self._show()
 
-    def add(self, source: Path, *, root: Path | None = None) -> None:
+    def add(self, path: Path, *, root: Path | None = None) -> None:
         """Read a folder or a table, after any that are still being read."""
-        self._pending.append((source, root))
+        self._pending.append((path, root))
         if len(self._pending) == 1:
             self._messages, self._doubtful_table = [], None
             self._read_next()
@@ -88,17 +88,17 @@ class SourceBar(QWidget):
 
     def _read_next(self) -> None:
         if self._pending:
-            source, root = self._pending[0]
-            self.summary.show_text(f"Reading {source.name}…")
+            path, root = self._pending[0]
+            self.summary.show_text(f"Reading {path.name}…")
             self._jobs.submit(
-                lambda _: read_labels(source, root=root),
-                self._take,
+                lambda _: read_labels(path, root=root),
+                self._receive,
                 on_error=self._refuse,
                 key=self._key,
             )
 
-    def _take(self, found: LabelSet) -> None:
-        source, _ = self._pending.pop(0)
+    def _receive(self, found: LabelSet) -> None:
+        path, _ = self._pending.pop(0)
         known = {sound.path for sound in self.labels.sounds}
         known |= {skipped.path for skipped in self.labels.skipped}
         fresh = LabelSet(
@@ -106,22 +106,22 @@ class SourceBar(QWidget):
             tuple(skipped for skipped in found.skipped if skipped.path not in known),
         )
         self.labels += fresh
-        self.sources = list(dict.fromkeys([*self.sources, source]))
+        self.paths = list(dict.fromkeys([*self.paths, path]))
         self._messages += found.warnings
         self._show()
         self.added.emit(fresh)
         self._read_next()
 
     def _refuse(self, cause: str) -> None:
-        source, _ = self._pending.pop(0)
-        self._doubtful_table = source if source.is_file() else None
+        path, _ = self._pending.pop(0)
+        self._doubtful_table = path if path.is_file() else None
         self._messages.insert(0, cause)
         self._show()
         self._read_next()
 
     def _clear(self) -> None:
         self._jobs.cancel(self._key)
-        self.labels, self.sources, self._pending, self._doubtful_table = LabelSet(()), [], [], None
+        self.labels, self.paths, self._pending, self._doubtful_table = LabelSet(()), [], [], None
         self._messages = []
         self._show()
         self.cleared.emit()
@@ -132,9 +132,9 @@ class SourceBar(QWidget):
         parts.append(counted(len(self.labels.instruments), "instrument"))
         if collections := {sound.collection for sound in self.labels.sounds} - {""}:
             parts.append(counted(len(collections), "collection"))
-        names = ", ".join(source.name for source in self.sources)
-        self.summary.show_text(f"{names}: {', '.join(parts)}" if self.sources else "")
-        self.clear.setEnabled(bool(self.sources))
+        names = ", ".join(path.name for path in self.paths)
+        self.summary.show_text(f"{names}: {', '.join(parts)}" if self.paths else "")
+        self.clear.setEnabled(bool(self.paths))
         self.message.setText(message)
         self.locate_button.setVisible(self._doubtful_table is not None)
         self._notice.setVisible(bool(message))

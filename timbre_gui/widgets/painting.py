@@ -38,6 +38,7 @@ class Canvas(QWidget):
         self.update()
 
     def draw(self, painter: QPainter) -> None:
+        """Paint the whole widget, in its own pixels."""
         raise NotImplementedError
 
     def tip_at(self, point: QPointF) -> str:
@@ -80,6 +81,7 @@ class Canvas(QWidget):
 
 
 def pen(colour: QColor | str, width: float = 1.0, *, dashed: bool = False) -> QPen:
+    """A pen that is `width` pixels wide."""
     style = Qt.PenStyle.DotLine if dashed else Qt.PenStyle.SolidLine
     return QPen(QColor(colour), width, style, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin)
 
@@ -120,12 +122,14 @@ def colour_ramp(values: Array, stops: Array, rgb: Array) -> Array:
 def dot(
     painter: QPainter, centre: Array, radius: float, fill: QColor | str, ring: QColor | str = ""
 ) -> None:
+    """A disc at pixel `centre` (2,), with an optional ring."""
     painter.setPen(pen(ring, 1.5) if ring else QPen(Qt.PenStyle.NoPen))
     painter.setBrush(QColor(fill))
     painter.drawEllipse(QPointF(centre[0], centre[1]), radius, radius)
 
 
 def rounded(painter: QPainter, area: QRectF, fill: QColor | str, radius: float = 3.0) -> None:
+    """A filled rectangle with round corners and no outline."""
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(fill))
     painter.drawRoundedRect(area, radius, radius)

@@ -90,6 +90,7 @@ class RowsView(QTableView):
 
     @property
     def count(self) -> int:
+        """The number of rows."""
         return self._rows.count
 
     def show_rows(
@@ -105,6 +106,7 @@ class RowsView(QTableView):
         self.scrollToTop()
 
     def selected_rows(self) -> list[int]:
+        """The indices of the selected rows, ascending."""
         spans = self.selectionModel().selection().toList()
         return sorted({row for span in spans for row in range(span.top(), span.bottom() + 1)})
 
@@ -122,6 +124,7 @@ class SkippedView(RowsView):
         super().__init__("Skipped files", {"Skipped file": 0, "Reason": 0})
 
     def show_skipped(self, skipped: Sequence[Skipped]) -> None:
+        """Replace the list."""
         self.show_rows(
             len(skipped),
             lambda row: (skipped[row].path.name, skipped[row].reason),

@@ -56,7 +56,7 @@ _INSTRUMENT_COLOURS = {
     "accordion": "#b38d74", "harmonica": "#dfc2a8",
     "voice": "#f47ad4",
 }  # fmt: skip
-_GOLDEN_TURN = 0.381966
+_GOLDEN_TURN = 0.381966  # of the hue circle: the golden angle
 _own_colours: dict[str, QColor] = {}
 
 

@@ -48,6 +48,7 @@ class WaitingPage(EmptyState):
         )  # fmt: skip
 
     def cancel(self) -> None:
+        """Stop the job, if one runs."""
         self._jobs.cancel(self._key)
 
     def _report(self, fraction: float, message: str) -> None:

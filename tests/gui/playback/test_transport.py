@@ -43,7 +43,7 @@ def test_the_bead_is_drawn_on_the_path_at_the_playhead(window, qtbot, tmp_path):
     open_sounds(qtbot, window, write(tmp_path / "a.wav", tone(330, decay_db_per_s=30)))
     view, path = window.findChild(SpaceView), window.session.focus.path
     frame = len(path.points) // 2
-    x, y = view.viewport().project(view.stage.take(path.points))[0][frame].astype(int)
+    x, y = view.viewport().project(view.scene.coordinates(path.points))[0][frame].astype(int)
     assert not of_hue(pixels(view)[y, x], theme.palette().accent)
     window.transport.seek(path.times_s[frame])
     assert of_hue(pixels(view)[y, x], theme.palette().accent)
@@ -58,22 +58,22 @@ def test_without_an_audio_device_it_says_so(window, qtbot, phrase, monkeypatch):
     assert not window.transport.playing
 
 
-def test_the_player_follows_the_sound_and_recovers_from_unplugging(
+def test_the_loudspeaker_follows_the_sound_and_recovers_from_unplugging(
     pulse, window, qtbot, monkeypatch
 ):
     monkeypatch.setattr(playback, "_STALLED_S", 1.5)
-    player, positions_s = window.player, []
-    player.position_changed.connect(positions_s.append)
-    player.play(tone(440, 30))
-    qtbot.waitUntil(lambda: player.position_s > 0.1, timeout=PATIENCE_MS)
-    with qtbot.waitSignal(player.failed, timeout=PATIENCE_MS):
+    loudspeaker, positions_s = window.loudspeaker, []
+    loudspeaker.position_changed.connect(positions_s.append)
+    loudspeaker.play(tone(440, 30))
+    qtbot.waitUntil(lambda: loudspeaker.position_s > 0.1, timeout=PATIENCE_MS)
+    with qtbot.waitSignal(loudspeaker.failed, timeout=PATIENCE_MS):
         pulse.stop()
-    assert not player.playing
+    assert not loudspeaker.playing
     pulse.start()
     positions_s.clear()
     finish = pulse.record()
-    with qtbot.waitSignal(player.stopped, timeout=PATIENCE_MS):
-        player.play(tone(440, 1.0), 0.4)
+    with qtbot.waitSignal(loudspeaker.stopped, timeout=PATIENCE_MS):
+        loudspeaker.play(tone(440, 1.0), 0.4)
     assert positions_s == sorted(positions_s)
     assert (positions_s[0], positions_s[-1]) == pytest.approx((0.4, 1.0), abs=0.2)
     assert np.square(finish()).sum() == pytest.approx(np.square(tone(440, 0.6)).sum(), rel=0.15)

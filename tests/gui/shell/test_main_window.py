@@ -136,9 +136,9 @@ def test_the_command_opens_its_arguments_and_quits_cleanly_in_mid_analysis(displ
     path = write(tmp_path / "long.wav", *[tone(330)] * 150)
     script = (
         "import signal, sys; from timbre_gui import launcher\n"
-        "from timbre_gui.state import analysis; judge = analysis.judge\n"
-        "def interrupt(*args): signal.raise_signal(signal.SIGINT); print('begun'); judge(*args)\n"
-        "analysis.judge = interrupt; sys.exit(launcher.main(sys.argv[1:]))"
+        "from timbre_gui.state import analysis; real = analysis.analyse_solo\n"
+        "def interrupt(*args): signal.raise_signal(signal.SIGINT); print('begun'); real(*args)\n"
+        "analysis.analyse_solo = interrupt; sys.exit(launcher.main(sys.argv[1:]))"
     )
     command = [sys.executable, "-c", script, str(path)]
     root = Path(__file__).parents[3]

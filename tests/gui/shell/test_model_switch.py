@@ -38,7 +38,7 @@ def visit_every_tab(window, qtbot, tmp_path):
 def test_traces_and_axes_follow_a_model_of_two_dimensions(window, qtbot, flat_model, tmp_path):
     session, traces = window.session, window.tab("Traces")
     session.add_audio("tone", audio_of(tone(440)), origin="synthesised")
-    traces.book.add(instrument_trace(session.model, "clarinet", "trumpet"))
+    traces.editor.add(instrument_trace(session.model, "clarinet", "trumpet"))
     visit_every_tab(window, qtbot, tmp_path)
     session.set_model(flat_model)
     visit_every_tab(window, qtbot, tmp_path)
@@ -69,5 +69,5 @@ def test_the_views_survive_a_switch_to_a_tiny_unlabelled_model(
     assert window.session.traces[1].vertices().shape == (2, dimensions)
     assert not traces_tab.morph.isEnabled()
     window.grab()
-    assert not window.show_tab("Envelopes").maps.sheets
+    assert not window.show_tab("Envelopes").maps.summaries
     window.grab()

@@ -18,10 +18,10 @@ from engine.recognition.registry import CLASSIFIERS
 from timbre_gui.state import analysis
 from timbre_gui.state.sounds import State
 from timbre_gui.views.panels.result import ResultPanel
+from timbre_gui.views.panels.result_text import row_summary
 from timbre_gui.views.panels.sound_list import SoundList
-from timbre_gui.views.panels.summaries import row_summary
 
-JUDGE = analysis.judge
+ANALYSE_SOLO = analysis.analyse_solo
 
 
 @pytest.fixture
@@ -29,12 +29,12 @@ def endless_analysis(monkeypatch):
     """Analysis that ends only when it is cancelled; the event tells that one has begun."""
     begun = threading.Event()
 
-    def judge(audio, model, method, finding, judging):
+    def analyse_solo(audio, model, method, finding, classifying):
         begun.set()
         while not threading.Event().wait(0.005):
             finding(0.5, "")
 
-    monkeypatch.setattr(analysis, "judge", judge)
+    monkeypatch.setattr(analysis, "analyse_solo", analyse_solo)
     return begun
 
 
@@ -65,7 +65,7 @@ def test_cancel_stops_the_list_and_a_click_resumes(
     qtbot.mouseClick(window.status.analysis.cancel, LEFT)
     settle(qtbot, window)
     assert {entry.state for entry in window.session.sounds} == {State.CANCELLED}
-    monkeypatch.setattr(analysis, "judge", JUDGE)
+    monkeypatch.setattr(analysis, "analyse_solo", ANALYSE_SOLO)
     rows = window.findChild(SoundList).view
     qtbot.mouseClick(rows.viewport(), LEFT, pos=rows.visualRect(rows.model().index(2)).center())
     settle(qtbot, window)
@@ -77,7 +77,7 @@ def test_a_change_of_method_restarts_the_analysis_under_way(
 ):
     drop(window, phrase)
     qtbot.waitUntil(endless_analysis.is_set, timeout=20_000)
-    monkeypatch.setattr(analysis, "judge", JUDGE)
+    monkeypatch.setattr(analysis, "analyse_solo", ANALYSE_SOLO)
     window.session.set_methods(classifier="sst-kl")
     settle(qtbot, window)
     assert window.session.selected.solo.verdict.method == "sst-kl"

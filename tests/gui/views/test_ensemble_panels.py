@@ -68,7 +68,9 @@ def test_possible_instruments_colour_the_roll_and_a_click_shows_a_note(window, q
 
 def test_one_instrument_is_heard_alone(window, qtbot, duet, stems, monkeypatch):
     played = []
-    monkeypatch.setattr(window.player, "play", lambda samples, *_, **__: played.append(samples))
+    monkeypatch.setattr(
+        window.loudspeaker, "play", lambda samples, *_, **__: played.append(samples)
+    )
     window.session.set_possible(duet, ["oboe", "bassoon"])
     settle(qtbot, window)
     rows = window.findChild(ResultPanel).line_up.rows

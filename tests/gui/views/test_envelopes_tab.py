@@ -19,7 +19,7 @@ def test_envelopes_show_instruments_registers_and_the_selected_sound(window, mod
     window.session.set_shown(["oboe", "piano"])
     view = window.show_tab("Envelopes")
     qtbot.wait(30)
-    assert [sheet.name for sheet in view.maps.sheets] == ["<b>=mine</b>", "Oboe", "Piano"]
+    assert [summary.name for summary in view.maps.summaries] == ["<b>=mine</b>", "Oboe", "Piano"]
     piano = view.maps.tile(2)
     early, late, high = (
         QColor(
@@ -34,7 +34,7 @@ def test_envelopes_show_instruments_registers_and_the_selected_sound(window, mod
     qtbot.waitUntil(lambda: speaker.source is not None)
     assert analyse_sound(Audio(speaker.read(44_100))).spans[0].midi == 48
     view.registers.setCurrentText("Every register")
-    pianos = [sheet for sheet in view.profile.sheets if sheet.instrument == "piano"]
+    pianos = [summary for summary in view.profile.summaries if summary.instrument == "piano"]
     assert len(pianos) == len(model.prototypes["piano"].registers) > 1
 
 

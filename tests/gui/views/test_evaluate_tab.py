@@ -12,7 +12,7 @@ def test_a_confusion_cell_lists_and_plays_its_sounds(user, table, monkeypatch):
     table.write_text(table.read_text().replace("west take2.wav,flute", "west take2.wav,trumpet"))
     tab = user.window.show_tab("Evaluate")
     monkeypatch.setattr(dialogs, "ask_open_paths", lambda *_: [table])
-    tab.sources.add_table.trigger()
+    tab.picker.add_table.trigger()
     user.wait()
     tab.options.split.setCurrentText("Leave out “west”")
     user.click(tab.run_button)

@@ -15,8 +15,8 @@ from window_tools import (
 )
 
 from timbre_gui.views.panels.result import ResultPanel
+from timbre_gui.views.panels.result_text import headline, row_summary
 from timbre_gui.views.panels.sound_list import SoundList
-from timbre_gui.views.panels.summaries import headline, row_summary
 from timbre_gui.views.space3d.view import SpaceView
 from timbre_gui.views.timeline.view import Timeline
 from timbre_gui.widgets import theme
@@ -32,7 +32,7 @@ def test_a_dropped_oboe_note_is_drawn_and_named(window, qtbot, shared):
     assert result.why.traits["Pitch"].text().startswith("A4")
     assert len(result.why.plot.comparison.rivals) == 2
     assert of_hue(pixels(result.why.plot), theme.instrument_colour("oboe")).sum() > 100
-    path = view.stage.take(window.session.focus.path.points)
+    path = view.scene.coordinates(window.session.focus.path.points)
     x, y = view.viewport().project(path)[0].astype(int).T
     ink = np.array(theme.translucent(theme.palette().sound, 1).getRgb()[:3])
     assert (np.abs(pixels(view)[y, x] - ink).max(axis=1) < 70).mean() > 0.7

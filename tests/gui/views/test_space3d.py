@@ -1,6 +1,7 @@
 """The 3D view, judged by the pixels that it draws."""
 
 import itertools
+import sys
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ from window_tools import (
 from engine.instruments import FIRST_LAUNCH
 from engine.traces.types import Trace
 from timbre_gui.state.camera import Camera
-from timbre_gui.state.overlays import Cloud, Comet, Polyline
+from timbre_gui.state.overlays import Comet, Polyline, Scatter
 from timbre_gui.views.panels.instruments import InstrumentPanel
 from timbre_gui.views.space3d import meshes, opengl
 from timbre_gui.views.space3d.tab import SpaceTab
@@ -39,7 +40,7 @@ def area_of(view, name):
 
 
 def test_first_launch_shows_five_lit_instruments(view):
-    assert view.stage.lit
+    assert view.scene.lit
     rgb = pixels(view)
     for name in FIRST_LAUNCH:
         shades = rgb[of_hue(rgb, theme.instrument_colour(name))].sum(axis=1)
@@ -52,7 +53,7 @@ def test_opengl_draws_a_tube_where_the_projection_says(window, view, qtbot):
     window.session.set_shown(["trumpet"])
     window.session.set_camera(Camera(30, 40, 0.8, (0.2, -0.1, 0.1)))
     settle(qtbot, window)
-    x, y = view.viewport().project(view.stage.bodies()[0].spine)[0].round().astype(int).T
+    x, y = view.viewport().project(view.scene.bodies()[0].spine)[0].round().astype(int).T
     assert of_hue(pixels(view)[y, x], theme.instrument_colour("trumpet")).mean() > 0.8
 
 
@@ -74,14 +75,14 @@ def test_no_label_covers_another_with_every_instrument_shown(window, view, qtbot
     for azimuth_deg in (-66, 20, 140):
         window.session.set_camera(Camera(azimuth_deg))
         view.repaint()
-        areas = view.stage.labels.areas
+        areas = view.scene.labels.areas
         assert set(areas) == set(window.session.model.names)
         assert not any(a.intersects(b) for a, b in itertools.combinations(areas.values(), 2))
         assert all(view.rect().adjusted(-1, -1, 1, 1).contains(a.toRect()) for a in areas.values())
 
 
 def test_orbit_pan_zoom_and_reset(window, view, qtbot):
-    anchor = view.stage.bodies()[0].anchor[None]
+    anchor = view.scene.bodies()[0].anchor[None]
     first = pixels(view)
     drag(view, QPoint(60, 80), QPoint(180, 110))
     assert window.session.camera.azimuth_deg < Camera().azimuth_deg - 30
@@ -101,7 +102,7 @@ def test_orbit_pan_zoom_and_reset(window, view, qtbot):
 def test_hover_names_and_click_singles_out(window, view, qtbot):
     window.session.set_shown(["violin", "piano"])
     settle(qtbot, window)
-    violin, piano_before = view.stage.bodies()[0], area_of(view, "piano")
+    violin, piano_before = view.scene.bodies()[0], area_of(view, "piano")
     place = point(view.viewport().project(violin.tubes[0].spine[:1])[0][0])
     move(view, place)
     assert view.card[0].startswith("Violin")
@@ -116,7 +117,7 @@ def test_components_form_and_width(window, view, qtbot):
     qtbot.keyClick(tab.axes[0], Qt.Key.Key_Down)
     assert window.session.space.components == (1, 0, 2)
     qtbot.mouseClick(tab.form.buttons["gp"], LEFT)
-    assert all(body.glass is None and len(body.tubes) == 1 for body in view.stage.bodies())
+    assert all(body.glass is None and len(body.tubes) == 1 for body in view.scene.bodies())
     settle(qtbot, window)
     thin = area_of(view, "violin")
     qtbot.keyClick(tab.tube_scale, Qt.Key.Key_PageUp)
@@ -130,22 +131,39 @@ def test_overlays_are_drawn_and_points_answer(window, view, qtbot):
     window.session.set_shown([])
     window.overlays.set("line", Polyline(points + 0.3, QColor("magenta"), "<b>line"))
     window.overlays.set("comet", Comet(points - 0.2, QColor("yellow")))
-    cloud = Cloud(points, QColor("red"), describe="point {}".format, on_click=clicked.append)
-    window.overlays.set("cloud", cloud)
+    scatter = Scatter(points, QColor("red"), describe="point {}".format, on_click=clicked.append)
+    window.overlays.set("scatter", scatter)
     settle(qtbot, window)
-    rgb, place = pixels(view), point(view.viewport().project(view.stage.take(points))[0][1])
+    rgb, place = pixels(view), point(view.viewport().project(view.scene.coordinates(points))[0][1])
     assert of_hue(rgb, "magenta").sum() > 100 < of_hue(rgb, "yellow").sum()
     assert of_hue(rgb[place.y(), place.x()], "red")
     qtbot.mouseClick(view, LEFT, pos=place)
     assert (view.card, clicked) == (["point 1"], [1])
 
 
-def test_without_opengl_the_shapes_are_flat_and_it_says_so(open_window, qtbot, monkeypatch):
-    monkeypatch.setattr(opengl.QOpenGLContext, "create", lambda self: False)
+def test_a_context_that_pyopengl_cannot_see_draws_the_same(open_window, qtbot, monkeypatch):
+    def picture():
+        settle(qtbot, window := open_window())
+        return pixels(window.findChild(SpaceView))
+
+    usual, gl = picture(), opengl._load_pyopengl()
+    monkeypatch.setattr(gl, "glGetString", lambda name: None)
+    monkeypatch.setattr(gl, "glDrawElements", lambda *_: None)
+    assert np.array_equal(picture(), usual)
+
+
+@pytest.mark.parametrize("missing", ["context", "PyOpenGL"])
+def test_without_opengl_the_shapes_are_flat_and_it_says_so(
+    open_window, qtbot, monkeypatch, missing
+):
+    if missing == "context":
+        monkeypatch.setattr(opengl.QOpenGLContext, "create", lambda self: False)
+    else:
+        monkeypatch.setitem(sys.modules, "OpenGL", None)
     window = open_window()
     settle(qtbot, window)
     view = window.findChild(SpaceView)
-    assert not view.stage.lit
+    assert not view.scene.lit
     assert all(area_of(view, name) > 400 for name in FIRST_LAUNCH)
     assert of_hue(pixels(view)[:26], theme.palette().warning).sum() > 200
 
@@ -170,8 +188,8 @@ def test_a_tube_has_its_radii_even_round_a_curve_that_stands_still():
 
 
 def test_the_space_makes_room_for_a_trace(window, qtbot):
-    window.tab("Traces").book.add(Trace("far", ((-5.0, 0.0), (5.0, 0.0))))
+    window.tab("Traces").editor.add(Trace("far", ((-5.0, 0.0), (5.0, 0.0))))
     settle(qtbot, window)
     view = window.findChild(SpaceView)
-    ends = view.viewport().project(view.stage.take(window.session.traces[0].vertices()))[0]
+    ends = view.viewport().project(view.scene.coordinates(window.session.traces[0].vertices()))[0]
     assert all(view.rect().contains(*end) for end in ends.astype(int).tolist())

@@ -31,7 +31,7 @@ def test_a_dragged_line_shows_its_envelopes_as_it_grows_and_appears_in_3d(
     window, traces_tab, model
 ):
     drag(traces_tab, A, B, release=False)
-    growing = traces_tab.spectra.envelopes_db
+    growing = traces_tab.envelopes.envelopes_db
     assert not window.session.traces
     QTest.mouseMove(traces_tab.map.viewport(), at(traces_tab, C))
     QTest.mouseRelease(traces_tab.map.viewport(), LEFT, pos=at(traces_tab, C))
@@ -40,17 +40,17 @@ def test_a_dragged_line_shows_its_envelopes_as_it_grows_and_appears_in_3d(
     assert not trace.vertices()[:, 2:].any()
     assert "average" in traces_tab.hidden_note.text()
     envelopes_db = model.space.back_project(np.linspace(*trace.vertices(), 10))
-    assert traces_tab.spectra.envelopes_db == pytest.approx(envelopes_db)
+    assert traces_tab.envelopes.envelopes_db == pytest.approx(envelopes_db)
     assert np.abs(growing[-1] - envelopes_db[-1]).max() > 3
     assert window.overlays.items["trace/0"].dots == pytest.approx(trace.sample(10))
     first = dot_colours(10)[0].name()
     assert colour_at(traces_tab.map, traces_tab.map.pixels_of(trace.vertices()[0])) == first
     for scale in ("linear", "log"):
         QTest.mouseClick(traces_tab.scale.buttons[scale], LEFT)
-        bold = traces_tab.spectra.spectrum_pixels(model.space.grid_hz, envelopes_db[0])
-        assert colour_at(traces_tab.spectra, bold[30] - 0.5) == first
+        bold = traces_tab.envelopes.spectrum_pixels(model.space.grid_hz, envelopes_db[0])
+        assert colour_at(traces_tab.envelopes, bold[30] - 0.5) == first
     traces_tab.count.setValue(4)
-    assert len(traces_tab.spectra.envelopes_db) == 4
+    assert len(traces_tab.envelopes.envelopes_db) == 4
 
 
 def test_a_line_between_instruments_runs_through_all_dimensions(window, traces_tab, model):
@@ -87,7 +87,7 @@ def test_escape_drops_a_trace_in_the_making(window, traces_tab, speaker):
     drag(traces_tab, A, B, release=False)
     QTest.keyClick(traces_tab.map, Qt.Key.Key_Escape)
     QTest.mouseRelease(traces_tab.map.viewport(), LEFT, pos=at(traces_tab, B))
-    assert (window.session.traces, traces_tab.book.draft, speaker.source) == ((), None, None)
+    assert (window.session.traces, traces_tab.editor.draft, speaker.source) == ((), None, None)
 
 
 def test_rename_delete_undo_and_redo(window, traces_tab, qtbot):
@@ -120,11 +120,11 @@ def test_hovering_shows_the_point_with_the_hidden_components_as_chosen(traces_ta
     QTest.mouseMove(traces_tab.map.viewport(), at(traces_tab, (-1.8, 1.5)))
     expected = instrument_points(model, ["oboe"])[0]
     expected[[0, 2]] = -1.8, 1.5
-    qtbot.waitUntil(lambda: traces_tab.spectra.hovered == pytest.approx(expected, abs=0.03))
-    pixels = traces_tab.spectra.spectrum_pixels(
-        model.space.grid_hz, model.space.back_project(traces_tab.spectra.hovered)
+    qtbot.waitUntil(lambda: traces_tab.envelopes.hovered == pytest.approx(expected, abs=0.03))
+    pixels = traces_tab.envelopes.spectrum_pixels(
+        model.space.grid_hz, model.space.back_project(traces_tab.envelopes.hovered)
     )
-    shade = QColor(colour_at(traces_tab.spectra, pixels[20] - 0.5)).lightness()
+    shade = QColor(colour_at(traces_tab.envelopes, pixels[20] - 0.5)).lightness()
     assert abs(shade - QColor(theme.palette().sound).lightness()) < 70
 
 
@@ -165,9 +165,11 @@ def test_traces_stay_legible_in_a_small_window_and_grow_back(open_window, qtbot)
     settle(qtbot, window)
     assert window.width() == 960
     assert button.toolButtonStyle() == Qt.ToolButtonStyle.ToolButtonIconOnly
-    levels = traces_tab.spectra.getAxis("left")._tickLevels[0]
+    levels = traces_tab.envelopes.getAxis("left")._tickLevels[0]
     assert (
-        2 <= len(levels) <= traces_tab.spectra.area.height() / traces_tab.fontMetrics().height() + 1
+        2
+        <= len(levels)
+        <= traces_tab.envelopes.area.height() / traces_tab.fontMetrics().height() + 1
     )
     assert traces_tab.map.getAxis("left").label.boundingRect().width() < traces_tab.map.height()
     assert traces_tab.morph.slider.width() > 60

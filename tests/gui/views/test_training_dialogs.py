@@ -83,10 +83,10 @@ def test_a_table_far_from_its_audio_can_be_pointed_to_it(user, table, tmp_path, 
     moved = table.rename(tmp_path / "a" / "b" / "labels.csv")
     dialog = user.open_dialog("Train", TrainingDialog)
     user.drop(dialog, moved)
-    assert "labels.csv" in dialog.sources.message.text() and not dialog.train_button.isEnabled()
+    assert "labels.csv" in dialog.picker.message.text() and not dialog.train_button.isEnabled()
     monkeypatch.setattr(dialogs, "ask_folder", lambda *_: table.parent)
-    user.click(dialog.sources.locate_button)
-    assert len(dialog.review.labels.sounds) == 24 and not dialog.sources.message.isVisible()
+    user.click(dialog.picker.locate_button)
+    assert len(dialog.review.labels.sounds) == 24 and not dialog.picker.message.isVisible()
 
 
 def test_an_unlabelled_folder_gets_a_space_and_opens_as_a_library(user, tmp_path):

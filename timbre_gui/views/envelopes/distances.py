@@ -37,6 +37,7 @@ class DistanceTable(Canvas):
         offer_export(self, "Instrument distances", self.table)
 
     def show_names(self, model: Model, names: Sequence[str]) -> None:
+        """Tabulate the distances between these instruments of a model."""
         self.names, self.distances, self._hovered = names, distance_table(model, names), None
         widths_px = [self.fontMetrics().horizontalAdvance(capitalised(name)) for name in names]
         self._names_px = min(max(widths_px, default=0), _LONGEST_NAME_PX) + 12

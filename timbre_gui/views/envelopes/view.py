@@ -14,7 +14,7 @@ from timbre_gui.views.context import Context
 from timbre_gui.views.envelopes.distances import DistanceTable
 from timbre_gui.views.envelopes.heat_maps import HeatMaps
 from timbre_gui.views.envelopes.profile import ProfilePlot
-from timbre_gui.views.envelopes.sheets import Sheet, make_sheets
+from timbre_gui.views.envelopes.summaries import EnvelopeSummary, make_summaries
 from timbre_gui.widgets.controls import ElidedLabel, Segmented
 from timbre_gui.widgets.layouts import bar, scrolling, side_by_side, stack
 from timbre_gui.widgets.plots.spectrum import frequency_scale_switch
@@ -48,9 +48,9 @@ class EnvelopesView(QWidget):
         )
         self._pages.addWidget(scrolling(self.distances, sideways=True))
         stack(self, self._controls(), self._pages, SoundBar(self._synth), tall=self._pages)
-        for source in (self.maps, self.profile):
-            source.hovered.connect(self.maps.highlight)
-            source.hovered.connect(self.profile.highlight)
+        for plot in (self.maps, self.profile):
+            plot.hovered.connect(self.maps.highlight)
+            plot.hovered.connect(self.profile.highlight)
         self.maps.clicked.connect(self._play)
         self.distances.chosen.connect(self._trace_pair)
         self._session.shown_changed.connect(self._refresh)
@@ -94,23 +94,23 @@ class EnvelopesView(QWidget):
             names = session.model.names if self.scope.current == "all" else session.shown
             self.distances.show_names(session.model, names)
             return
-        sheets = make_sheets(session, self.registers.currentData(), self._synth.tone.midi)
+        summaries = make_summaries(session, self.registers.currentData(), self._synth.tone.midi)
         quantity = self.quantity.current
-        self.maps.show_sheets(sheets, quantity=quantity, logarithmic=self.profile.logarithmic)
-        self.profile.show_sheets(sheets)
+        self.maps.show_summaries(summaries, quantity=quantity, logarithmic=self.profile.logarithmic)
+        self.profile.show_summaries(summaries)
 
-    def _play(self, sheet: Sheet) -> None:
+    def _play(self, summary: EnvelopeSummary) -> None:
         session = self._session
-        if sheet.instrument:
-            if sheet.register and self.registers.currentData() == "each":
-                self._synth.set_tone(midi=sheet.midi)
-            self._synth.play(blend_subject(session.model, {sheet.instrument: 1.0}))
+        if summary.instrument:
+            if summary.register and self.registers.currentData() == "each":
+                self._synth.set_tone(midi=summary.midi)
+            self._synth.play(blend_subject(session.model, {summary.instrument: 1.0}))
         elif session.focus:
-            self._synth.play(note_subject(session.focus, sheet.name))
+            self._synth.play(note_subject(session.focus, summary.name))
 
     def _trace_pair(self, first: str, second: str) -> None:
         with self._session.history.group("Add Trace"):
             self._session.set_shown((*self._session.shown, first, second))
-            self._context.book.add(instrument_trace(self._session.model, first, second))
+            self._context.editor.add(instrument_trace(self._session.model, first, second))
         self._context.shell.show_tab("Traces")
         self._synth.play()

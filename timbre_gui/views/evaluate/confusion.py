@@ -39,11 +39,13 @@ class ConfusionView(Canvas):
         offer_export(self, "Confusion matrix", self._table)
 
     def show_confusion(self, confusion: Confusion) -> None:
+        """Draw this matrix, with no cell chosen."""
         self._confusion, self._chosen = confusion, None
         self.updateGeometry()
         self.update()
 
     def cell_rect(self, row: int, column: int) -> QRectF:
+        """Where a cell lies, in the widget's pixels."""
         left, top, side = self._layout()
         return QRectF(left + column * side, top + row * side, side, side)
 

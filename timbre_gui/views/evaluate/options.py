@@ -75,6 +75,7 @@ class PlanBar(QFrame):
         self.degrade.setVisible(recognition)
 
     def plan(self, settings_in_use: Settings) -> Plan:
+        """What the controls say; `settings_in_use` are those of the current model."""
         chosen = self._splits[self.split.currentText()]
         settings = PRESETS.get(self.preset.currentData(), settings_in_use)
         if chosen.split == NO_SPLIT:
@@ -83,6 +84,7 @@ class PlanBar(QFrame):
 
     @property
     def conditions(self) -> tuple[str, ...]:
+        """The degradations to test under as well, if any."""
         return tuple(CONDITIONS) if self.degrade.isChecked() else ()
 
     def _enable(self) -> None:

@@ -43,6 +43,7 @@ class ReliabilityPlot(Plot):
         theme.notifier().changed.connect(self._draw)
 
     def show_predictions(self, predictions: Predictions) -> None:
+        """Plot accuracy against confidence, both in per cent."""
         bins = predictions.calibration().bins
         self._rows = np.array([(100 * b.confidence, 100 * b.accuracy, b.count) for b in bins])
         self._draw()

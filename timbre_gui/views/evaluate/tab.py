@@ -17,8 +17,8 @@ from timbre_gui.views.evaluate.charts import chart_grid
 from timbre_gui.views.evaluate.options import PlanBar
 from timbre_gui.views.evaluate.recognition import RecognitionView
 from timbre_gui.widgets.controls import EmptyState, Segmented
-from timbre_gui.widgets.drops import accept_files, offered_paths, take_paths
-from timbre_gui.widgets.label_picker import SourceBar, is_source
+from timbre_gui.widgets.drops import accept_files, dropped_paths, offered_paths
+from timbre_gui.widgets.label_picker import LabelPicker, holds_labels
 from timbre_gui.widgets.layouts import bar, column, scrolling, stack
 from timbre_gui.widgets.rows import SkippedView
 from timbre_gui.widgets.text import label
@@ -63,6 +63,7 @@ class StudyPage(QStackedWidget):
         self.addWidget(self.waiting)
 
     def show_result(self, view: QWidget, protocol: str, skipped: Sequence[Skipped]) -> None:
+        """Show a finished study, with its protocol and the files that it skipped."""
         self.forget()
         caption, skipped_view = label(protocol, role="muted", wrap=True), SkippedView()
         skipped_view.show_skipped(skipped)
@@ -85,6 +86,7 @@ class StudyPage(QStackedWidget):
         self.setCurrentWidget(self._result or self.invitation)
 
     def forget(self) -> None:
+        """Cancel any run, and drop the result."""
         self.waiting.cancel()
         if self._result:
             self.removeWidget(self._result)
@@ -103,7 +105,7 @@ class EvaluateTab(QWidget):
         self._study = RECOGNITION
         self.setAcceptDrops(True)
         self.switch = Segmented({key: (name, tip) for key, (name, _, tip) in _STUDIES.items()})
-        self.sources = SourceBar(context.jobs, self.switch)
+        self.picker = LabelPicker(context.jobs, self.switch)
         self.options = PlanBar()
         self.run_button = QPushButton("Run")
         self.run_button.setProperty("role", "primary")
@@ -111,33 +113,33 @@ class EvaluateTab(QWidget):
         self.problem = label(role="error", wrap=True)
         self.problem.setContentsMargins(12, 6, 12, 6)
         self.pages = {key: StudyPage(context, key) for key in _STUDIES}
-        self._empty = self.sources.empty_state("Measure the methods on labelled sounds")
+        self._empty = self.picker.empty_state("Measure the methods on labelled sounds")
         self._stack = QStackedWidget()
         for page in (self._empty, *self.pages.values()):
             self._stack.addWidget(page)
         self._controls = bar(self.options, None, self.run_button)
-        stack(self, self.sources, self._controls, self.problem, self._stack, tall=self._stack)
+        stack(self, self.picker, self._controls, self.problem, self._stack, tall=self._stack)
         for page in self.pages.values():
             page.run_button.clicked.connect(self._run)
             page.waiting.stopped.connect(page.settle)
             page.waiting.stopped.connect(self._explain)
         self.run_button.clicked.connect(self._run)
         self.switch.chosen.connect(self._show_study)
-        self.sources.added.connect(lambda _: self._show_study(self._study))
-        self.sources.cleared.connect(self._clear)
+        self.picker.added.connect(lambda _: self._show_study(self._study))
+        self.picker.cleared.connect(self._clear)
         self._show_study(RECOGNITION)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         # Recordings go on to the window, which lists them among the user's sounds.
-        if all(is_source(path) for path in offered_paths(event)):
+        if all(holds_labels(path) for path in offered_paths(event)):
             accept_files(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        for path in take_paths(event):
-            self.sources.add(path)
+        for path in dropped_paths(event):
+            self.picker.add(path)
 
     def _show_study(self, key: str) -> None:
-        sounds = self.sources.labels.sounds
+        sounds = self.picker.labels.sounds
         self._study = key
         self._controls.setVisible(bool(sounds))
         self.switch.setVisible(bool(sounds))
@@ -156,7 +158,7 @@ class EvaluateTab(QWidget):
         self.problem.setVisible(bool(cause))
 
     def _run(self) -> None:
-        key, labels, model = self._study, self.sources.labels, self._context.session.model
+        key, labels, model = self._study, self.picker.labels, self._context.session.model
         plan, conditions = self.options.plan(model.settings), self.options.conditions
         page = self.pages[key]
 

@@ -71,6 +71,7 @@ class Browser(QFrame):
         self.analyse_button.clicked.connect(lambda: self.analysis_wanted.emit(self._current))
 
     def show_library(self, library: Library, names: Sequence[str]) -> None:
+        """List a library's sounds under these names."""
         self._entries, self._names = library.entries, names
         self._searched = [f"{e.path.parent.name}/{e.path.name}".casefold() for e in library.entries]
         self.skipped.show_skipped(library.skipped)

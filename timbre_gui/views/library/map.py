@@ -110,6 +110,7 @@ class LibraryMap(Plot):
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
 
     def show_library(self, library: Library, names: Sequence[str], axes: Sequence[int]) -> None:
+        """Draw a library on two components, counted from 0."""
         self._library, self._names, self._hovered = library, names, None
         # A space of one dimension lies along a line.
         points = np.pad(library.points, ((0, 0), (0, 1)))[:, list(axes)].astype(float)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QFrame, QPushButton, QStackedWidget
 
 from engine.library import Library, build_library, profile_of
 from engine.space.spectra import sketch_note
-from timbre_gui.state.overlays import Cloud
+from timbre_gui.state.overlays import Scatter
 from timbre_gui.state.wording import short_names
 from timbre_gui.views.context import Context
 from timbre_gui.views.library.browser import Browser
@@ -18,7 +18,7 @@ from timbre_gui.views.library.map import LibraryMap
 from timbre_gui.widgets import dialogs
 from timbre_gui.widgets.components import ComponentBoxes
 from timbre_gui.widgets.controls import ElidedLabel, EmptyState, make_action, tool_button
-from timbre_gui.widgets.drops import accept_files, offered_paths, take_paths
+from timbre_gui.widgets.drops import accept_files, dropped_paths, offered_paths
 from timbre_gui.widgets.layouts import bar, column, side_by_side
 from timbre_gui.widgets.text import label
 from timbre_gui.widgets.waiting import WaitingPage
@@ -26,8 +26,8 @@ from timbre_gui.widgets.waiting import WaitingPage
 _KEY = "library"
 _SIMILAR_COUNT = 20
 # Among the tubes, any hue would read as an instrument's.
-_CLOUD_COLOUR = QColor(140, 148, 164)
-# Sweeping the pointer across the cloud must not read every file on the way.
+_SCATTER_COLOUR = QColor(140, 148, 164)
+# Sweeping the pointer across the scatter must not read every file on the way.
 _HOVER_REST_MS = 60
 _ADVICE = (
     "Every sound becomes a point in the timbre space; no labels are needed.\n"
@@ -45,7 +45,7 @@ class LibraryTab(QStackedWidget):
         self.library: Library | None = None
         self.names: list[str] = []
         self._space = context.session.model.space
-        self._cloud: Cloud | None = None
+        self._scatter: Scatter | None = None
         self._hovered: int | None = None
         self._audition = context.audition()
         self._rest = QTimer(self, singleShot=True, interval=_HOVER_REST_MS)
@@ -77,15 +77,16 @@ class LibraryTab(QStackedWidget):
         self._context.session.set_library(paths)
 
     def show_library(self, library: Library) -> None:
+        """Show a library that has been placed, or say that it is empty."""
         if not library.entries:
             causes = [f" ({each.path.name}: {each.reason})" for each in library.skipped[:1]]
             self._stopped(f"no readable sound was found{''.join(causes)}")
             return
         self.library = library
         self.names = short_names([entry.path for entry in library.entries])
-        self._cloud = Cloud(
+        self._scatter = Scatter(
             library.points,
-            _CLOUD_COLOUR,
+            _SCATTER_COLOUR,
             size_px=min(max(240 / len(library.entries) ** 0.5, 2.5), 7.0),
             describe=self.names.__getitem__,
             on_hover=self._hover,
@@ -116,7 +117,7 @@ class LibraryTab(QStackedWidget):
             accept_files(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.open(take_paths(event))
+        self.open(dropped_paths(event))
 
     def _tools(self) -> QFrame:
         self._components = ComponentBoxes(self, "across", "up")
@@ -128,7 +129,7 @@ class LibraryTab(QStackedWidget):
         self.in_space.setToolTip("Draw the points among the instruments in the 3D view too")
         self.hear.setChecked(True)
         self.in_space.setChecked(True)
-        self.in_space.toggled.connect(self._draw_cloud)
+        self.in_space.toggled.connect(self._draw_scatter)
         choose, close, fit = (
             tool_button(make_action(self, text, act, icon=icon, tip=tip), text=True)
             for text, act, icon, tip in (
@@ -172,9 +173,9 @@ class LibraryTab(QStackedWidget):
             self.open(())
 
     def _show_nothing(self, problem: str) -> None:
-        self.library, self._cloud = None, None
+        self.library, self._scatter = None, None
         self._hover(None)
-        self._draw_cloud()
+        self._draw_scatter()
         self.problem.show_text(problem)
         self.setCurrentWidget(self.empty)
 
@@ -186,8 +187,8 @@ class LibraryTab(QStackedWidget):
         if self.library:
             self.map.show_library(self.library, self.names, self._components.components)
 
-    def _draw_cloud(self) -> None:
-        self._context.overlays.set(_KEY, self._cloud if self.in_space.isChecked() else None)
+    def _draw_scatter(self) -> None:
+        self._context.overlays.set(_KEY, self._scatter if self.in_space.isChecked() else None)
 
     def _hover(self, index: int | None) -> None:
         self._hovered = index
@@ -219,10 +220,10 @@ class LibraryTab(QStackedWidget):
 
     def _mark(self, chosen: int | None, similar: list[int]) -> None:
         self.map.mark(chosen, similar)
-        if self._cloud:
+        if self._scatter:
             marked = similar if chosen is None else [chosen, *similar]
-            self._cloud = replace(self._cloud, marked=marked)
-        self._draw_cloud()
+            self._scatter = replace(self._scatter, marked=marked)
+        self._draw_scatter()
 
     def _analyse(self, index: int) -> None:
         if self.library:

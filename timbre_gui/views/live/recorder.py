@@ -68,6 +68,7 @@ class Recorder(QObject):
 
     @property
     def listening(self) -> bool:
+        """Whether a take is being recorded."""
         return self._listener is not None
 
     def start(self) -> None:

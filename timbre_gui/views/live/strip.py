@@ -48,6 +48,7 @@ class LevelMeter(QWidget):
         self.update()
 
     def reset(self) -> None:
+        """Put out every cell."""
         self.level_db = self._peak_db = -_RANGE_DB
         self.update()
 

@@ -31,6 +31,7 @@ class RankingBars(Canvas):
         offer_export(self, "Ranking", lambda: Table(["instrument", "probability"], self.ranking))
 
     def show_ranking(self, ranking: Ranking) -> None:
+        """Draw the leading instruments, and take the height that they need."""
         self.ranking = ranking
         self.setFixedHeight((self.fontMetrics().height() + 7) * min(len(ranking), _ROWS))
         self.setAccessibleDescription(", ".join(f"{n} {percent(p)}" for n, p in ranking[:_ROWS]))

@@ -45,6 +45,7 @@ class Switch(QAbstractButton):
         return QSize(60, self.fontMetrics().height() + (3 if self.is_family else 5))
 
     def solo_area(self) -> QRectF:
+        """Where the S button lies."""
         return QRectF(self.width() - _SOLO_PX - 2, 2, _SOLO_PX, self.height() - 4)
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -134,6 +135,7 @@ class InstrumentPanel(QWidget):
         self._rebuild()
 
     def switch(self, title: str) -> Switch:
+        """The switch of an instrument or a family, by its title."""
         return next(switch for switch in self.switches if switch.title == title)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

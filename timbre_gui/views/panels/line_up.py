@@ -140,6 +140,7 @@ class LineUp(QWidget):
         transport.changed.connect(self._show_heard)
 
     def show_entry(self, entry: SoundEntry) -> None:
+        """Show a sound's players, and what is possible in it."""
         players = entry.detection.players if entry.detection else ()
         if players != tuple(row.player for row in self.rows):
             for row in self.rows:

@@ -22,7 +22,7 @@ from timbre_gui.state.sounds import SoundEntry, State, Texture
 from timbre_gui.state.wording import capitalised, percent
 from timbre_gui.views.panels.bars import RankingBars
 from timbre_gui.views.panels.line_up import LineUp
-from timbre_gui.views.panels.summaries import headline, result_warnings
+from timbre_gui.views.panels.result_text import headline, result_warnings
 from timbre_gui.views.panels.why import WhyPanel
 from timbre_gui.widgets.controls import ElidedLabel, EmptyState, Segmented, push_button, tool_button
 from timbre_gui.widgets.layouts import bar, column, scrolling
@@ -32,7 +32,7 @@ _TEXTURES = {
     "solo": ("Solo", "Treat this sound as one instrument"),
     "ensemble": ("Ensemble", "Treat this sound as several instruments playing together"),
 }
-_LONGEST_LARGE_TITLE = 16
+_LONGEST_LARGE_TITLE = 16  # characters
 _WELCOME = (
     "A note, a phrase or an ensemble. It is named here, and its path is drawn among the "
     "instruments."
@@ -98,6 +98,7 @@ class ResultPanel(QStackedWidget):
         session.sound_updated.connect(self._sound_updated)
 
     def add_starter(self, action: QAction) -> None:
+        """Offer an action to a newcomer; the first one stands out."""
         button = push_button(action, primary=not self.welcome.findChildren(QPushButton))
         button.setMinimumWidth(170)
         self.welcome.add(button)

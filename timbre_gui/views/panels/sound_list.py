@@ -24,7 +24,7 @@ from PySide6.QtWidgets import (
 
 from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import SoundEntry, State
-from timbre_gui.views.panels.summaries import result_warnings, row_summary
+from timbre_gui.views.panels.result_text import result_warnings, row_summary
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.controls import tool_button
 from timbre_gui.widgets.layouts import bar, stack
@@ -135,6 +135,7 @@ class SoundList(QWidget):
         session.selection_changed.connect(self._show_selection)
 
     def add_buttons(self, actions: Sequence[QAction]) -> None:
+        """Put a button for each action in the header."""
         layout = self._header.layout()
         assert layout is not None
         for action in actions:

@@ -161,6 +161,7 @@ class WhyPanel(QWidget):
         layout.addStretch(0)
 
     def explain(self, model: Model, focus: Focus, names: Sequence[str], heading: str) -> None:
+        """Describe a note, and lay its envelope over those of the instruments in `names`."""
         self.heading.setText(heading)
         if self._shown == (focus, names):
             return

@@ -20,8 +20,8 @@ from timbre_gui.widgets.painting import nearest_on_segments
 TUBE_SIGMAS = 0.065
 ELLIPSOID_SIGMAS = 0.5
 
-_LEAST_STRETCH = 0.45
-_BOX_STEP = 0.125
+_LEAST_STRETCH = 0.45  # of the longest axis's
+_BOX_STEP = 0.125  # scene coordinates, as is the extent
 _LEAST_EXTENT = 1.0
 _MARGINS_PX = (130, 56)
 
@@ -75,14 +75,14 @@ class Frame:
             points = np.pad(points, [(0, 0)] * (points.ndim - 1) + [(0, missing)])
         return points[..., self._components].astype(np.float64)
 
-    def take(self, points: Array) -> Array:
+    def coordinates(self, points: Array) -> Array:
         """Points of the space as points of the scene."""
         return self.chosen(points) * self.stretch
 
 
 def build_body(name: str, prototype: Prototype, frame: Frame, form: str, scale: float) -> Body:
     """The tubes, start marker and sustain ellipsoid of a prototype; `form` is "sst" or "gp"."""
-    anchor, shape, glass, core = frame.take(prototype.sustain.mean), None, None, []
+    anchor, shape, glass, core = frame.coordinates(prototype.sustain.mean), None, None, []
     tube_of = partial(_tube, frame, scale)
     if form == "gp":
         tubes = [tube_of("whole note", prototype.curve, 40)]
@@ -92,7 +92,7 @@ def build_body(name: str, prototype: Prototype, frame: Frame, form: str, scale: 
             tube_of("attack", prototype.attack, 16, then=anchor),
             tube_of("release", prototype.release, 20, first=anchor),
         ]
-        covariance = frame.take(frame.take(prototype.sustain.covariance).T)
+        covariance = frame.coordinates(frame.coordinates(prototype.sustain.covariance).T)
         covariance *= (ELLIPSOID_SIGMAS * scale) ** 2
         shape, glass = meshes.covariance_root(covariance), meshes.ellipsoid(anchor, covariance)
         core = [_ball(anchor, 1.05 * max(tubes[0].radii[-1], tubes[1].radii[0]), tint=0.0)]
@@ -118,9 +118,9 @@ def _tube(
     then: Array | None = None,
 ) -> Tube:
     """A curve's tube, carried on to the points `first` and `then` so that a note is unbroken."""
-    sigma = np.sqrt(np.square(frame.take(np.sqrt(curve.variance))).mean(axis=1))
+    sigma = np.sqrt(np.square(frame.coordinates(np.sqrt(curve.variance))).mean(axis=1))
     radii = np.maximum(TUBE_SIGMAS * scale * sigma, 1e-3)
-    columns = np.column_stack([frame.take(curve.mean), radii])
+    columns = np.column_stack([frame.coordinates(curve.mean), radii])
     if first is not None:
         columns = np.vstack([[*first, radii[0]], columns])
     if then is not None:

@@ -5,7 +5,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QRadialGradient
 
 from engine.arrays import Array
-from timbre_gui.state.overlays import Cloud, Comet, Polyline
+from timbre_gui.state.overlays import Comet, Polyline, Scatter
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.painting import (
     arrowhead,
@@ -25,8 +25,8 @@ def thinned(pixels: Array) -> Array:
     """Few enough of a line's points to stroke quickly, evenly spread along it."""
     steps = np.linalg.norm(np.diff(pixels, axis=0), axis=1)
     travelled = np.concatenate([[0.0], np.cumsum(steps)])
-    stage = travelled // max(travelled[-1] / _MOST_SEGMENTS, 2.0)
-    keep = np.flatnonzero(np.diff(stage, prepend=-1))
+    stretch = travelled // max(travelled[-1] / _MOST_SEGMENTS, 2.0)
+    keep = np.flatnonzero(np.diff(stretch, prepend=-1))
     return pixels[np.append(keep, len(pixels) - 1)]
 
 
@@ -50,6 +50,7 @@ def draw_path(painter: QPainter, pixels: Array) -> None:
 
 
 def draw_bead(painter: QPainter, pixel: Array, colour: QColor | str) -> None:
+    """The playhead's glowing dot, at `pixel` (2,)."""
     glow = QRadialGradient(QPointF(*pixel), 20)
     glow.setColorAt(0, theme.translucent(colour, 0.7))
     glow.setColorAt(1, theme.translucent(colour, 0.0))
@@ -60,6 +61,7 @@ def draw_bead(painter: QPainter, pixel: Array, colour: QColor | str) -> None:
 
 
 def draw_polyline(painter: QPainter, line: Polyline, pixels: Array, dots: Array) -> None:
+    """A line through `pixels` (count, 2), and its `dots` (count, 2)."""
     draw_line(painter, pixels, line.colour, line.width_px)
     for index, pixel in enumerate(dots):
         colour = line.dot_colours[index] if index < len(line.dot_colours) else line.colour
@@ -67,6 +69,7 @@ def draw_polyline(painter: QPainter, line: Polyline, pixels: Array, dots: Array)
 
 
 def draw_comet(painter: QPainter, comet: Comet, pixels: Array) -> None:
+    """A comet through `pixels` (count, 2), its head last."""
     pixels = pixels[-_MOST_SEGMENTS:]
     for index, line in enumerate(segments(pixels[:-1], pixels[1:]), start=1):
         freshness = index / len(pixels)
@@ -80,11 +83,11 @@ def draw_comet(painter: QPainter, comet: Comet, pixels: Array) -> None:
         write(painter, area.adjusted(6, 0, 0, 0), comet.label, comet.colour)
 
 
-def draw_cloud(
-    painter: QPainter, cloud: Cloud, pixels: Array, nearness: Array, area: QRectF, ratio: float
+def draw_scatter(
+    painter: QPainter, scatter: Scatter, pixels: Array, nearness: Array, area: QRectF, ratio: float
 ) -> None:
     """Stamps the points into an image: QPainter needs a tenth of a second for 10,000 discs."""
-    radius = cloud.size_px * ratio / 2
+    radius = scatter.size_px * ratio / 2
     pad = int(radius) + 1
     width, height = round(area.width() * ratio), round(area.height() * ratio)
     centres = (pixels * ratio).round().astype(int)
@@ -92,10 +95,10 @@ def draw_cloud(
     order = order[((centres[order] >= 0) & (centres[order] < (width, height))).all(axis=1)]
     if not len(order):
         return
-    colours = cloud.colours
+    colours = scatter.colours
     rgb = np.array([colours.getRgbF()[:3]] if isinstance(colours, QColor) else colours)  # type: ignore[index]
     rgb = np.broadcast_to(rgb, (len(pixels), 3))[order]
-    # Far points fade, which gives the cloud depth.
+    # Far points fade, which gives the scatter depth.
     opacity = np.linspace(0.55, 1.0, len(order))[:, None] if len(order) > 1 else np.ones((1, 1))
     channels = 255 * opacity * np.column_stack([rgb[:, ::-1], np.ones(len(rgb))])
     dy, dx = np.mgrid[-pad : pad + 1, -pad : pad + 1].reshape(2, -1)
@@ -111,4 +114,5 @@ def draw_cloud(
 
 
 def draw_ring(painter: QPainter, pixel: Array, radius: float) -> None:
+    """A ring of `radius` pixels that marks a point."""
     dot(painter, pixel, radius, QColor(Qt.GlobalColor.transparent), theme.palette().sound)

@@ -8,25 +8,25 @@ from PySide6.QtCore import QPointF
 from engine.model.types import Model
 from engine.tuning import note_name
 from engine.wording import counted
-from timbre_gui.state.overlays import Cloud
+from timbre_gui.state.overlays import Scatter
 from timbre_gui.state.wording import capitalised
 from timbre_gui.views.space3d.geometry import Viewport, pick
-from timbre_gui.views.space3d.scene import Stage
+from timbre_gui.views.space3d.scene import Scene
 
 
 @dataclass(frozen=True)
 class Target:
-    """The point `index` of a `cloud`, or a `part` of an `instrument`, or nothing."""
+    """The point `index` of a `scatter`, or a `part` of an `instrument`, or nothing."""
 
-    cloud: Cloud | None = None
+    scatter: Scatter | None = None
     index: int = 0
     instrument: str | None = None
     part: str = ""
 
     def card(self, model: Model, pinned: str | None) -> list[str]:
         """A few lines about it; `pinned` is the instrument that has been singled out."""
-        if self.cloud and self.cloud.describe:
-            return self.cloud.describe(self.index).splitlines()
+        if self.scatter and self.scatter.describe:
+            return self.scatter.describe(self.index).splitlines()
         if (name := self.instrument) is None:
             return []
         prototype = model.prototypes[name].whole
@@ -39,15 +39,15 @@ class Target:
         ]
 
 
-def target_at(stage: Stage, viewport: Viewport, position: QPointF) -> Target:
-    """Points of a cloud come first, then the instruments' labels, then their shapes."""
-    pixel, bodies = np.array([position.x(), position.y()]), stage.bodies()
-    for cloud in reversed(stage.clouds()):
-        distances = np.hypot(*(viewport.project(stage.take(cloud.points))[0] - pixel).T)
-        if distances.min() <= cloud.size_px / 2 + 4:
-            return Target(cloud, int(np.argmin(distances)))
+def target_at(scene: Scene, viewport: Viewport, position: QPointF) -> Target:
+    """Points of a scatter come first, then the instruments' labels, then their shapes."""
+    pixel, bodies = np.array([position.x(), position.y()]), scene.bodies()
+    for scatter in reversed(scene.scatters()):
+        distances = np.hypot(*(viewport.project(scene.coordinates(scatter.points))[0] - pixel).T)
+        if distances.min() <= scatter.size_px / 2 + 4:
+            return Target(scatter, int(np.argmin(distances)))
     for body in bodies:
-        if (area := stage.labels.areas.get(body.name)) and area.contains(position):
+        if (area := scene.labels.areas.get(body.name)) and area.contains(position):
             return Target(instrument=body.name)
     hit = pick(bodies, viewport, pixel)
     return Target(instrument=hit[0].name, part=hit[1]) if hit else Target()

@@ -1,4 +1,4 @@
-"""Decides what stands in the 3D view, and draws one still picture of it."""
+"""Decides what is in the 3D view, and draws one still picture of it."""
 
 from collections.abc import Collection, Sequence
 from functools import partial
@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter
 
 from engine.arrays import Array
 from engine.tuning import note_name
-from timbre_gui.state.overlays import Cloud, Overlays, Polyline
+from timbre_gui.state.overlays import Overlays, Polyline, Scatter
 from timbre_gui.state.session import Session
 from timbre_gui.state.wording import capitalised
 from timbre_gui.views.space3d import backdrop, marks
@@ -20,16 +20,16 @@ from timbre_gui.widgets import theme
 from timbre_gui.widgets.components import axis_titles
 from timbre_gui.widgets.export import Table
 
-_MOST_AT_FULL_WIDTH = 12
-_CROWD_SCALE = 0.65
+_MOST_AT_FULL_WIDTH = 12  # instruments
+_CROWD_SCALE = 0.65  # of the chosen width, for more than that
 
 
-class Stage:
-    """`guests` are hidden instruments drawn anyway, because the selected sound is one of them."""
+class Scene:
+    """`heard` are hidden instruments drawn anyway, because the selected sound is one of them."""
 
     def __init__(self, session: Session, overlays: Overlays) -> None:
         self._session, self._overlays = session, overlays
-        self.guests: tuple[str, ...] = ()
+        self.heard: tuple[str, ...] = ()
         self.labels = LabelLayout()
         self._frame = Frame(session.model.space, session.space.components)
         self._built: dict[tuple[str, float], Body] = {}
@@ -46,6 +46,7 @@ class Stage:
         return self._renderer is not None
 
     def close(self) -> None:
+        """Give OpenGL up; the shapes are flat from then on."""
         if self._renderer:
             self._renderer.close()
             self._renderer = None
@@ -57,11 +58,12 @@ class Stage:
         self.forget_sound()
 
     def forget_sound(self) -> None:
+        """Let the box shrink again, as another sound is selected."""
         self._sound_extent = np.empty((0, 3))
 
-    def take(self, points: Array) -> Array:
+    def coordinates(self, points: Array) -> Array:
         """Points of the model's space in the three components on show."""
-        return self._frame.take(points)
+        return self._frame.coordinates(points)
 
     @property
     def scale(self) -> float:
@@ -70,8 +72,9 @@ class Stage:
         return self._session.space.tube_scale * (_CROWD_SCALE if crowded else 1.0)
 
     def bodies(self) -> list[Body]:
+        """The shapes of the shown and the heard instruments."""
         model, form, scale = self._session.model, self._session.space.prototypes, self.scale
-        wanted = {*self._session.shown, *self.guests}
+        wanted = {*self._session.shown, *self.heard}
         names = [name for name in model.names if name in wanted]
         for name in names:
             if (name, scale) not in self._built:
@@ -79,19 +82,22 @@ class Stage:
                 self._built[name, scale] = build_body(name, prototype, self._frame, form, scale)
         return [self._built[name, scale] for name in names]
 
-    def clouds(self) -> list[Cloud]:
+    def scatters(self) -> list[Scatter]:
+        """The overlays of points that are not empty."""
         items = self._overlays.items.values()
-        return [item for item in items if isinstance(item, Cloud) and len(item.points)]
+        return [item for item in items if isinstance(item, Scatter) and len(item.points)]
 
     def box(self) -> Array:
         """The frame. It only grows from one note of a sound to the next, to keep the view calm."""
         if focus := self._session.focus:
-            seen = np.vstack([self._sound_extent, self.take(focus.path.points)])
+            seen = np.vstack([self._sound_extent, self.coordinates(focus.path.points)])
             self._sound_extent = np.array([seen.min(axis=0), seen.max(axis=0)])
-        clouds = [np.percentile(self.take(c.points), [1, 99], axis=0) for c in self.clouds()]
-        lines = [self.take(line.points) for line in self._lines().values()]
+        scatters = [
+            np.percentile(self.coordinates(c.points), [1, 99], axis=0) for c in self.scatters()
+        ]
+        lines = [self.coordinates(line.points) for line in self._lines().values()]
         corners = [body.corners for body in self.bodies()]
-        return box_around([*corners, self._sound_extent, *clouds, *lines])
+        return box_around([*corners, self._sound_extent, *scatters, *lines])
 
     def draw(
         self,
@@ -148,9 +154,9 @@ class Stage:
         if entry and focus:
             path = np.column_stack([focus.path.times_s, chosen(focus.path.points)]).round(4)
             rows += [[entry.name, "path", step, *values] for step, values in enumerate(path)]
-        for cloud in self.clouds():
-            for index, point in enumerate(chosen(cloud.points).round(4)):
-                name = cloud.describe(index).partition("\n")[0] if cloud.describe else ""
+        for scatter in self.scatters():
+            for index, point in enumerate(chosen(scatter.points).round(4)):
+                name = scatter.describe(index).partition("\n")[0] if scatter.describe else ""
                 rows.append([name, "point", index, "", *point])
         axes = [f"component_{index + 1}_sd" for index in self._session.space.components]
         return Table(["name", "part", "step", "time_s", *axes], rows)
@@ -163,21 +169,25 @@ class Stage:
         self, painter: QPainter, viewport: Viewport, area: QRectF, ratio: float
     ) -> tuple[list[Label], list[Array]]:
         labels, busy = [], []
-        for cloud in self.clouds():
-            pixels, nearness = viewport.project(self.take(cloud.points))
-            marks.draw_cloud(painter, cloud, pixels, nearness, area, ratio)
-            for index in cloud.marked:
-                marks.draw_ring(painter, pixels[index], cloud.size_px / 2 + 3)
+        for scatter in self.scatters():
+            pixels, nearness = viewport.project(self.coordinates(scatter.points))
+            marks.draw_scatter(painter, scatter, pixels, nearness, area, ratio)
+            for index in scatter.marked:
+                marks.draw_ring(painter, pixels[index], scatter.size_px / 2 + 3)
         for key, line in self._lines().items():
-            pixels = viewport.project(self.take(line.points))[0]
-            dots = pixels[:0] if line.dots is None else viewport.project(self.take(line.dots))[0]
+            pixels = viewport.project(self.coordinates(line.points))[0]
+            dots = (
+                pixels[:0]
+                if line.dots is None
+                else viewport.project(self.coordinates(line.dots))[0]
+            )
             marks.draw_polyline(painter, line, pixels, dots)
             busy += [pixels, dots]
             if line.label:
                 labels.append(Label(f"\0{key}", line.label, line.colour, pixels[0]))
         entry, focus = self._session.selected, self._session.focus
         if entry and focus:
-            pixels = viewport.project(self.take(focus.path.points))[0]
+            pixels = viewport.project(self.coordinates(focus.path.points))[0]
             marks.draw_path(painter, pixels)
             pitch = note_name(focus.note.span.midi)
             text = (

@@ -27,7 +27,7 @@ _FORMS = {
     "gp": ("Curves", "Gaussian-process (GP) prototypes: one tube for the whole note"),
 }
 _STEPS_PER_DOUBLING = 10
-_MOST_GUESTS = 5
+_MOST_HEARD = 5
 
 
 class SpaceTab(QWidget):
@@ -56,20 +56,20 @@ class SpaceTab(QWidget):
             label("Width", role="muted"), self.tube_scale, tool_button(self.reset),
         )  # fmt: skip
         stack(self, controls, self.view, tall=self.view)
-        offer_export(self.view, "Timbre space", self.view.stage.table, vector=False)
-        self._guests_dismissed = False
+        offer_export(self.view, "Timbre space", self.view.scene.table, vector=False)
+        self._heard_dismissed = False
         session.model_changed.connect(self._rebuild)
         session.space_changed.connect(self._rebuild)
         session.shown_changed.connect(self._shown_changed)
         session.selection_changed.connect(self._selection_changed)
-        session.sounds_changed.connect(self._invite_guests)
+        session.sounds_changed.connect(self._allow_heard)
         session.focus_changed.connect(self._show_sound)
         session.sound_updated.connect(self._sound_updated)
         transport.moved.connect(self._show_playhead)
         self._rebuild()
 
     def _rebuild(self) -> None:
-        self.view.stage.forget_shapes()
+        self.view.scene.forget_shapes()
         settings = self._session.space
         self._components.show_space(self._session.model.space, settings.components)
         self.form.set_current(settings.prototypes)
@@ -81,38 +81,38 @@ class SpaceTab(QWidget):
         self._session.set_space(tube_scale=2.0 ** (step / _STEPS_PER_DOUBLING))
 
     def _shown_changed(self) -> None:
-        self._guests_dismissed = True
+        self._heard_dismissed = True
         self._show_sound()
 
-    def _invite_guests(self) -> None:
-        self._guests_dismissed = False
+    def _allow_heard(self) -> None:
+        self._heard_dismissed = False
 
     def _selection_changed(self) -> None:
-        self._invite_guests()
-        self.view.stage.forget_sound()
+        self._allow_heard()
+        self.view.scene.forget_sound()
 
     def _sound_updated(self, entry: SoundEntry) -> None:
-        if entry is self._session.selected and self._guests() != self.view.stage.guests:
+        if entry is self._session.selected and self._heard() != self.view.scene.heard:
             self._show_sound()
 
-    def _guests(self) -> tuple[str, ...]:
+    def _heard(self) -> tuple[str, ...]:
         entry = self._session.selected
-        if entry is None or self._guests_dismissed:
+        if entry is None or self._heard_dismissed:
             return ()
         if entry.is_ensemble:
             players = entry.detection.players if entry.detection else ()
-            return tuple(player.instrument for player in players[:_MOST_GUESTS])
+            return tuple(player.instrument for player in players[:_MOST_HEARD])
         winner = entry.solo.verdict.instrument if entry.solo else None
         return (winner,) if winner else ()
 
     def _show_sound(self) -> None:
-        scale = self.view.stage.scale
+        scale = self.view.scene.scale
         self.tube_scale.setToolTip(
             "Width follows how much an instrument's notes vary. Tubes now reach\n"
             f"{TUBE_SIGMAS * scale:.2f} standard deviations from their centre, "
             f"and ellipsoids {ELLIPSOID_SIGMAS * scale:.2f}."
         )
-        self.view.stage.guests = self._guests()
+        self.view.scene.heard = self._heard()
         self.view.reframe()
         self._show_playhead()
 

@@ -21,7 +21,7 @@ from timbre_gui.state.session import Session
 from timbre_gui.views.space3d import marks
 from timbre_gui.views.space3d.geometry import Viewport
 from timbre_gui.views.space3d.pointing import Target, target_at
-from timbre_gui.views.space3d.scene import Stage
+from timbre_gui.views.space3d.scene import Scene
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.painting import Canvas, draw_card, varied, write
 
@@ -48,13 +48,13 @@ class SpaceView(Canvas):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(320, 150)
         self._session, self._overlays = session, overlays
-        self.stage = Stage(session, overlays)
+        self.scene = Scene(session, overlays)
         self.pinned: str | None = None
         self._pointed: set[str] = set()
         self.card: list[str] = []
         self._target = Target()
         self.bead: Array | None = None
-        self._box = self._from_box = self._to_box = self.stage.box()
+        self._box = self._from_box = self._to_box = self.scene.box()
         self._still: QImage | None = None
         self._smooth_frame_s = 0.0
         self._pressed_at: QPointF | None = None
@@ -70,6 +70,7 @@ class SpaceView(Canvas):
         overlays.changed.connect(self._overlay_changed)
 
     def viewport(self) -> Viewport:
+        """The mapping from the scene to this widget's pixels."""
         return Viewport(self._box, self._session.camera, self.width(), self.height())
 
     def refresh(self) -> None:
@@ -77,11 +78,11 @@ class SpaceView(Canvas):
         self.update()
 
     def reframe(self) -> None:
-        """What is on stage has changed: draw it, and glide to the box that now fits it."""
-        if self.pinned not in {body.name for body in self.stage.bodies()}:
+        """The scene has changed: draw it, and glide to the box that now fits it."""
+        if self.pinned not in {body.name for body in self.scene.bodies()}:
             self.pinned = None
         self._pointed.clear()
-        box = self.stage.box()
+        box = self.scene.box()
         if not np.array_equal(box, self._to_box):
             self._from_box, self._to_box = self._box, box
             self._glide.stop()
@@ -110,14 +111,14 @@ class SpaceView(Canvas):
         if focus and time_s is not None:
             path = focus.path
             if path.span.onset_s <= time_s <= path.span.offset_s:
-                points = self.stage.take(path.points)
+                points = self.scene.coordinates(path.points)
                 bead = np.array([[np.interp(time_s, path.times_s, axis) for axis in points.T]])
         if bead is not None or self.bead is not None:
             self.bead = bead
             self.update()
 
     def draw(self, painter: QPainter) -> None:
-        self._draw_stage(painter, painter.device().devicePixelRatio(), smooth=True)
+        self._draw_scene(painter, painter.device().devicePixelRatio(), smooth=True)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._still is None or not self.fits(self._still):
@@ -153,12 +154,12 @@ class SpaceView(Canvas):
         self._pressed_at, self._dragging = None, False
         self._hover(event.position())
         target = self._target
-        if clicked and target.cloud is None:
+        if clicked and target.scatter is None:
             self.pinned = None if target.instrument == self.pinned else target.instrument
             self._hover(event.position())
             self.refresh()
-        elif clicked and target.cloud and target.cloud.on_click:
-            target.cloud.on_click(target.index)
+        elif clicked and target.scatter and target.scatter.on_click:
+            target.scatter.on_click(target.index)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self._session.set_camera(Camera())
@@ -201,13 +202,13 @@ class SpaceView(Canvas):
     def _hover(self, position: QPointF | None) -> None:
         before = self._target
         self._target = target = (
-            Target() if position is None else target_at(self.stage, self.viewport(), position)
+            Target() if position is None else target_at(self.scene, self.viewport(), position)
         )
         if target != before:
-            if before.cloud and before.cloud.on_hover and target.cloud is not before.cloud:
-                before.cloud.on_hover(None)
-            if target.cloud and target.cloud.on_hover:
-                target.cloud.on_hover(target.index)
+            if before.scatter and before.scatter.on_hover and target.scatter is not before.scatter:
+                before.scatter.on_hover(None)
+            if target.scatter and target.scatter.on_hover:
+                target.scatter.on_hover(target.index)
         self.card = target.card(self._session.model, self.pinned)
         if self.card or target != before:
             self.update()
@@ -235,10 +236,10 @@ class SpaceView(Canvas):
         started = time.perf_counter()
         image, painter = self.layer()
         with painter:
-            self._draw_stage(painter, self.devicePixelRatioF() if smooth else 1.0, smooth=smooth)
+            self._draw_scene(painter, self.devicePixelRatioF() if smooth else 1.0, smooth=smooth)
             colours = theme.palette()
             painter.setFont(varied(self.font(), step_px=-1))
-            if not self.stage.lit:
+            if not self.scene.lit:
                 write(painter, self._hint_area(), NO_OPENGL, colours.warning)
             elif self._session.camera == Camera():
                 write(painter, self._hint_area(), _HINT, colours.faint)
@@ -250,9 +251,9 @@ class SpaceView(Canvas):
     def _hint_area(self) -> QRectF:
         return QRectF(11, 4, self.width() - 22, 20)
 
-    def _draw_stage(self, painter: QPainter, ratio: float, *, smooth: bool) -> None:
+    def _draw_scene(self, painter: QPainter, ratio: float, *, smooth: bool) -> None:
         painter.setFont(self.font())
-        self.stage.draw(
+        self.scene.draw(
             painter,
             self.viewport(),
             ratio=ratio,
@@ -262,14 +263,14 @@ class SpaceView(Canvas):
         )
 
     def _draw_moving(self, painter: QPainter) -> None:
-        viewport, take = self.viewport(), self.stage.take
+        viewport, coordinates = self.viewport(), self.scene.coordinates
         for comet in self._overlays.items.values():
             if isinstance(comet, Comet) and len(comet.points):
-                marks.draw_comet(painter, comet, viewport.project(take(comet.points))[0])
+                marks.draw_comet(painter, comet, viewport.project(coordinates(comet.points))[0])
         if self.bead is not None:
             marks.draw_bead(painter, viewport.project(self.bead)[0][0], theme.palette().accent)
-        if cloud := self._target.cloud:
-            pixel = viewport.project(take(cloud.points[[self._target.index]]))[0][0]
-            marks.draw_ring(painter, pixel, cloud.size_px / 2 + 3)
+        if scatter := self._target.scatter:
+            pixel = viewport.project(coordinates(scatter.points[[self._target.index]]))[0][0]
+            marks.draw_ring(painter, pixel, scatter.size_px / 2 + 3)
         if self.card:
             draw_card(painter, self._pointer + QPointF(16, 16), self.card, QRectF(self.rect()))

@@ -44,19 +44,23 @@ class Layout:
         self.note_px = float(np.clip(self.spectrogram.height() / (12 * octaves), 4, 12))
 
     def x(self, time_s: Any) -> Any:
+        """The pixel column of a time, or of an array of times."""
         share = (time_s - self.extent.start_s) / (self.extent.stop_s - self.extent.start_s)
         return self.body.left() + share * self.body.width()
 
     def time_s(self, x: float) -> float:
+        """The time at a pixel column."""
         share = (x - self.body.left()) / self.body.width()
         return self.extent.start_s + share * (self.extent.stop_s - self.extent.start_s)
 
     def y(self, frequency_hz: Any) -> Any:
+        """The pixel row of a frequency, or of an array of them, on a logarithmic scale."""
         low_hz, high_hz = self.extent.low_hz, self.extent.high_hz
         share = np.log(np.maximum(frequency_hz, 1.0) / low_hz) / np.log(high_hz / low_hz)
         return self.spectrogram.bottom() - share * self.spectrogram.height()
 
     def lane_top(self, instrument: str) -> float:
+        """The pixel row at which an instrument's lane starts."""
         row = self.players.index(instrument) if instrument in self.players else 0
         return self.lanes.top() + row * self.lane_px
 

@@ -39,10 +39,12 @@ class Picture:
 
     @property
     def times_s(self) -> Array:
+        """The centre of each column of `levels_db`."""
         return _centres(self.extent.start_s, self.extent.stop_s, self.levels_db.shape[1])
 
     @property
     def freqs_hz(self) -> Array:
+        """The centre of each row of `levels_db`, the highest first."""
         top, bottom = np.log([self.extent.high_hz, self.extent.low_hz])
         return np.exp(_centres(top, bottom, len(self.levels_db)))
 
@@ -50,6 +52,7 @@ class Picture:
 def make_picture(
     samples: Array, extent: Extent, columns: int, rows: int, progress: Progress
 ) -> Picture:
+    """The waveform and spectrogram of `extent`, for `columns` by `rows` pixels."""
     edges = np.linspace(extent.start_s, extent.stop_s, columns + 1) * RATE_HZ
     lows, highs = _extremes(samples, np.clip(edges.astype(int), 0, len(samples) - 1), progress)
     return Picture(extent, lows, highs, _spectrogram(samples, extent, columns, rows, progress))

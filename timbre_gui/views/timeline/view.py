@@ -63,10 +63,12 @@ class Timeline(Canvas):
 
     @property
     def duration_s(self) -> float:
+        """The length that can be scrolled through."""
         audio = self._session.audio
         return max(audio.duration_s if audio else 1.0, _SHORTEST_VIEW_S)
 
     def rows(self) -> Layout:
+        """Where everything lies, at the present size and zoom."""
         entry = self._session.selected
         ensemble = bool(entry and entry.is_ensemble)
         players = entry.detection.players if entry and entry.detection and ensemble else ()
@@ -75,6 +77,7 @@ class Timeline(Canvas):
         return Layout(self.width(), self.height(), extent, [each.instrument for each in players])
 
     def show_range(self, start_s: float, length_s: float) -> None:
+        """Scroll and zoom, as far as the sound allows."""
         length_s = min(max(length_s, _SHORTEST_VIEW_S), self.duration_s)
         self.start_s = min(max(start_s, 0.0), self.duration_s - length_s)
         self.stop_s = self.start_s + length_s

@@ -1,1 +1,1 @@
-"""The Traces view: a map to draw on, and the spectra along each trace."""
+"""The Traces view: a map to draw on, and the envelopes along each trace."""

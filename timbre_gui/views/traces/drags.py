@@ -11,7 +11,7 @@ from engine.traces.types import MOST_POINTS, Trace
 from timbre_gui.playback.subjects import point_subject
 from timbre_gui.playback.synth import Synth
 from timbre_gui.state.session import Session
-from timbre_gui.state.trace_editor import TraceBook
+from timbre_gui.state.trace_editor import TraceEditor
 from timbre_gui.views.traces.map import MOST_HANDLES, MapView
 from timbre_gui.views.traces.picking import Spot, hit_trace, spot_at
 
@@ -20,12 +20,12 @@ _SOFTNESS_PX = 40.0
 
 
 @dataclass(frozen=True)
-class Desk:
+class DragContext:
     """Everything that a drag works on."""
 
     view: MapView
     session: Session
-    book: TraceBook
+    editor: TraceEditor
     synth: Synth
 
     def spot(self, pixel: Array, *, snap: bool) -> Spot:
@@ -39,7 +39,7 @@ class Desk:
         if len(points) == 2 and first and last and first != last:
             joining = instrument_trace(self.session.model, first, last)
             return Trace(name or joining.name, joining.points, joining.between)
-        return Trace.through(name or self.book.free_name(), points)
+        return Trace.through(name or self.editor.free_name(), points)
 
     def _is_named_after_ends(self, trace: Trace) -> bool:
         model = self.session.model
@@ -51,8 +51,8 @@ class Desk:
 class Drag:
     """Gets `move` for the press and for each movement, then `finish` unless it is cancelled."""
 
-    def __init__(self, desk: Desk, pixel: Array) -> None:
-        self.desk, self.start = desk, pixel
+    def __init__(self, context: DragContext, pixel: Array) -> None:
+        self.context, self.start = context, pixel
 
     def move(self, pixel: Array, *, snap: bool) -> None:
         """Follow the pointer."""
@@ -65,7 +65,7 @@ class Pan(Drag):
     """Slides the map."""
 
     def move(self, pixel: Array, *, snap: bool) -> None:
-        view = self.desk.view
+        view = self.context.view
         across, up = view.from_pixels(self.start) - view.from_pixels(pixel)
         view.box.translateBy(x=across, y=up)
         self.start = pixel
@@ -75,35 +75,37 @@ class Hear(Drag):
     """Sounds the point under the pointer, and leaves a mark that can be played and saved."""
 
     def move(self, pixel: Array, *, snap: bool) -> None:
-        self.spot = self.desk.spot(pixel, snap=snap)
-        self.desk.synth.hold(self.spot.point)
+        self.spot = self.context.spot(pixel, snap=snap)
+        self.context.synth.hold(self.spot.point)
 
     def finish(self) -> None:
-        desk, spot = self.desk, self.spot
-        across, up = desk.view.plane.flatten(spot.point)
+        context, spot = self.context, self.spot
+        across, up = context.view.plane.flatten(spot.point)
         place = spot.name or f"({across:.1f}, {up:.1f})".replace("-", "−")
-        desk.view.marked = spot.point
-        desk.synth.choose(point_subject(desk.session.model, spot.point, f"Point at {place}"))
+        context.view.marked = spot.point
+        context.synth.choose(point_subject(context.session.model, spot.point, f"Point at {place}"))
         if spot.sound:
-            desk.session.select(spot.sound)
+            context.session.select(spot.sound)
 
 
 class Scrub(Drag):
     """Sounds a trace, staying on it wherever the pointer strays."""
 
-    def __init__(self, desk: Desk, pixel: Array, trace: Trace) -> None:
-        super().__init__(desk, pixel)
+    def __init__(self, context: DragContext, pixel: Array, trace: Trace) -> None:
+        super().__init__(context, pixel)
         self._trace = trace
 
     def move(self, pixel: Array, *, snap: bool) -> None:
-        self.desk.synth.hold_on(self._trace, hit_trace(self.desk.view, self._trace, pixel).fraction)
+        self.context.synth.hold_on(
+            self._trace, hit_trace(self.context.view, self._trace, pixel).fraction
+        )
 
 
 class Draw(Hear):
     """Draws a straight or a freehand trace. A mere click only listens."""
 
-    def __init__(self, desk: Desk, pixel: Array, *, freehand: bool) -> None:
-        super().__init__(desk, pixel)
+    def __init__(self, context: DragContext, pixel: Array, *, freehand: bool) -> None:
+        super().__init__(context, pixel)
         self._freehand = freehand
         self._points: list[Array] = []
         self._last = pixel
@@ -117,12 +119,12 @@ class Draw(Hear):
         kept = self._points[: MOST_POINTS - 1 if self._freehand else 1]
         self._points = [*kept, self.spot.point]
         if self._has_length():
-            self.desk.book.select(None)
-            self.desk.book.set_draft(self.desk.trace_through(np.array(self._points)))
+            self.context.editor.select(None)
+            self.context.editor.set_draft(self.context.trace_through(np.array(self._points)))
 
     def finish(self) -> None:
         if self._has_length():
-            self.desk.book.add(self.desk.trace_through(np.array(self._points)))
+            self.context.editor.add(self.context.trace_through(np.array(self._points)))
         else:
             super().finish()
 
@@ -136,38 +138,40 @@ class Reshape(Drag):
     On a freehand curve the neighbouring points follow, so that it bends instead of spiking.
     """
 
-    def __init__(self, desk: Desk, pixel: Array, trace: Trace, vertex: int | None) -> None:
-        super().__init__(desk, pixel)
+    def __init__(
+        self, context: DragContext, pixel: Array, trace: Trace, vertex: int | None
+    ) -> None:
+        super().__init__(context, pixel)
         self._trace, self._vertex, self._moved = trace, vertex, False
-        self._points = trace.vertices(desk.session.model.space.dimensions)
+        self._points = trace.vertices(context.session.model.space.dimensions)
         self._pulls = np.ones(len(self._points))
         if vertex is not None:
-            steps_px = np.linalg.norm(np.diff(desk.view.pixels_of(self._points), axis=0), axis=1)
+            steps_px = np.linalg.norm(np.diff(context.view.pixels_of(self._points), axis=0), axis=1)
             along_px = np.concatenate([[0], np.cumsum(steps_px)])
             self._pulls = np.exp(-np.square((along_px - along_px[vertex]) / _SOFTNESS_PX))
 
     def move(self, pixel: Array, *, snap: bool) -> None:
-        desk, vertex, points = self.desk, self._vertex, self._points
+        context, vertex, points = self.context, self._vertex, self._points
         self._moved |= bool(np.linalg.norm(pixel - self.start) >= SHORTEST_DRAG_PX)
         if self._moved:
             points = self._shaped(pixel, snap=snap)
-            desk.book.set_draft(desk.trace_through(points, like=self._trace))
+            context.editor.set_draft(context.trace_through(points, like=self._trace))
         if vertex is not None:
-            desk.synth.hold(points[vertex])
+            context.synth.hold(points[vertex])
 
     def finish(self) -> None:
-        book = self.desk.book
-        if book.draft and book.selected is not None:
-            book.put(book.selected, book.draft)
+        editor = self.context.editor
+        if editor.draft and editor.selected is not None:
+            editor.put(editor.selected, editor.draft)
 
     def _shaped(self, pixel: Array, *, snap: bool) -> Array:
-        view, points = self.desk.view, self._points.copy()
+        view, points = self.context.view, self._points.copy()
         plane, shift = view.plane, view.from_pixels(pixel) - view.from_pixels(self.start)
         if self._vertex is None or len(points) > MOST_HANDLES:
             return plane.placed(points, plane.flatten(points) + self._pulls[:, None] * shift)
-        spot, old = self.desk.spot(pixel, snap=snap), points[self._vertex]
+        spot, old = self.context.spot(pixel, snap=snap), points[self._vertex]
         # A point pulled off an instrument falls back onto the map; others keep their depth.
-        leaves = instrument_at(self.desk.session.model, old) is not None
+        leaves = instrument_at(self.context.session.model, old) is not None
         on_map = spot.name or leaves or plane.followed is not None
         points[self._vertex] = (
             spot.point if on_map else plane.placed(old, plane.flatten(old) + shift)

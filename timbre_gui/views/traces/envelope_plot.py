@@ -8,7 +8,7 @@ from engine.arrays import Array
 from engine.tuning import midi_to_hz, note_name
 from timbre_gui.playback.synth import Synth
 from timbre_gui.state.overlays import Comet
-from timbre_gui.state.trace_editor import TraceBook
+from timbre_gui.state.trace_editor import TraceEditor
 from timbre_gui.views.context import Context
 from timbre_gui.views.traces.links import dot_colours
 from timbre_gui.widgets import theme
@@ -17,20 +17,20 @@ from timbre_gui.widgets.painting import dot
 from timbre_gui.widgets.plots.painted import draw_line, fill
 from timbre_gui.widgets.plots.spectrum import SpectrumPlot
 
-_USUAL_DEVIATIONS = 0.9
+_USUAL_DEVIATIONS = 0.9  # standard deviations
 _MOST_STEMS = 64
 
 
-class TraceSpectra(SpectrumPlot):
+class TraceEnvelopePlot(SpectrumPlot):
     """Figure 5 of Burred, Röbel and Sikora (2010), for any trace."""
 
-    def __init__(self, context: Context, book: TraceBook, synth: Synth) -> None:
+    def __init__(self, context: Context, editor: TraceEditor, synth: Synth) -> None:
         super().__init__("Envelopes along the trace", self.table)
         self._session, self._overlays = context.session, context.overlays
-        self._book, self._synth = book, synth
+        self._editor, self._synth = editor, synth
         self.hovered: Array | None = None
         self._hover_name = ""
-        book.changed.connect(self._refit)
+        editor.changed.connect(self._refit)
         context.session.model_changed.connect(self._change_model)
         context.overlays.changed.connect(self.redraw)
         self._refit()
@@ -84,7 +84,7 @@ class TraceSpectra(SpectrumPlot):
             return f"Playing {self._synth.subject.title}"
         if self.hovered is not None:
             return self._hover_name
-        if trace := self._book.current:
+        if trace := self._editor.current:
             return f"{trace.name}: the bold line is its start"
         return "Point at the map to see a spectrum. Draw on it to see many."
 
@@ -104,9 +104,9 @@ class TraceSpectra(SpectrumPlot):
             dot(painter, top, 2.5, accent)
 
     def _dots(self) -> Array:
-        dimensions, trace = self._session.model.space.dimensions, self._book.current
+        dimensions, trace = self._session.model.space.dimensions, self._editor.current
         return (
-            trace.sample(self._book.dot_count, dimensions) if trace else np.zeros((0, dimensions))
+            trace.sample(self._editor.dot_count, dimensions) if trace else np.zeros((0, dimensions))
         )
 
     def _change_model(self) -> None:

@@ -8,8 +8,8 @@ from engine.arrays import Array
 from engine.traces.types import MOST_POINTS
 from timbre_gui.views.traces.drags import (
     SHORTEST_DRAG_PX,
-    Desk,
     Drag,
+    DragContext,
     Draw,
     Hear,
     Pan,
@@ -32,7 +32,7 @@ TOOLS = {
     "hear": ("Hear", "H", "speaker", "Drag anywhere, or along a trace, to hear it."),
 }
 _ZOOM_PER_NOTCH = 1.15
-_SPAN_LIMITS = (0.2, 60.0)
+_SPAN_LIMITS = (0.2, 60.0)  # across the map, in standard deviations
 
 
 class Gestures(QObject):
@@ -40,17 +40,17 @@ class Gestures(QObject):
 
     hovered = Signal(object, str)
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk.view)
-        self._desk, self._view, self._book = desk, desk.view, desk.book
+    def __init__(self, context: DragContext) -> None:
+        super().__init__(context.view)
+        self._context, self._view, self._editor = context, context.view, context.editor
         self._drag: Drag | None = None
         self._corners: list[Array] = []
         self._view.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._view.installEventFilter(self)
         self._viewport = self._view.viewport()
         self._viewport.installEventFilter(self)
-        desk.session.traces_changed.connect(self.cancel)
-        desk.session.model_changed.connect(self.cancel)
+        context.session.traces_changed.connect(self.cancel)
+        context.session.model_changed.connect(self.cancel)
         self.set_tool("line")
 
     def set_tool(self, tool: str) -> None:
@@ -63,10 +63,10 @@ class Gestures(QObject):
     def cancel(self) -> None:
         """Drop whatever is being drawn or dragged."""
         if self._drag:
-            self._desk.synth.release()
+            self._context.synth.release()
         self._drag, self._corners, self._view.highlighted = None, [], None
-        if self._book.draft:
-            self._book.set_draft(None)
+        if self._editor.draft:
+            self._editor.set_draft(None)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         kind = event.type()
@@ -103,7 +103,7 @@ class Gestures(QObject):
             if left:
                 self._drag = self._start_drag(pixel, snap=snap)
             elif event.button() == Qt.MouseButton.MiddleButton:
-                self._drag = Pan(self._desk, pixel)
+                self._drag = Pan(self._context, pixel)
             self._show_hover(None)
         if self._drag:
             area = self._view.area
@@ -116,39 +116,41 @@ class Gestures(QObject):
             self._show_hover(None)
 
     def _start_drag(self, pixel: Array, *, snap: bool) -> Drag:
-        desk, book = self._desk, self._book
+        context, editor = self._context, self._editor
         if self.tool in ("hear", "move") and (index := self._trace_at(pixel)) is not None:
-            book.select(index)
-            trace = book.traces[index]
+            editor.select(index)
+            trace = editor.traces[index]
             if self.tool == "hear":
-                return Scrub(desk, pixel, trace)
-            return Reshape(desk, pixel, trace, self._handle_at(pixel))
-        if book.current and (handle := self._handle_at(pixel)) is not None:
-            return Reshape(desk, pixel, book.current, handle)
+                return Scrub(context, pixel, trace)
+            return Reshape(context, pixel, trace, self._handle_at(pixel))
+        if editor.current and (handle := self._handle_at(pixel)) is not None:
+            return Reshape(context, pixel, editor.current, handle)
         if self.tool == "move":
-            if sound := desk.spot(pixel, snap=True).sound:
-                desk.session.select(sound)
-            return Pan(desk, pixel)
+            if sound := context.spot(pixel, snap=True).sound:
+                context.session.select(sound)
+            return Pan(context, pixel)
         if self.tool == "points":
             self._add_corner(pixel, snap=snap)
-            return _Corner(desk, pixel)
+            return _Corner(context, pixel)
         if self.tool == "hear":
-            return Hear(desk, pixel)
-        return Draw(desk, pixel, freehand=self.tool == "freehand")
+            return Hear(context, pixel)
+        return Draw(context, pixel, freehand=self.tool == "freehand")
 
     def _release(self) -> None:
         drag, self._drag = self._drag, None
         if drag:
-            self._desk.synth.release()
+            self._context.synth.release()
             drag.finish()
             if not self._corners:
-                self._book.set_draft(None)
+                self._editor.set_draft(None)
 
     def _hover(self, pixel: Array, *, snap: bool) -> None:
-        spot = self._desk.spot(pixel, snap=snap and self.tool != "freehand")
+        spot = self._context.spot(pixel, snap=snap and self.tool != "freehand")
         if self._corners:
-            self._book.set_draft(self._desk.trace_through(np.array([*self._corners, spot.point])))
-        elif not spot.name and (trace := self._book.current):
+            self._editor.set_draft(
+                self._context.trace_through(np.array([*self._corners, spot.point]))
+            )
+        elif not spot.name and (trace := self._editor.current):
             hit = hit_trace(self._view, trace, pixel)
             if hit.distance_px <= REACH_PX / 2:
                 point = trace.at(np.array([hit.fraction]), len(spot.point))[0]
@@ -174,63 +176,63 @@ class Gestures(QObject):
             self.hovered.emit(spot.point, spot.name or place)
 
     def _handle_at(self, pixel: Array) -> int | None:
-        trace = self._book.current
+        trace = self._editor.current
         if trace is None or self._corners or self.tool == "hear":
             return None
         return nearest(self._view.pixels_of(trace.vertices()), pixel)
 
     def _trace_at(self, pixel: Array) -> int | None:
-        distances_px = [hit_trace(self._view, t, pixel).distance_px for t in self._book.traces]
+        distances_px = [hit_trace(self._view, t, pixel).distance_px for t in self._editor.traces]
         within = [index for index, distance in enumerate(distances_px) if distance <= REACH_PX]
-        if self._book.selected in within:
-            return self._book.selected
+        if self._editor.selected in within:
+            return self._editor.selected
         return min(within, key=distances_px.__getitem__, default=None)
 
     def _add_corner(self, pixel: Array, *, snap: bool) -> None:
-        point = self._desk.spot(pixel, snap=snap).point
+        point = self._context.spot(pixel, snap=snap).point
         if self._corners:
             gap_px = np.linalg.norm(
                 self._view.pixels_of(point) - self._view.pixels_of(self._corners[-1])
             )
             if gap_px < SHORTEST_DRAG_PX or len(self._corners) >= MOST_POINTS - 1:
                 return
-        self._book.select(None)
+        self._editor.select(None)
         self._corners.append(point)
 
     def _finish_corners(self) -> None:
         corners = self._corners
         self.cancel()
         if len(corners) >= 2:
-            self._book.add(self._desk.trace_through(np.array(corners)))
+            self._editor.add(self._context.trace_through(np.array(corners)))
 
     def _toggle_vertex(self, pixel: Array) -> None:
         """Remove the point under the pointer, or add one to the line there."""
         index, handle = self._trace_at(pixel), self._handle_at(pixel)
         if index is None:
             return
-        trace = self._book.traces[index]
-        points = trace.vertices(self._desk.session.model.space.dimensions)
+        trace = self._editor.traces[index]
+        points = trace.vertices(self._context.session.model.space.dimensions)
         if handle is None and len(points) < MOST_POINTS:
             hit = hit_trace(self._view, trace, pixel)
             added = trace.at(np.array([hit.fraction]), points.shape[1])
             points = np.insert(points, hit.segment + 1, added, axis=0)
         elif handle is not None and len(points) > 2:
             points = np.delete(points, handle, axis=0)
-        self._book.put(index, self._desk.trace_through(points, like=trace))
+        self._editor.put(index, self._context.trace_through(points, like=trace))
 
     def _press_key(self, key: int) -> bool:
         if key == Qt.Key.Key_Escape:
             if not (self._drag or self._corners):
-                self._book.select(None)
+                self._editor.select(None)
             self.cancel()
         elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self._finish_corners()
         elif key in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
             if self._corners:
                 self._corners.pop()
-                self._book.set_draft(None)
+                self._editor.set_draft(None)
             else:
-                self._book.delete_selected()
+                self._editor.delete_selected()
         else:
             return False
         return True
@@ -249,4 +251,4 @@ class _Corner(Drag):
     """Sounds a new corner for as long as the button is down."""
 
     def move(self, pixel: Array, *, snap: bool) -> None:
-        self.desk.synth.hold(self.desk.spot(self.start, snap=snap).point)
+        self.context.synth.hold(self.context.spot(self.start, snap=snap).point)

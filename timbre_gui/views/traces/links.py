@@ -26,22 +26,22 @@ class TraceLinks(QObject):
 
     def __init__(self, parent: QObject, context: Context) -> None:
         super().__init__(parent)
-        book = context.book
-        self._context, self._book, self._synth = context, book, context.synth
+        editor = context.editor
+        self._context, self._editor, self._synth = context, editor, context.synth
         self._offered: tuple[Trace, Subject] | None = None
-        book.changed.connect(self._draw)
-        book.settled.connect(self._offer_sound)
+        editor.changed.connect(self._draw)
+        editor.settled.connect(self._offer_sound)
         theme.notifier().changed.connect(self._draw)
 
     def _draw(self) -> None:
-        book, overlays = self._book, self._context.overlays
+        editor, overlays = self._editor, self._context.overlays
         dimensions, colours = self._context.session.model.space.dimensions, theme.palette()
         lines = [
             Polyline(trace.vertices(dimensions), QColor(colours.faint), trace.name, 1.5)
-            for trace in book.others
+            for trace in editor.others
         ]
-        if trace := book.current:
-            dots = trace.sample(book.dot_count, dimensions)
+        if trace := editor.current:
+            dots = trace.sample(editor.dot_count, dimensions)
             line = trace.vertices(dimensions), QColor(colours.muted), trace.name
             lines.append(Polyline(*line, dots=dots, dot_colours=dot_colours(len(dots))))
         overlays.clear(_OVERLAYS)
@@ -49,10 +49,10 @@ class TraceLinks(QObject):
             overlays.set(f"{_OVERLAYS}{index}", overlay)
 
     def _offer_sound(self) -> None:
-        if trace := self._book.current:
+        if trace := self._editor.current:
             self._offered = trace, trace_subject(self._context.session.model, trace)
             self._synth.choose(self._offered[1])
         elif self._offered:
             offered, subject = self._offered
-            if self._synth.subject is subject and offered not in self._book.traces:
+            if self._synth.subject is subject and offered not in self._editor.traces:
                 self._synth.choose_first_instrument()

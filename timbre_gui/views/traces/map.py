@@ -14,7 +14,7 @@ from engine.traces.plane import Plane
 from engine.traces.types import Trace
 from timbre_gui.state.overlays import Comet
 from timbre_gui.state.sounds import NotePath, SoundEntry
-from timbre_gui.state.trace_editor import TraceBook
+from timbre_gui.state.trace_editor import TraceEditor
 from timbre_gui.state.wording import capitalised
 from timbre_gui.views.context import Context
 from timbre_gui.views.traces.links import dot_colours
@@ -28,7 +28,7 @@ MOST_HANDLES = 24
 """A trace of more points is a freehand curve: it shows handles only at its ends."""
 
 _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 49)).view(float).reshape(-1, 2)
-_EMPTY_REACH = 2.0
+_EMPTY_REACH = 2.0  # standard deviations
 _CLEAR = "transparent"
 _FEW_INSTRUMENTS = 10
 
@@ -36,9 +36,9 @@ _FEW_INSTRUMENTS = 10
 class MapView(PaintedPlot):
     """Only draws; `Gestures` handles the mouse. `marked` is the point last listened to."""
 
-    def __init__(self, context: Context, book: TraceBook) -> None:
+    def __init__(self, context: Context, editor: TraceEditor) -> None:
         super().__init__("Timbre map", self.table)
-        self._session, self._overlays, self._book = context.session, context.overlays, book
+        self._session, self._overlays, self._editor = context.session, context.overlays, editor
         self.plane = Plane((0, 1), np.zeros(self._session.model.space.dimensions))
         self.marked: Array | None = None
         self.highlighted: Array | None = None
@@ -54,11 +54,11 @@ class MapView(PaintedPlot):
             self.getPlotItem().getAxis(side).setTickDensity(1.7)
         session = self._session
         for signal in (
-            book.changed, session.shown_changed, session.space_changed, session.sounds_changed,
+            editor.changed, session.shown_changed, session.space_changed, session.sounds_changed,
             session.sound_updated, session.focus_changed, context.overlays.changed,
         ):  # fmt: skip
             signal.connect(self.redraw)
-        book.settled.connect(self._reveal_newcomers)
+        editor.settled.connect(self._reveal_newcomers)
         session.focus_changed.connect(self._reveal_newcomers)
 
     def set_plane(self, plane: Plane) -> None:
@@ -101,15 +101,15 @@ class MapView(PaintedPlot):
         return Table(["kind", "name", "point", across, up], rows)
 
     def paint_content(self, painter: QPainter) -> None:
-        session, book, colours = self._session, self._book, theme.palette()
+        session, editor, colours = self._session, self._editor, theme.palette()
         centres = self.pixels_of(instrument_points(session.model, session.shown))
         self._paint_prototypes(painter)
         labels = self._paint_sounds(painter)
-        for trace in book.others:
+        for trace in editor.others:
             labels.append(
                 (self._paint_trace(painter, trace, colours.faint), trace.name, colours.muted)
             )
-        if current := book.current:
+        if current := editor.current:
             labels.insert(0, (self._paint_current(painter, current), current.name, colours.text))
         if self.hint:
             self.draw_caption(painter, self.hint)
@@ -124,13 +124,13 @@ class MapView(PaintedPlot):
 
     def _user_places(self) -> Array:
         dimensions = self._session.model.space.dimensions
-        points = [trace.vertices(dimensions) for trace in self._book.traces]
+        points = [trace.vertices(dimensions) for trace in self._editor.traces]
         points += [centre[None] for _, centre in self.sound_points()]
         return self.plane.flatten(np.vstack([np.zeros((0, dimensions)), *points]))
 
     def _reveal_newcomers(self) -> None:
         """Zoom out for a trace or a selected sound that has turned up outside the frame."""
-        focus, trace = self._session.focus, self._book.current
+        focus, trace = self._session.focus, self._editor.current
         newcomers = {focus, trace} - self._revealed
         self._revealed = {focus, trace}
         if trace and trace in newcomers:
@@ -150,7 +150,7 @@ class MapView(PaintedPlot):
             yield "prototype path", name, self._way(whole)
         for entry, centre in self.sound_points():
             yield "sound", entry.name, centre
-        for trace in self._book.traces:
+        for trace in self._editor.traces:
             yield "trace", trace.name, trace.vertices(model.space.dimensions)
 
     def _way(self, prototype: Prototype) -> Array:
@@ -230,7 +230,7 @@ class MapView(PaintedPlot):
         handles = self.pixels_of(trace.vertices())
         for handle in handles if len(handles) <= MOST_HANDLES else handles[[0, -1]]:
             dot(painter, handle, 8.5, _CLEAR, colours.text)
-        dots = self.pixels_of(trace.sample(self._book.dot_count))
+        dots = self.pixels_of(trace.sample(self._editor.dot_count))
         for index, colour in enumerate(dot_colours(len(dots))):
             dot(painter, dots[index], 4.5 if index else 6.5, colour, colours.canvas)
         self.keep_clear(dots, 3)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu
 
 from engine.traces.plane import Plane, axis_trace, diagonal_trace, instrument_trace
 from timbre_gui.state.session import Session
-from timbre_gui.state.trace_editor import TraceBook
+from timbre_gui.state.trace_editor import TraceEditor
 from timbre_gui.state.wording import capitalised
 from timbre_gui.widgets.components import axis_words
 from timbre_gui.widgets.text import menu_text
@@ -19,39 +19,40 @@ _MOST_ROWS_ON_SHOW = 4
 class TraceList(QListWidget):
     """Selects, renames (double-click or F2) and deletes."""
 
-    def __init__(self, book: TraceBook) -> None:
+    def __init__(self, editor: TraceEditor) -> None:
         super().__init__()
-        self._book = book
+        self._editor = editor
         self.setAccessibleName("Traces")
         self.setToolTip("Double-click a trace to rename it")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setViewportMargins(6, 2, 6, 2)
         self.itemSelectionChanged.connect(self._select)
         self.itemChanged.connect(self._rename)
-        book.settled.connect(self._show)
+        editor.settled.connect(self._show)
         self._show()
 
     def rename_selected(self) -> None:
-        if self._book.selected is not None:
-            self.editItem(self.item(self._book.selected))
+        """Open the selected trace's name for typing."""
+        if self._editor.selected is not None:
+            self.editItem(self.item(self._editor.selected))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
-            self._book.delete_selected()
+            self._editor.delete_selected()
         else:
             super().keyPressEvent(event)
 
     def _select(self) -> None:
         rows = [index.row() for index in self.selectedIndexes()]
-        self._book.select(rows[0] if rows else None)
+        self._editor.select(rows[0] if rows else None)
 
     def _rename(self, item: QListWidgetItem) -> None:
-        self._book.rename(self.row(item), item.text())
+        self._editor.rename(self.row(item), item.text())
         self._show()
 
     def _show(self) -> None:
         # Rows are reused: this runs while Qt is still delivering the edit of one of them.
-        traces, selected = self._book.traces, self._book.selected
+        traces, selected = self._editor.traces, self._editor.selected
         row_px = self.fontMetrics().height() + 7
         self.setFixedHeight(row_px * min(max(len(traces), 1), _MOST_ROWS_ON_SHOW) + 6)
         with QSignalBlocker(self):
@@ -66,7 +67,7 @@ class TraceList(QListWidget):
             self.setCurrentRow(-1 if selected is None else selected)
 
 
-def fill_ready_made_menu(menu: QMenu, session: Session, book: TraceBook, plane: Plane) -> None:
+def fill_ready_made_menu(menu: QMenu, session: Session, editor: TraceEditor, plane: Plane) -> None:
     """Traces along the axes and diagonals of the map, and between instruments."""
     menu.clear()
     model = session.model
@@ -74,7 +75,7 @@ def fill_ready_made_menu(menu: QMenu, session: Session, book: TraceBook, plane: 
 
     def add_axis(target: QMenu, component: int) -> None:
         words, trace = axis_words(model.space)[component], axis_trace(plane, component)
-        target.addAction(f"{trace.name}: {words.low} to {words.high}", partial(book.add, trace))
+        target.addAction(f"{trace.name}: {words.low} to {words.high}", partial(editor.add, trace))
 
     for component in shown:
         add_axis(menu, component)
@@ -86,11 +87,11 @@ def fill_ready_made_menu(menu: QMenu, session: Session, book: TraceBook, plane: 
     menu.addSeparator()
     for rising in (True, False):
         trace = diagonal_trace(plane, rising=rising)
-        menu.addAction(trace.name, partial(book.add, trace))
+        menu.addAction(trace.name, partial(editor.add, trace))
     menu.addSeparator()
 
     def join(first: str, second: str) -> None:
-        book.add(instrument_trace(model, first, second))
+        editor.add(instrument_trace(model, first, second))
 
     names = session.shown if len(session.shown) >= 2 else model.names
     for first in names if len(names) >= 2 else ():

@@ -1,4 +1,4 @@
-"""The Traces tab: the map on the left, the spectra on the right, and sound below."""
+"""The Traces tab: the map on the left, the envelopes on the right, and sound below."""
 
 from functools import partial
 
@@ -10,8 +10,8 @@ from engine.traces.plane import describe_hidden
 from timbre_gui.playback.morph import MorphSlider
 from timbre_gui.playback.sound_bar import SoundBar
 from timbre_gui.views.context import Context
-from timbre_gui.views.traces.drags import Desk
-from timbre_gui.views.traces.envelope_plot import TraceSpectra
+from timbre_gui.views.traces.drags import DragContext
+from timbre_gui.views.traces.envelope_plot import TraceEnvelopePlot
 from timbre_gui.views.traces.gestures import TOOLS, Gestures
 from timbre_gui.views.traces.map import MapView
 from timbre_gui.views.traces.plane_controls import PlaneControls
@@ -30,26 +30,26 @@ class TracesView(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._session = session = context.session
-        self.book, self.synth = context.book, context.synth
-        self.map = MapView(context, self.book)
-        self.gestures = Gestures(Desk(self.map, session, self.book, self.synth))
+        self.editor, self.synth = context.editor, context.synth
+        self.map = MapView(context, self.editor)
+        self.gestures = Gestures(DragContext(self.map, session, self.editor, self.synth))
         self.controls = PlaneControls(session)
-        self.spectra = TraceSpectra(context, self.book, self.synth)
-        self.list = TraceList(self.book)
+        self.envelopes = TraceEnvelopePlot(context, self.editor, self.synth)
+        self.list = TraceList(self.editor)
         self.morph = MorphSlider(self.synth)
         self.sound = SoundBar(self.synth)
         self.hidden_note = ElidedLabel("muted")
         self._framed: object = None
         left = column(self._tool_bar(), self.map, self.controls, tall=self.map)
         right = column(
-            self._spectra_bar(), self.spectra, self._list_bar(context.undo, context.redo),
-            self.list, bar(self.morph), tall=self.spectra,
+            self._envelope_bar(), self.envelopes, self._list_bar(context.undo, context.redo),
+            self.list, bar(self.morph), tall=self.envelopes,
         )  # fmt: skip
         panes = side_by_side(left, right, (56, 44))
         stack(self, panes, self.sound, tall=panes)
-        self.gestures.hovered.connect(self.spectra.show_hover)
+        self.gestures.hovered.connect(self.envelopes.show_hover)
         self.controls.changed.connect(self._show_plane)
-        self.book.changed.connect(self._describe_trace)
+        self.editor.changed.connect(self._describe_trace)
         self._show_plane()
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -76,13 +76,13 @@ class TracesView(QWidget):
         strip.setFixedHeight(_BAR_PX)
         return strip
 
-    def _spectra_bar(self) -> QWidget:
-        self.count = QSpinBox(minimum=2, maximum=50, value=self.book.dot_count)
+    def _envelope_bar(self) -> QWidget:
+        self.count = QSpinBox(minimum=2, maximum=50, value=self.editor.dot_count)
         self.count.setAccessibleName("Number of envelopes")
         self.count.setToolTip("How many evenly spaced points of the trace are shown")
-        self.count.valueChanged.connect(self.book.set_dot_count)
+        self.count.valueChanged.connect(self.editor.set_dot_count)
         self.scale = frequency_scale_switch()
-        self.scale.chosen.connect(self.spectra.set_scale)
+        self.scale.chosen.connect(self.envelopes.set_scale)
         words = label("Envelopes at", role="muted"), label("points", role="muted")
         strip = bar(words[0], self.count, words[1], None, self.scale)
         strip.setFixedHeight(_BAR_PX)
@@ -91,7 +91,7 @@ class TracesView(QWidget):
     def _list_bar(self, undo: QAction, redo: QAction) -> QWidget:
         self.ready_made = menu = QMenu(self)
         menu.aboutToShow.connect(
-            lambda: fill_ready_made_menu(menu, self._session, self.book, self.map.plane)
+            lambda: fill_ready_made_menu(menu, self._session, self.editor, self.map.plane)
         )
         tip = "Add a trace along an axis, a diagonal, or from one instrument to another"
         ready = tool_button(make_action(self, "Ready-made", icon="plus", tip=tip), text=True)
@@ -99,7 +99,7 @@ class TracesView(QWidget):
         ready.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.rename = make_action(self, "Rename", self.list.rename_selected, tip="Rename the trace")
         self.delete = make_action(
-            self, "Delete", self.book.delete_selected, icon="delete", tip="Delete the trace"
+            self, "Delete", self.editor.delete_selected, icon="delete", tip="Delete the trace"
         )
         buttons = [tool_button(action) for action in (self.delete, undo, redo)]
         return column(
@@ -117,12 +117,12 @@ class TracesView(QWidget):
         self._describe_trace()
 
     def _describe_trace(self) -> None:
-        trace = self.book.current
+        trace = self.editor.current
         for action in (self.rename, self.delete):
-            action.setEnabled(self.book.selected is not None)
+            action.setEnabled(self.editor.selected is not None)
         if trace:
             self.hidden_note.show_text(describe_hidden(self._session.model, self.map.plane, trace))
-        elif self.book.traces:
+        elif self.editor.traces:
             self.hidden_note.show_text("Select a trace to see its envelopes.")
         else:
             self.hidden_note.show_text(

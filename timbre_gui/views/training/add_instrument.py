@@ -17,7 +17,7 @@ from timbre_gui.views.context import Context
 from timbre_gui.views.training.outcome import Footer, ModelFiles, Outcome
 from timbre_gui.widgets import dialogs
 from timbre_gui.widgets.controls import EmptyState, make_action, tool_button
-from timbre_gui.widgets.drops import accept_files, take_paths
+from timbre_gui.widgets.drops import accept_files, dropped_paths
 from timbre_gui.widgets.layouts import bar, column, stack
 from timbre_gui.widgets.rows import RowsView
 from timbre_gui.widgets.text import label
@@ -92,7 +92,7 @@ class AddInstrumentDialog(QDialog):
             accept_files(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.add_paths(take_paths(event))
+        self.add_paths(dropped_paths(event))
 
     def _ask(self) -> None:
         self.add_paths(dialogs.ask_open_paths(self, "Choose notes of the instrument"))

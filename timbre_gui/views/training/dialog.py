@@ -21,8 +21,8 @@ from timbre_gui.views.training.outcome import Footer, ModelFiles, Outcome
 from timbre_gui.views.training.review import LabelReview
 from timbre_gui.views.training.settings_form import SettingsForm
 from timbre_gui.widgets import dialogs
-from timbre_gui.widgets.drops import accept_files, take_paths
-from timbre_gui.widgets.label_picker import SourceBar
+from timbre_gui.widgets.drops import accept_files, dropped_paths
+from timbre_gui.widgets.label_picker import LabelPicker
 from timbre_gui.widgets.layouts import fit_on_screen, stack
 from timbre_gui.widgets.waiting import WaitingPage
 
@@ -45,7 +45,7 @@ class TrainingDialog(QDialog):
         self.setWindowTitle("Train a Model")
         self.setAcceptDrops(True)
         fit_on_screen(self, 1020, 580)
-        self.sources = SourceBar(context.jobs)
+        self.picker = LabelPicker(context.jobs)
         self.review = LabelReview(context.audition())
         self.form = SettingsForm()
         self.waiting = WaitingPage(context.jobs, "training")
@@ -60,7 +60,7 @@ class TrainingDialog(QDialog):
         self.train_button = self.footer.add(
             "Train", self._train, "Files that were analysed before take no time", primary=True
         )
-        self._empty = self.sources.empty_state("Build a timbre space from your own sounds")
+        self._empty = self.picker.empty_state("Build a timbre space from your own sounds")
         self._editing = QWidget()
         row = QHBoxLayout(self._editing)
         row.setContentsMargins(0, 0, 0, 0)
@@ -70,25 +70,25 @@ class TrainingDialog(QDialog):
         self.pages = QStackedWidget()
         for page in (self._empty, self._editing, self.waiting, self.outcome):
             self.pages.addWidget(page)
-        stack(self, self.sources, self.pages, self.footer, tall=self.pages)
-        self.sources.added.connect(self.review.add)
-        self.sources.cleared.connect(self.review.clear)
+        stack(self, self.picker, self.pages, self.footer, tall=self.pages)
+        self.picker.added.connect(self.review.add)
+        self.picker.cleared.connect(self.review.clear)
         self.review.changed.connect(self._edit)
         self.waiting.stopped.connect(self._stopped)
         self._edit()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if self.sources.isEnabled():
+        if self.picker.isEnabled():
             accept_files(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        for path in take_paths(event):
-            self.sources.add(path)
+        for path in dropped_paths(event):
+            self.picker.add(path)
 
     def _show(self, page: QWidget) -> None:
         self.pages.setCurrentWidget(page)
-        self.sources.setEnabled(page in (self._empty, self._editing))
-        self.train_button.setVisible(self.sources.isEnabled())
+        self.picker.setEnabled(page in (self._empty, self._editing))
+        self.train_button.setVisible(self.picker.isEnabled())
         for button in (self.back_button, self.use_button, self.save_button):
             button.setVisible(page is self.outcome)
         self.footer.say("")
@@ -133,7 +133,7 @@ class TrainingDialog(QDialog):
         self._save_then(self._use)
 
     def _save_then(self, then: Callable[[Path], object]) -> None:
-        name = f"{self.sources.sources[0].stem}{SUFFIX}"
+        name = f"{self.picker.paths[0].stem}{SUFFIX}"
         path = dialogs.ask_save_path(self, "Save the model", name, dialogs.MODEL)
         if path and (training := self._training):
             self._context.jobs.submit(

@@ -44,6 +44,7 @@ class Outcome(QWidget):
         layout.addLayout(tables, 1)
 
     def show_training(self, title: str, training: Training) -> None:
+        """Report a finished run under `title`."""
         model, skipped = training.model, training.skipped
         counts = Counter(example.label.instrument for example in training.examples)
         rows = []
@@ -81,6 +82,7 @@ class Footer(QWidget):
     def add(
         self, text: str, on_click: Callable[[], object], tip: str, *, primary: bool = False
     ) -> QPushButton:
+        """Add a button to the right of the others."""
         # Not a default button: Return must only end the editing of a label.
         button = QPushButton(text, autoDefault=False)
         button.setProperty("role", "primary" if primary else "")
@@ -91,6 +93,7 @@ class Footer(QWidget):
         return button
 
     def say(self, text: str, *, error: bool = False) -> None:
+        """Replace the message."""
         for widget, is_used in ((self.message, not error), (self.error, error)):
             widget.setText(text if is_used else "")
             widget.setVisible(is_used)

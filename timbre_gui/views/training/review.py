@@ -70,15 +70,18 @@ class LabelReview(QWidget):
 
     @property
     def labels(self) -> LabelSet:
+        """The labels as the user has left them."""
         return LabelSet(tuple(self._sounds), tuple(self._skipped))
 
     def add(self, labels: LabelSet) -> None:
+        """Take in more files. Earlier edits stay, and can no longer be undone."""
         self.history.clear()
         self._sounds += labels.sounds
         self._skipped += labels.skipped
         self._regroup(self._current)
 
     def clear(self) -> None:
+        """Drop every file."""
         self.history.clear()
         self._show_labels(LabelSet(()), "")
 

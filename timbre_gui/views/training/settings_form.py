@@ -34,6 +34,7 @@ class SettingsForm(QFrame):
         self.show_settings(DEFAULT)
 
     def settings(self) -> Settings:
+        """What the fields say."""
         values: dict[str, Any] = {
             name: field.currentData() if isinstance(field, QComboBox) else field.value()
             for name, field in self.fields.items()
@@ -42,6 +43,7 @@ class SettingsForm(QFrame):
         return Settings(**values)
 
     def show_settings(self, settings: Settings) -> None:
+        """Fill the fields in."""
         for name, field in self.fields.items():
             field.blockSignals(True)
             if isinstance(field, QComboBox):

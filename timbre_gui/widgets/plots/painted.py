@@ -45,6 +45,7 @@ class PaintedPlot(Plot):
         return (pixels - origin) / scale
 
     def redraw(self) -> None:
+        """Paint again, as what is shown has changed."""
         self.viewport().update()
 
     def paint_content(self, painter: QPainter) -> None:

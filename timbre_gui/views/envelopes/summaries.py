@@ -1,4 +1,4 @@
-"""The envelopes on show: one sheet for each instrument or register, and the selected note's."""
+"""The envelopes on show: one summary for each instrument or register, and the selected note's."""
 
 from dataclasses import dataclass, replace
 
@@ -20,7 +20,7 @@ _NOTE_STEPS = 64
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class EnvelopeSummary:
     """An envelope over time (`surface`) and the profile of its sustain, (grid,) with variance.
 
     Levels are in dB below the note's peak; NaN marks bands without partials. The selected
@@ -38,10 +38,12 @@ class Sheet:
 
     @property
     def title(self) -> str:
+        """The name, with the pitches if it is one register's."""
         return f"{self.name} {self.pitches}" if self.register else self.name
 
     @property
     def colour(self) -> QColor:
+        """The instrument's colour, or that of the user's sound."""
         if self.instrument is None:
             return QColor(theme.palette().sound)
         return theme.instrument_colour(self.instrument)
@@ -52,24 +54,26 @@ class Sheet:
         return theme.instrument_ink(self.instrument) if self.instrument else self.colour
 
 
-def make_sheets(session: Session, registers: str, midi: int) -> list[Sheet]:
+def make_summaries(session: Session, registers: str, midi: int) -> list[EnvelopeSummary]:
     """`registers` is "whole", "each", or "pitch" for the one that holds `midi`."""
-    model, sheets = session.model, []
+    model, summaries = session.model, []
     if session.focus and session.selected:
-        sheets.append(_note_sheet(session, session.focus, session.selected.name))
+        summaries.append(_note_summary(session, session.focus, session.selected.name))
     for name in session.shown:
         prototypes = model.prototypes[name]
         if registers == "whole" or not prototypes.registers:
-            sheets.append(_prototype_sheet(model, name, prototypes.whole, 0))
+            summaries.append(_prototype_summary(model, name, prototypes.whole, 0))
             continue
         for number, register in enumerate(prototypes.registers, 1):
             if registers == "each" or register is prototypes.at(midi):
-                sheets.append(_prototype_sheet(model, name, register, number))
-    return sheets
+                summaries.append(_prototype_summary(model, name, register, number))
+    return summaries
 
 
-def _prototype_sheet(model: Model, name: str, prototype: Prototype, register: int) -> Sheet:
-    sheet = Sheet(
+def _prototype_summary(
+    model: Model, name: str, prototype: Prototype, register: int
+) -> EnvelopeSummary:
+    summary = EnvelopeSummary(
         capitalised(name),
         f"{note_name(prototype.low_midi)}–{note_name(prototype.high_midi)}",
         curve_surface(model.space, prototype.curve),
@@ -78,22 +82,22 @@ def _prototype_sheet(model: Model, name: str, prototype: Prototype, register: in
         register=register,
         midi=prototype.typical_midi,
     )
-    return _above(model, sheet, prototype.low_midi)
+    return _above(model, summary, prototype.low_midi)
 
 
-def _above(model: Model, sheet: Sheet, lowest_midi: int) -> Sheet:
+def _above(model: Model, summary: EnvelopeSummary, lowest_midi: int) -> EnvelopeSummary:
     """Below its lowest fundamental an envelope only repeats that level: nothing sounds there."""
     if model.settings.representation == "partials":
-        return sheet
+        return summary
     grid_hz = model.space.grid_hz
     first = np.searchsorted(grid_hz, midi_to_hz(lowest_midi)) - 1
     blank = np.where(np.arange(len(grid_hz)) < first, np.nan, 0)
-    mean_db, variance_db2 = sheet.surface.mean_db + blank, sheet.surface.variance_db2 + blank
-    surface = replace(sheet.surface, mean_db=mean_db, variance_db2=variance_db2)
-    return replace(sheet, surface=surface, profile_db=sheet.profile_db + blank)
+    mean_db, variance_db2 = summary.surface.mean_db + blank, summary.surface.variance_db2 + blank
+    surface = replace(summary.surface, mean_db=mean_db, variance_db2=variance_db2)
+    return replace(summary, surface=surface, profile_db=summary.profile_db + blank)
 
 
-def _note_sheet(session: Session, focus: Focus, name: str) -> Sheet:
+def _note_summary(session: Session, focus: Focus, name: str) -> EnvelopeSummary:
     space = session.model.space
     sketch = sketch_note(
         focus.note, audio=session.audio if space.settings.representation == "mfcc" else None
@@ -105,5 +109,7 @@ def _note_sheet(session: Session, focus: Focus, name: str) -> Sheet:
     mean_db = np.stack([np.interp(times_s, frames_s, band) for band in envelopes_db.T], axis=1)
     surface = Surface(times_s, space.grid_hz, mean_db, np.full_like(mean_db, np.nan))
     midi = focus.note.span.midi
-    sheet = Sheet(name, note_name(midi), surface, held_db.mean(0), held_db.var(0), midi=midi)
-    return _above(session.model, sheet, midi)
+    summary = EnvelopeSummary(
+        name, note_name(midi), surface, held_db.mean(0), held_db.var(0), midi=midi
+    )
+    return _above(session.model, summary, midi)

@@ -18,7 +18,7 @@ from engine.progress import Progress
 from engine.recognition.explain import describe_note
 from engine.recognition.types import Verdict
 from engine.recognition.verdict import classify_sound
-from timbre_gui.state.session import Methods
+from timbre_gui.state.contents import Methods
 from timbre_gui.state.sounds import Focus, NotePath, SoloResult, SoundEntry
 
 UNLABELLED = "this model names no instruments"

@@ -1,7 +1,7 @@
 """The one state that every view draws. It holds no widgets and does no slow work."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,16 +9,22 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from engine.audio.types import Audio
-from engine.instruments import FIRST_LAUNCH
 from engine.model.types import Model
-from engine.traces.plane import instrument_trace
 from engine.traces.types import Trace
 from engine.wording import counted
 from timbre_gui.state.camera import Camera
+from timbre_gui.state.contents import (
+    Contents,
+    Methods,
+    ModelInUse,
+    SpaceSettings,
+    first_shown,
+    in_order,
+    moved_traces,
+)
 from timbre_gui.state.history import History
 from timbre_gui.state.sounds import Choices, Focus, Origin, SoundEntry, State, Texture
 
-_MOST_SHOWN_AT_FIRST = 8
 _SPACE_STEPS = {
     "components": "Change Axes", "prototypes": "Change Shapes", "tube_scale": "Change Width",
 }  # fmt: skip
@@ -29,51 +35,6 @@ _METHOD_STEPS = {
 _TEXTURE_STEPS = {
     "auto": "Back to Auto", "solo": "Treat as Solo", "ensemble": "Treat as Ensemble",
 }  # fmt: skip
-
-
-@dataclass(frozen=True)
-class SpaceSettings:
-    """What the 3D view draws: three components (from 0), "sst" or "gp", and the tubes' width."""
-
-    components: tuple[int, int, int] = (0, 1, 2)
-    prototypes: str = "sst"
-    tube_scale: float = 1.0
-
-    def fitted_to(self, model: Model) -> "SpaceSettings":
-        """The same, but on the first three components if the model lacks one of these."""
-        fits = max(self.components) < max(model.space.dimensions, 3)
-        return self if fits else replace(self, components=SpaceSettings().components)
-
-
-@dataclass(frozen=True)
-class Methods:
-    """The chosen classifier and detector (None for the default), and the presence threshold."""
-
-    classifier: str | None = None
-    detector: str | None = None
-    threshold: float = 0.05
-
-
-@dataclass(eq=False)
-class ModelInUse:
-    """A model and where it is kept. Saving changes this in place, for every step that holds it."""
-
-    model: Model
-    path: Path | None = None
-    unsaved: bool = False
-
-
-@dataclass(frozen=True)
-class Contents:
-    """All that the user edits. A step of the history is one of these before and one after."""
-
-    in_use: ModelInUse
-    shown: tuple[str, ...]
-    space: SpaceSettings = field(default_factory=SpaceSettings)
-    methods: Methods = field(default_factory=Methods)
-    traces: tuple[Trace, ...] = ()
-    library: tuple[Path, ...] = ()
-    sounds: Mapping[SoundEntry, Choices] = field(default_factory=dict)
 
 
 class Session(QObject):
@@ -434,29 +395,6 @@ class Session(QObject):
     def _count_revision(self) -> None:
         self.revision += 1
         self.document_changed.emit()
-
-
-def first_shown(model: Model) -> tuple[str, ...]:
-    """Few enough instruments to read: the papers' five where a large model has them."""
-    if len(model.names) > _MOST_SHOWN_AT_FIRST and set(FIRST_LAUNCH) <= set(model.names):
-        return in_order(model, FIRST_LAUNCH)
-    return tuple(model.names[:_MOST_SHOWN_AT_FIRST])
-
-
-def in_order(model: Model, names: Iterable[str]) -> tuple[str, ...]:
-    """Those of `names` that the model knows, in its order."""
-    wanted = set(names)
-    return tuple(name for name in model.names if name in wanted)
-
-
-def moved_traces(traces: Iterable[Trace], model: Model) -> tuple[Trace, ...]:
-    """Coordinates mean other spectra in another space; two instruments can be found again."""
-    return tuple(
-        replace(instrument_trace(model, *trace.between), name=trace.name)
-        if trace.between and set(trace.between) <= set(model.names)
-        else trace
-        for trace in traces
-    )
 
 
 def _named(entries: Sequence[SoundEntry]) -> str:

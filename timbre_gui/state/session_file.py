@@ -23,17 +23,17 @@ from engine.storage.archive import read_archive, write_archive
 from engine.storage.errors import StorageError
 from engine.traces.types import Trace
 from timbre_gui.state.camera import MOST_ELEVATION_DEG, MOST_PAN, ZOOM_RANGE, Camera
-from timbre_gui.state.relink import find_linked, relative_path
-from timbre_gui.state.session import (
+from timbre_gui.state.contents import (
     Contents,
     Methods,
     ModelInUse,
-    Session,
     SpaceSettings,
     first_shown,
     in_order,
     moved_traces,
 )
+from timbre_gui.state.relink import find_linked, relative_path
+from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import Origin, SoundEntry, Texture
 
 SUFFIX = ".timbre-session"

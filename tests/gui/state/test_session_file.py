@@ -17,7 +17,7 @@ from engine.storage.archive import read_archive, write_archive
 from engine.storage.errors import StorageError
 from engine.traces.types import Trace
 from timbre_gui.state.camera import Camera
-from timbre_gui.state.session import Methods, SpaceSettings
+from timbre_gui.state.contents import Methods, SpaceSettings
 from timbre_gui.state.session_file import Snapshot, read_session, write_session
 from timbre_gui.state.sounds import SoundEntry
 

@@ -61,7 +61,7 @@ def headline(entry: SoundEntry, index: int | None) -> tuple[str, str, Ranking]:
     verdict, notes = entry.solo.verdict, entry.notes
     facts = [counted(len(notes.spans), "note"), _length(verdict.duration_s)]
     if entry.result and (tuning := tuning_text(entry.result.tuning_hz)):
-        facts.append(tuning.replace(" ", "\u00a0"))
+        facts.append(unbroken_tuning(tuning))
     facts += [entry.origin] if entry.origin != "file" else []
     if entry.is_ensemble and entry.detection:
         if not entry.detection.players:
@@ -90,6 +90,11 @@ def result_warnings(entry: SoundEntry, model: Model) -> list[str]:
             f"this model lacks {', '.join(lacking)}, ticked under Possible; {instead} looked for"
         )
     return warnings
+
+
+def unbroken_tuning(text: str) -> str:
+    """`text`, with no line break allowed inside "A = 450 Hz"."""
+    return re.sub(r"A = \d+ Hz", lambda tuning: tuning[0].replace(" ", "\u00a0"), text)
 
 
 def _no_instrument(reason: str | None) -> tuple[str, str, Ranking]:

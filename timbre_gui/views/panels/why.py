@@ -14,6 +14,7 @@ from engine.space.spectra import sketch_note
 from engine.space.surfaces import cloud_profile
 from timbre_gui.state.sounds import Focus
 from timbre_gui.state.wording import capitalised
+from timbre_gui.views.panels.result_text import unbroken_tuning
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.controls import ElidedLabel
 from timbre_gui.widgets.export import Table, offer_export
@@ -175,4 +176,4 @@ class WhyPanel(QWidget):
                 name = label(trait, role="muted")
                 name.setAlignment(Qt.AlignmentFlag.AlignTop)
                 self._form.addRow(name, self.traits[trait])
-            self.traits[trait].setText(words)
+            self.traits[trait].setText(unbroken_tuning(words))

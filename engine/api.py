@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.analysis.sound import analyse_sound
-from engine.arrays import Array
 from engine.audio.convert import to_audio
 from engine.audio.reading import read_audio
 from engine.audio.types import Audio
+from engine.core.arrays import Array
+from engine.core.errors import AudioError, ModelError
+from engine.core.errors import TimbreError as TimbreError
 from engine.detection.detect import detect_audio
 from engine.detection.types import Detection as Detection
-from engine.errors import AudioError, ModelError
-from engine.errors import TimbreError as TimbreError
 from engine.labels.reading import read_labels
 from engine.model.file import load_model as load_model
 from engine.model.file import save_model as save_model

@@ -11,8 +11,8 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from engine.parallel import available_cores
-from engine.threads import prefer_one_maths_thread
+from engine.core.processes import available_cores
+from engine.core.threads import prefer_one_maths_thread
 from scripts.benchmarks import analysis, commands, window
 from scripts.benchmarks.bench import Bench, Row
 

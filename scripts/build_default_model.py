@@ -4,7 +4,7 @@
 
 The space, the prototypes and the published methods learn from a seeded, balanced sample of the
 isolated notes in ../shared/data and Philharmonia. The harmonica, which no table has, comes from
-Debian's soundfonts. The recogniser is trained apart, by scripts/train_recogniser.py; without
+Debian's soundfonts. The recogniser is trained apart, in scripts/research/recogniser_v1; without
 --recogniser, that of the present default model is kept.
 """
 
@@ -17,18 +17,18 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from engine.arrays import Arrays
-from engine.errors import TimbreError
-from engine.instruments import CATALOGUE
+from engine.core.arrays import Arrays
+from engine.core.errors import TimbreError
+from engine.core.instruments import CATALOGUE
 from engine.labels.reading import read_labels
 from engine.labels.types import LabelledSound, LabelSet
 from engine.model.file import default_model_path, load_model, save_model
-from engine.networks.soundfonts import render_notes
-from engine.recognition.recogniser import PART as RECOGNISER
-from engine.recognition.recogniser import read_part
+from engine.recognition.default.recogniser import PART as RECOGNISER
+from engine.recognition.default.recogniser import read_part
 from engine.training.learners import LEARNERS
 from engine.training.train import train_model
 from scripts.data_options import add_data_options
+from scripts.research.recogniser_v1.soundfonts import render_notes
 
 CREDITS = [
     "Lawrence Fritts, University of Iowa Musical Instrument Samples",
@@ -113,7 +113,11 @@ def main() -> int:
     )
     add_data_options(parser)
     add = parser.add_argument
-    add("--recogniser", type=Path, help="the arrays written by scripts/train_recogniser.py")
+    add(
+        "--recogniser",
+        type=Path,
+        help="the arrays written by scripts/research/recogniser_v1/train.py",
+    )
     add("--notes", type=int, default=72, help="most notes per instrument and collection")
     add("--seed", type=int, default=0)
     add("--workers", type=int, help="processes (default: all cores)")

@@ -17,8 +17,8 @@ import numpy as np
 from engine.analysis.sound import Sound, analyse_sound
 from engine.audio.reading import read_audio
 from engine.cli.terminal import tell
-from engine.errors import TimbreError
-from engine.evaluation.contestants import network_contestant
+from engine.core.errors import TimbreError
+from engine.evaluation.fold_models import network_fold_model
 from engine.evaluation.text import table_lines
 from engine.labels.reading import read_labels
 from engine.labels.types import LabelledSound
@@ -71,7 +71,7 @@ def main() -> int:
     parser.add_argument("--networks", type=Path, required=True, help="see train_recogniser.py")
     args = parser.parse_args()
     try:
-        base = network_contestant(args.networks, "philharmonia").model
+        base = network_fold_model(args.networks, "philharmonia").model
         labels = read_labels(args.data / "philharmonia.csv", root=args.philharmonia)
         print(*table_lines(measure(base, labels.sounds)), sep="\n")
     except TimbreError as error:

@@ -10,25 +10,23 @@ from pathlib import Path
 import numpy as np
 
 from engine.analysis.sound import analyse_sound
-from engine.analysis.spectrum import resample
-from engine.arrays import Array
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ, Audio
 from engine.cli.arguments import add_model_option
-from engine.instruments import FIRST_LAUNCH
+from engine.core.arrays import Array
+from engine.core.instruments import FIRST_LAUNCH
+from engine.core.tuning import note_name
+from engine.dsp.spectrum import resample
 from engine.labels.reading import read_labels
-from engine.live.judges import STEP_S, EnsembleJudge, Judge, SoloJudge
+from engine.live.estimators import STEP_S, EnsembleEstimator, Estimator, SoloEstimator, result_text
 from engine.live.stream import LiveStream
-from engine.live.wording import result_text
 from engine.model.file import load_model
-from engine.model.queries import note_path
+from engine.model.queries import instrument_points, note_path
 from engine.model.types import Model
 from engine.recognition.types import Verdict
 from engine.recognition.verdict import classify_sound
 from engine.synthesis.points import synthesise_point
 from engine.synthesis.prototypes import synthesise_prototype
-from engine.traces.landmarks import instrument_points
-from engine.tuning import note_name
 
 _DEVICE_RATE_HZ, _BLOCK = 48_000, 1024
 _ROOM_NOISE = 10 ** (-66 / 20)
@@ -71,11 +69,11 @@ def first_verdicts(model: Model, paths: Sequence[Path]) -> None:
         lead = round(generator.uniform(0.6, 0.7) * RATE_HZ)
         samples = np.pad(0.3 * audio.samples[: 3 * RATE_HZ], (lead, 0))
         samples += _ROOM_NOISE * generator.standard_normal(len(samples), np.float32)
-        stream = LiveStream(SoloJudge(model), rate_hz=_DEVICE_RATE_HZ, channels=2, take_s=4)
+        stream = LiveStream(SoloEstimator(model), rate_hz=_DEVICE_RATE_HZ, channels=2, take_s=4)
         delay_s = np.inf
         for block in _blocks([samples]):
             started_s = time.process_time()
-            if any(reading.finding.result for reading in stream.feed(block)):
+            if any(reading.estimate.result for reading in stream.feed(block)):
                 heard_s = stream.duration_s - lead / RATE_HZ - spans[0].onset_s
                 delay_s = heard_s + time.process_time() - started_s
                 break
@@ -88,13 +86,13 @@ def first_verdicts(model: Model, paths: Sequence[Path]) -> None:
     )
 
 
-def load(title: str, make_judge: Callable[[], Judge], pieces: Sequence[Array]) -> None:
+def load(title: str, make_judge: Callable[[], Estimator], pieces: Sequence[Array]) -> None:
     """The share of one core, and how often the running result changes."""
     spent_s, heard_s, changes = 0.0, 0.0, 0
     for piece in pieces:
         stream = LiveStream(make_judge(), rate_hz=_DEVICE_RATE_HZ, channels=2, take_s=10)
         blocks, started_s = list(_blocks([piece])), time.process_time()
-        results = [reading.finding.result for block in blocks for reading in stream.feed(block)]
+        results = [reading.estimate.result for block in blocks for reading in stream.feed(block)]
         spent_s += time.process_time() - started_s
         heard_s += stream.duration_s
         names = [r.instrument if isinstance(r, Verdict) else result_text(r) for r in results if r]
@@ -106,7 +104,7 @@ def load(title: str, make_judge: Callable[[], Judge], pieces: Sequence[Array]) -
 
 def memory(model: Model, pieces: Sequence[Array], minutes: int) -> None:
     """Resident memory (Linux) as a long stream goes by, judged at every tenth step to save time."""
-    stream = LiveStream(SoloJudge(model), rate_hz=_DEVICE_RATE_HZ, channels=2)
+    stream = LiveStream(SoloEstimator(model), rate_hz=_DEVICE_RATE_HZ, channels=2)
     marks = sorted({max(minutes * share // 12, 1) for share in (1, 3, 6, 12)})
     for block in _blocks(itertools.cycle(pieces), round(10 * STEP_S * _DEVICE_RATE_HZ)):
         stream.feed(block, hurry=True)
@@ -140,12 +138,12 @@ def main() -> None:
         s for s in read_labels(args.data / "performances.csv").sounds if s.collection == "urmp"
     ]
     pieces = [read_audio(stem.path).samples[: 20 * RATE_HZ] for stem in stems]
-    load("solo", lambda: SoloJudge(model), pieces[::3])
+    load("solo", lambda: SoloEstimator(model), pieces[::3])
     bands: dict[str, list[Array]] = {}
     for stem, piece in zip(stems, pieces, strict=True):
         bands.setdefault(stem.extra["piece"], []).append(np.resize(piece, 20 * RATE_HZ))
     mixes = [np.mean(band[:4], axis=0) for band in bands.values() if len(band) > 1]
-    load("ensemble", lambda: EnsembleJudge(model), mixes)
+    load("ensemble", lambda: EnsembleEstimator(model), mixes)
     if args.minutes:
         memory(model, pieces, args.minutes)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from engine.threads import prefer_one_maths_thread
+from engine.core.threads import prefer_one_maths_thread
 
 prefer_one_maths_thread()
 

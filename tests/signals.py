@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from engine.analysis.note import analyse_note, single_span
+from engine.analysis.harmonics import analyse_note
+from engine.analysis.notes import single_span
 from engine.analysis.pitch import track_pitch
 from engine.audio.types import RATE_HZ, Audio
 

@@ -4,7 +4,7 @@ import numpy as np
 from signals import noise, tone
 
 from engine.audio.writing import write_wav
-from engine.tuning import midi_to_hz
+from engine.core.tuning import midi_to_hz
 
 _NUMBERS = np.arange(1, 21)
 LEVELS_DB = {

@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from engine.cli.main import COMMANDS, run_command
-from engine.cli.parser import Parser
-from engine.cli.terminal import prepare_streams, tell
-from engine.threads import prefer_one_maths_thread
+from engine.cli.terminal import Parser, prepare_streams, tell
+from engine.core.threads import prefer_one_maths_thread
 from timbre_gui.shell.version import program_title
 
 # The system libraries that Qt's wheels leave out.

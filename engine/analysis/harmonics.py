@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.fft import next_fast_len
 
-from engine.analysis.bandwidth import bandwidth_of
-from engine.analysis.peaks import fit_stiffness, follow_f0, partial_ratios, peaks_near
-from engine.analysis.spectrum import frames, magnitudes, power_to_db, window
-from engine.analysis.types import Harmonics, NoteSpan
-from engine.arrays import Array
+from engine.analysis.segments import segment_note
+from engine.analysis.types import Harmonics, Note
 from engine.audio.types import RATE_HZ, Audio
+from engine.core.arrays import Array
+from engine.core.notes import NoteSpan
+from engine.dsp.peaks import fit_stiffness, follow_f0, partial_ratios, peaks_near
+from engine.dsp.spectrum import frames, magnitudes, power_to_db, window
 
 HOP_S = 0.01
 MOST_PARTIALS = 256
@@ -18,6 +19,21 @@ _SHORTEST_WINDOW_S = 0.02
 _MOST_FRAMES = 3000
 _SEARCH_SHARE = 0.2
 _STEADY_BEND = 0.004
+
+
+FULL_BANDWIDTH_HZ = 20_000.0
+
+_BANDWIDTH_FFT_SIZE = 2048
+_BINS_PER_BAND = 16
+_BAND_HZ = _BINS_PER_BAND * RATE_HZ / _BANDWIDTH_FFT_SIZE
+_LOWEST_CUT_HZ = 3_000.0
+_CLIFF_DB = 28.0
+
+
+def analyse_note(audio: Audio, span: NoteSpan) -> Note:
+    """Partials and segments of the note at `span`."""
+    harmonics = analyse_harmonics(audio, span)
+    return Note(span, harmonics, segment_note(harmonics))
 
 
 def analyse_harmonics(
@@ -83,3 +99,26 @@ def _fundamental(magnitude: Array, nominal_bins: float) -> tuple[Array, float]:
         # A free string holds its pitch, while the per-frame estimate drifts as partials die.
         return np.full(len(f0_bins), typical * scale), stiffness
     return f0_bins, 0.0
+
+
+def bandwidth_of(audio: Audio, span: NoteSpan) -> float:
+    """The frequency in Hz above which the note holds no data.
+
+    A filter makes the noise between the partials fall off a cliff and never come back; an
+    instrument that is merely dull does not.
+    """
+    limit_hz = min(FULL_BANDWIDTH_HZ, 0.46 * audio.source_rate_hz)
+    hop = max(round(span.duration_s * RATE_HZ / 9), 1)
+    first = round(span.onset_s * RATE_HZ) + hop
+    framed = frames(audio.samples, first=first, hop=hop, count=8, length=_BANDWIDTH_FFT_SIZE)
+    power = np.square(
+        magnitudes(framed, window("blackman", _BANDWIDTH_FFT_SIZE), _BANDWIDTH_FFT_SIZE)
+    ).mean(axis=0)
+    bands = np.sort(power[:-1].reshape(-1, _BINS_PER_BAND), axis=1)
+    floor_db = power_to_db(bands[:, _BINS_PER_BAND // 4])
+    loudest_above_db = np.maximum.accumulate(power_to_db(bands[::-1, -1]))[::-1]
+    is_cliff = floor_db[:-3] - loudest_above_db[3:] > _CLIFF_DB
+    is_cliff[: int(_LOWEST_CUT_HZ / _BAND_HZ)] = False
+    if not is_cliff.any():
+        return limit_hz
+    return min(limit_hz, (int(is_cliff.argmax()) + 2) * _BAND_HZ)

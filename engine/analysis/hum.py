@@ -10,16 +10,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from engine.analysis.spectrum import (
-    HANN_NOISE_BINS,
-    OVERLAP,
-    add_masked,
-    frames,
-    magnitudes,
-    window,
-)
-from engine.arrays import Array
 from engine.audio.types import RATE_HZ, Audio
+from engine.core.arrays import Array
+from engine.dsp.spectrum import HANN_NOISE_BINS, OVERLAP, add_masked, frames, magnitudes, window
 
 # Both mains frequencies fall on a bin of this window, and turn whole cycles in one hop.
 _BIN_HZ = 5

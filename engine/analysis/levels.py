@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.analysis.spectrum import HANN_NOISE_BINS, excerpt, magnitudes, power_to_db, window
-from engine.analysis.types import NoteSpan
-from engine.arrays import Array
 from engine.audio.types import RATE_HZ, Audio
+from engine.core.arrays import Array
+from engine.core.notes import NoteSpan
+from engine.dsp.spectrum import HANN_NOISE_BINS, excerpt, magnitudes, power_to_db, window
 
 _WINDOW = 4096
 _WINDOW_S = _WINDOW / RATE_HZ

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.analysis.types import Harmonics, Segments
-from engine.arrays import Array
+from engine.core.arrays import Array
 
 _ATTACK_REACH_DB = 9.0
 _RELEASE_DROP_DB = 7.0

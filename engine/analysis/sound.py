@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from engine.analysis.harmonics import analyse_note
 from engine.analysis.hum import without_hum
 from engine.analysis.levels import with_levels
-from engine.analysis.note import analyse_note, prominence
+from engine.analysis.notes import prominence, split_notes, split_repeats
 from engine.analysis.pitch import track_pitch
-from engine.analysis.pure_tones import find_pure_tones, is_part_of
-from engine.analysis.repeats import split_repeats
-from engine.analysis.splitting import split_notes
-from engine.analysis.types import Note, NoteSpan, PitchTrack, with_tuning
+from engine.analysis.types import Note, PitchTrack
 from engine.audio.types import Audio
-from engine.progress import Progress, no_progress, stage
+from engine.core.notes import NoteSpan, with_tuning
+from engine.core.progress import Progress, no_progress, subtask
 from engine.transcription.notes import polyphony, transcribe
+from engine.transcription.pure_tones import find_pure_tones, is_part_of
 
 SILENT = "silent"
 TOO_SHORT = "too short"
@@ -67,11 +67,11 @@ def analyse_sound(audio: Audio, *, progress: Progress = no_progress) -> Sound:
     if np.ptp(audio.samples) < _SILENCE:
         return Sound(audio, reason=SILENT)
     played = without_hum(audio)
-    track = track_pitch(played, progress=stage(progress, 0, 0.3))
+    track = track_pitch(played, progress=subtask(progress, 0, 0.3))
     is_clear = _clarity(track) >= _CLEAR_MELODY
-    spans = [] if is_clear else transcribe(played, progress=stage(progress, 0.3, 0.8))
+    spans = [] if is_clear else transcribe(played, progress=subtask(progress, 0.3, 0.8))
     if polyphony(spans) <= 1:
-        spans = _single_line(played, track, stage(progress, 0.8, 1))
+        spans = _single_line(played, track, subtask(progress, 0.8, 1))
     if not spans:
         return Sound(audio, reason=UNPITCHED)
     spans = with_levels(played, spans)

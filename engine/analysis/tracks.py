@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analysis.spectrum import frames, magnitudes, parabola_peak, window
-from engine.arrays import Array
 from engine.audio.types import RATE_HZ, Audio
-from engine.progress import Progress, no_progress
+from engine.core.arrays import Array
+from engine.core.progress import Progress, no_progress
+from engine.dsp.peaks import parabola_peak
+from engine.dsp.spectrum import frames, magnitudes, window
 
 _BINS_PER_BLOCK = 1 << 18
 # A Blackman side lobe always has a higher neighbour within this many unpadded bins.

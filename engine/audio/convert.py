@@ -6,12 +6,15 @@ import numpy as np
 import soxr
 from numpy.typing import ArrayLike
 
-from engine.arrays import Array
-from engine.audio.centring import Centring
-from engine.audio.downmix import Downmix
-from engine.audio.limits import check_duration, check_layout
 from engine.audio.types import RATE_HZ, Audio
-from engine.errors import AudioError
+from engine.core.arrays import Array
+from engine.core.errors import AudioError
+
+MOST_HOURS = 4
+MOST_CHANNELS = 64
+LOWEST_RATE_HZ = 1_000
+HIGHEST_RATE_HZ = 768_000
+
 
 _BLOCK_S = 6
 _MOST_BLOCK_SAMPLES = 1 << 22
@@ -22,10 +25,42 @@ _LARGEST_VALUE = 1e10
 _LOUDEST_PEAK = 8.0
 
 
+# Spaced microphones correlate weakly either way; only a clear opposition is undone. The margin
+# also keeps a channel from being turned back and forth.
+_OPPOSED_CORRELATION = -0.3
+_EMPTY_POWER_RATIO = 1e-4
+_FADE_FRAMES = 256
+
+
+_MEMORY_FRAMES = 50_000
+_NEGLIGIBLE_SHARE = 1e-4
+
+
+def check_layout(rate_hz: float, channels: int) -> None:
+    """Raise `AudioError` for a rate or a channel count that no recording has."""
+    if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
+        raise AudioError(
+            f"a sample rate of {rate_hz} Hz is outside the limits of "
+            f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz"
+        )
+    if not 1 <= channels <= MOST_CHANNELS:
+        raise AudioError(f"{channels} channels is outside the limits of 1 to {MOST_CHANNELS}")
+
+
+def is_too_long(duration_s: float) -> bool:
+    return duration_s > MOST_HOURS * 3600
+
+
+def check_duration(duration_s: float) -> None:
+    """Raise `AudioError` for a recording too long to hold in memory."""
+    if is_too_long(duration_s):
+        raise AudioError(f"longer than the limit of {MOST_HOURS} hours: cut it into parts")
+
+
 def to_audio(samples: ArrayLike, rate_hz: float) -> Audio:
     """Convert samples of shape (frames,) or (frames, channels); integers count as PCM.
 
-    Raises `AudioError` beyond the limits of `engine.audio.limits`.
+    Raises `AudioError` beyond the limits of `engine.audio.convert`.
     """
     array = np.asarray(samples)
     if array.ndim not in (1, 2) or array.dtype.kind not in "iuf":
@@ -143,3 +178,60 @@ def _as_float(block: Array) -> Array:
 def _peak(samples: Array) -> float:
     """NaN if any sample is."""
     return float(np.maximum(samples.max(), -samples.min()))
+
+
+class Downmix:
+    """Averages a stream's channels, turning over those that oppose the strongest."""
+
+    def __init__(self, channels: int) -> None:
+        self._covariance = np.zeros((channels, channels))
+        self._weights = np.full(channels, 1 / channels, np.float32)
+
+    def mix(self, block: Array) -> Array:
+        """(frames, channels) to (frames,), judged on everything heard so far."""
+        if block.shape[1] == 1:
+            return block[:, 0]
+        had_sound = self._covariance.any()
+        before = self._weights
+        centred = np.array(block.T, order="C")
+        centred -= centred.mean(axis=1, keepdims=True)
+        self._covariance += centred @ centred.T
+        power = self._covariance.diagonal()
+        lead = int(np.argmax(power >= power.max() / 2))  # The first of the strong ones.
+        agreement = self._covariance[lead] * np.sign(before * before[lead])
+        is_opposed = agreement < _OPPOSED_CORRELATION * np.sqrt(power * power[lead])
+        self._weights = np.where(is_opposed, -before, before)
+        mono: Array = block @ self._weights
+        if had_sound and is_opposed.any():
+            head = block[:_FADE_FRAMES]
+            mono[: len(head)] += np.linspace(1, 0, len(head)) * (head @ (before - self._weights))
+        return mono
+
+    @property
+    def makeup_gain(self) -> float:
+        """Restores the level that averaging with empty channels took away."""
+        power = self._covariance.diagonal()
+        return len(power) / int(np.sum(power >= _EMPTY_POWER_RATIO * power.max()))
+
+
+class Centring:
+    """Follows a stream's offset from block to block.
+
+    Digital silence has none: an editor added it. It does not count, and stays exactly zero.
+    """
+
+    def __init__(self) -> None:
+        self._offset = 0.0
+        self._remembered_frames = 0
+
+    def centre(self, samples: Array) -> Array:
+        """A copy of the next (frames,) block, around zero."""
+        is_zero = np.concatenate([[True], samples == 0, [True]])
+        # A lone zero is just the waveform passing through.
+        is_sound = ~(is_zero[1:-1] & (is_zero[:-2] | is_zero[2:]))
+        if frames := self._remembered_frames + int(np.count_nonzero(is_sound)):
+            total = self._offset * self._remembered_frames + float(samples.sum(dtype=np.float64))
+            self._offset, self._remembered_frames = total / frames, min(frames, _MEMORY_FRAMES)
+        if abs(self._offset) <= _NEGLIGIBLE_SHARE * samples.max():
+            return samples.copy()
+        return samples - is_sound * np.float32(self._offset)

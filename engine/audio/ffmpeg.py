@@ -8,18 +8,12 @@ import av
 from av.audio.stream import AudioStream
 from av.stream import Disposition, Stream
 
-from engine.audio.convert import Converter, block_frames
-from engine.audio.limits import check_duration, check_layout, is_too_long
-from engine.audio.signatures import (
-    CUT_OFF,
-    length_warnings,
-    looks_like_audio,
-    mp3_states_length,
-)
+from engine.audio.convert import Converter, block_frames, check_duration, check_layout, is_too_long
+from engine.audio.signatures import CUT_OFF, length_warnings, looks_like_audio, mp3_states_length
 from engine.audio.types import Audio
 from engine.audio.video_clock import VideoClock, clock_origin_s
-from engine.errors import AudioError
-from engine.progress import Progress
+from engine.core.errors import AudioError
+from engine.core.progress import Progress
 
 # Only containers that hold their own sound. Playlists, manifests and concatenation scripts would
 # make FFmpeg open other files or the network, so no protocol is allowed either.
@@ -94,7 +88,7 @@ class _Track:
         self._length_warnings, mp3_has_length = length_warnings(file), mp3_states_length(file)
         file.seek(0)
         try:
-            container = av.open(_Source(file), "r", container_options=_OPTIONS, **_LENIENT_TAGS)
+            container = av.open(_SeekGuard(file), "r", container_options=_OPTIONS, **_LENIENT_TAGS)
         except (av.FFmpegError, OSError, ValueError) as error:
             raise self._unreadable from error
         # Cover art is a video stream too.
@@ -240,7 +234,7 @@ def _seconds(stream: Stream, ticks: int | None) -> float:
     return ticks * float(stream.time_base) if ticks and stream.time_base else 0.0
 
 
-class _Source:
+class _SeekGuard:
     """The file for FFmpeg's callbacks, where an exception would be printed as a traceback."""
 
     def __init__(self, file: BinaryIO) -> None:

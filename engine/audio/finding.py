@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from engine.audio.signatures import looks_like_audio
-from engine.progress import Progress, no_progress
-from engine.storage.opening import open_regular
+from engine.core.progress import Progress, no_progress
+from engine.storage.files import open_regular
 
 AUDIO_SUFFIXES = (
     ".3gp", ".aac", ".ac3", ".aif", ".aifc", ".aiff", ".amr", ".ape", ".au", ".avi", ".bwf", ".caf",

@@ -1,15 +1,24 @@
-"""Reads a recording of any format, going by its content and never by its name."""
+"""Reads a recording of any format, going by its content and never by its name.
 
+libsndfile is the quick way for WAV, AIFF, CAF, FLAC, Ogg and their kin; the rest goes to `ffmpeg`.
+"""
+
+import os
+import sys
 from pathlib import Path
+from typing import BinaryIO
 
+import soundfile
+
+from engine.audio.convert import Converter, block_frames, check_duration, check_layout, is_too_long
 from engine.audio.joins import joined_parts
-from engine.audio.signatures import suits_sndfile
-from engine.audio.sndfile import decode_with_sndfile
+from engine.audio.signatures import length_warnings, suits_sndfile
 from engine.audio.types import Audio
-from engine.errors import AudioError
-from engine.progress import Progress, no_progress
-from engine.storage.errors import cause_of
-from engine.storage.opening import open_regular
+from engine.core.errors import AudioError, cause_of
+from engine.core.progress import Progress, no_progress
+from engine.storage.files import open_regular
+
+_UNKNOWN_FRAMES = 2**63 - 1
 
 
 def read_audio(path: str | Path, *, progress: Progress = no_progress) -> Audio:
@@ -35,3 +44,44 @@ def read_audio(path: str | Path, *, progress: Progress = no_progress) -> Audio:
         raise AudioError(cause_of(error)) from error
     except MemoryError as error:
         raise AudioError("not enough memory for a recording this long") from error
+
+
+class _ForwardOnly(soundfile.SoundFile):
+    """soundfile seeks after every read, which can fail or hang in cut or streamed FLAC."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def decode_with_sndfile(path: Path, file: BinaryIO, progress: Progress) -> Audio | None:
+    """The recording, or None if FFmpeg will do better: it also rescues what is damaged."""
+    try:
+        # A path is far quicker than Python's read callbacks, and a descriptor cannot be shared
+        # with a DLL on Windows. Only there does soundfile take every name as text.
+        name = str(path.absolute())
+        sound = _ForwardOnly(name if sys.platform == "win32" else os.fsencode(name))
+    except (soundfile.SoundFileError, TypeError, ValueError):  # It takes "*.raw" at its word.
+        return None
+    with sound:
+        if sound.subtype.startswith("MPEG") or sound.format == "RAW":
+            return None
+        check_layout(sound.samplerate, sound.channels)
+        stated_s = sound.frames / sound.samplerate
+        # Ogg's length is a timestamp, which in a recorded broadcast does not count from zero.
+        if sound.format == "OGG" and is_too_long(stated_s):
+            return None
+        if sound.frames != _UNKNOWN_FRAMES:
+            check_duration(stated_s)
+        converter = Converter()
+        step = block_frames(sound.samplerate, sound.channels)
+        frames = 0
+        try:
+            while len(block := sound.read(step, dtype="float32", always_2d=True)):
+                converter.add(block, sound.samplerate)
+                frames += len(block)
+                progress(min(frames / max(sound.frames, 1), 1.0), "Reading")
+        except soundfile.SoundFileError:
+            return None
+        if frames == 0 or frames < sound.frames:
+            return None
+        return converter.finish(length_warnings(file))

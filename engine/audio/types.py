@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 
 RATE_HZ = 44_100
 

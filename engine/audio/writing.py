@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.audio.types import RATE_HZ
-from engine.storage.atomic import atomic_write
+from engine.core.arrays import Array
+from engine.storage.files import atomic_write
 
 _FULL_SCALE = 2**23
 _BLOCK_FRAMES = 1 << 20

@@ -14,12 +14,12 @@ from pathlib import Path
 from engine.audio.finding import find_audio
 from engine.cli.arguments import add_model_option, add_work_options
 from engine.cli.terminal import ProgressBar, printable, tell
-from engine.errors import TimbreError
+from engine.core.errors import TimbreError
+from engine.core.processes import WORKER_STOPPED, iter_in_order
+from engine.core.progress import Progress, no_progress
+from engine.export.reports import Report, error_report
 from engine.model.file import load_model
 from engine.model.types import Model
-from engine.parallel import WORKER_STOPPED, iter_in_order
-from engine.progress import Progress, no_progress
-from engine.reports import Report, error_report
 from engine.storage.csv_text import csv_text
 
 _WIDEST_NAME = 48
@@ -38,7 +38,7 @@ Analysis = Callable[[Input, Progress], Report]
 
 
 @dataclass(frozen=True)
-class Layout:
+class ReportFormat:
     """How a subcommand's reports look as CSV and as plain words."""
 
     columns: Sequence[str]
@@ -51,9 +51,9 @@ def add_batch_arguments(parser: argparse.ArgumentParser, methods: Iterable[str])
     parser.add_argument(
         "inputs", nargs="+", metavar="FILE|FOLDER", help="recordings; folders are searched in depth"
     )
-    form = parser.add_mutually_exclusive_group()
-    form.add_argument("--json", action="store_true", help="print one JSON object per recording")
-    form.add_argument("--csv", action="store_true", help="print a CSV table")
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--json", action="store_true", help="print one JSON object per recording")
+    either.add_argument("--csv", action="store_true", help="print a CSV table")
     add_model_option(parser)
     names = list(methods)
     parser.add_argument("--method", choices=names, metavar="NAME", help=", ".join(names))
@@ -81,11 +81,11 @@ def find_inputs(names: Iterable[str]) -> list[Input]:
 
 
 def run_batch(
-    args: argparse.Namespace, inputs: Sequence[Input], analysis: Analysis, layout: Layout
+    args: argparse.Namespace, inputs: Sequence[Input], analysis: Analysis, form: ReportFormat
 ) -> int:
     """Print every input's report; the status is 1 if any is an error. `analysis` must pickle."""
     if args.csv:
-        sys.stdout.write(csv_text([layout.columns]))
+        sys.stdout.write(csv_text([form.columns]))
     width = min(max(len(printable(each.name)) for each in inputs), _WIDEST_NAME)
     status = 0
     with (
@@ -98,9 +98,9 @@ def run_batch(
             if args.json:
                 print(json.dumps(report), flush=True)
             elif args.csv:
-                print(csv_text(layout.rows(report)), end="", flush=True)
+                print(csv_text(form.rows(report)), end="", flush=True)
             else:
-                _print_plainly(report, layout, width)
+                _print_plainly(report, form, width)
     return status
 
 
@@ -139,11 +139,11 @@ def _report(analysis: Analysis, item: Input, progress: Progress = no_progress) -
         return error_report(item.name, f"internal error: {error!r}")
 
 
-def _print_plainly(report: Report, layout: Layout, width: int) -> None:
+def _print_plainly(report: Report, form: ReportFormat, width: int) -> None:
     if "error" in report:
         tell(f"{report['file']}: {report['error']}")
         return
-    words = f"no instrument: {report['reason']}" if "reason" in report else layout.describe(report)
+    words = f"no instrument: {report['reason']}" if "reason" in report else form.describe(report)
     print(f"{printable(report['file']):<{width}}  {printable(words)}", flush=True)
     for warning in report.get("warnings", []):
         tell(f"{report['file']}: warning: {warning}")

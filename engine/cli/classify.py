@@ -8,18 +8,18 @@ from engine.analysis.sound import analyse_sound
 from engine.audio.reading import read_audio
 from engine.cli.batch import (
     Input,
-    Layout,
+    ReportFormat,
     add_batch_arguments,
     find_inputs,
     process_model,
     run_batch,
 )
-from engine.progress import Progress, stage
+from engine.core.progress import Progress, subtask
+from engine.core.tuning import note_name
+from engine.core.wording import tuning_text
+from engine.export.reports import VERDICT_COLUMNS, Report, verdict_report, verdict_rows
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.verdict import SURE, choose_classifier, classify_sound
-from engine.reports import VERDICT_COLUMNS, Report, verdict_report, verdict_rows
-from engine.tuning import note_name
-from engine.wording import tuning_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,15 +29,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     choose_classifier(process_model(args.model), args.method)  # Fail once, not for every file.
     analysis = partial(_classify, args.model, args.method)
-    layout = Layout(VERDICT_COLUMNS, verdict_rows, _describe)
-    return run_batch(args, find_inputs(args.inputs), analysis, layout)
+    form = ReportFormat(VERDICT_COLUMNS, verdict_rows, _describe)
+    return run_batch(args, find_inputs(args.inputs), analysis, form)
 
 
 def _classify(model: Path | None, method: str | None, item: Input, progress: Progress) -> Report:
-    audio = read_audio(item.name, progress=stage(progress, 0, 0.2))
-    sound = analyse_sound(audio, progress=stage(progress, 0.2, 0.6))
+    audio = read_audio(item.name, progress=subtask(progress, 0, 0.2))
+    sound = analyse_sound(audio, progress=subtask(progress, 0.2, 0.6))
     verdict = classify_sound(
-        sound, process_model(model), method=method, progress=stage(progress, 0.6, 1)
+        sound, process_model(model), method=method, progress=subtask(progress, 0.6, 1)
     )
     return verdict_report(item.name, verdict)
 

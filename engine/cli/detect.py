@@ -7,25 +7,25 @@ from functools import partial
 from pathlib import Path
 
 from engine.audio.reading import read_audio
+from engine.cli.arguments import add_instruments_option, comma_list
 from engine.cli.batch import (
     Input,
-    Layout,
+    ReportFormat,
     add_batch_arguments,
     find_inputs,
     process_model,
     run_batch,
 )
-from engine.cli.choices import add_instruments_option, comma_list, possible_instruments
-from engine.cli.parser import UsageError
-from engine.detection.base import DEFAULT_THRESHOLD
-from engine.detection.detect import detect_audio
-from engine.detection.export import FORMATS, export_notes
-from engine.detection.registry import DETECTORS
-from engine.detection.types import Detection
-from engine.progress import Progress, stage
-from engine.reports import DETECTION_COLUMNS, Report, detection_report, detection_rows
-from engine.storage.errors import StorageError, cause_of
-from engine.wording import counted, tuning_text
+from engine.cli.terminal import UsageError
+from engine.core.errors import ModelError, StorageError, cause_of
+from engine.core.progress import Progress, subtask
+from engine.core.wording import counted, tuning_text
+from engine.detection.detect import DETECTORS, choose_detector, detect_audio, detection_options
+from engine.detection.types import DEFAULT_THRESHOLD, Detection
+from engine.export.notes import FORMATS, export_notes
+from engine.export.reports import DETECTION_COLUMNS, Report, detection_report, detection_rows
+from engine.labels.names import instrument_name
+from engine.model.types import Model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,8 +55,8 @@ def run(args: argparse.Namespace) -> int:
         process_model(args.model), args.method, args.instruments, args.threshold
     )
     inputs = list(_with_distinct_stems(find_inputs(args.inputs)))
-    layout = Layout(DETECTION_COLUMNS, detection_rows, _describe)
-    return run_batch(args, inputs, partial(_detect, args), layout)
+    form = ReportFormat(DETECTION_COLUMNS, detection_rows, _describe)
+    return run_batch(args, inputs, partial(_detect, args), form)
 
 
 def _with_distinct_stems(inputs: Sequence[Input]) -> Iterator[Input]:
@@ -73,12 +73,12 @@ def _with_distinct_stems(inputs: Sequence[Input]) -> Iterator[Input]:
 
 def _detect(args: argparse.Namespace, item: Input, progress: Progress) -> Report:
     detection = detect_audio(
-        read_audio(item.name, progress=stage(progress, 0, 0.1)),
+        read_audio(item.name, progress=subtask(progress, 0, 0.1)),
         process_model(args.model),
         method=args.method,
         instruments=args.instruments,
         threshold=args.threshold,
-        progress=stage(progress, 0.1, 1),
+        progress=subtask(progress, 0.1, 1),
     )
     for kind in args.export:
         _export(detection, kind, item, args.output or Path())
@@ -100,3 +100,26 @@ def _describe(report: Report) -> str:
     )
     remarks = counted(len(report["notes"]), "note"), tuning_text(report["tuning_hz"])
     return f"{players}  ({', '.join(filter(None, remarks))})"
+
+
+def possible_instruments(
+    model: Model, method: str | None, spelt: Sequence[str], threshold: float = DEFAULT_THRESHOLD
+) -> tuple[str, ...] | None:
+    """The model's names for `spelt`, provided that it can run the detector.
+
+    Raises `UsageError` for an unknown name, and `ModelError` for a detector that it lacks.
+    """
+    if not model.names:
+        raise ModelError("this model was made from unlabelled sounds, so it names no instruments")
+    names = [name if name in model.names else instrument_name(name)[0] for name in spelt]
+    try:
+        instruments = detection_options(model, names, threshold).instruments
+    except ModelError as error:
+        raise UsageError(str(error)) from error
+    try:
+        choose_detector(model, method)
+    except ModelError as error:
+        usable = [name for name, each in DETECTORS.items() if each.available(model)]
+        hint = f"; try --method {usable[0]}" if usable else ""
+        raise ModelError(f"{error}{hint}") from error
+    return instruments

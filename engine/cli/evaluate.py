@@ -6,11 +6,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from engine.cli.arguments import add_label_arguments, add_work_options, read_sources
-from engine.cli.choices import comma_list
-from engine.cli.parser import UsageError
-from engine.cli.settings import add_settings_options, read_settings
-from engine.cli.terminal import ProgressBar, printable, tell
+from engine.cli.arguments import (
+    add_label_arguments,
+    add_settings_options,
+    add_work_options,
+    comma_list,
+    read_settings,
+    read_sources,
+)
+from engine.cli.terminal import ProgressBar, UsageError, printable, tell
+from engine.dsp.degrade import CONDITIONS
 from engine.evaluation import records, text
 from engine.evaluation.plan import BY_COLLECTION, K_FOLD, NO_SPLIT, Design, Plan, design_evaluation
 from engine.evaluation.recognition import evaluate_recognition
@@ -18,7 +23,6 @@ from engine.evaluation.studies import CHART_STUDIES
 from engine.labels.names import instrument_name
 from engine.labels.types import Skipped
 from engine.model.file import load_model
-from engine.networks.degrade import CONDITIONS
 from engine.recognition.registry import CLASSIFIERS
 from engine.space.settings import DEFAULT
 from engine.storage.csv_text import csv_text

@@ -8,23 +8,27 @@ import sys
 from pathlib import Path
 
 from engine.audio.writing import write_wav
-from engine.cli.arguments import add_model_option
-from engine.cli.choices import add_instruments_option, possible_instruments
-from engine.cli.parser import UsageError
-from engine.cli.terminal import printable, tell
-from engine.detection.registry import DETECTORS
+from engine.cli.arguments import add_instruments_option, add_model_option
+from engine.cli.detect import possible_instruments
+from engine.cli.terminal import UsageError, printable, tell
+from engine.core.wording import tuning_text
+from engine.detection.detect import DETECTORS
 from engine.detection.types import Detection
+from engine.export.reports import Report, detection_report, verdict_report
 from engine.live.devices import DeviceError, input_devices
-from engine.live.judges import EnsembleJudge, Judge, SoloJudge
+from engine.live.estimators import (
+    EnsembleEstimator,
+    Estimator,
+    SoloEstimator,
+    pitch_text,
+    result_text,
+)
 from engine.live.listener import Listener, Take
 from engine.live.stream import LONGEST_TAKE_S, Reading
-from engine.live.wording import pitch_text, result_text
 from engine.model.file import load_model
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.types import Verdict
-from engine.reports import Report, detection_report, verdict_report
-from engine.storage.atomic import check_writable
-from engine.wording import tuning_text
+from engine.storage.files import check_writable
 
 _METER_CELLS, _METER_RANGE_DB = 20, 70.0
 _SUMMARY_KEYS = ("instrument", "confidence", "family", "summary", "instruments")
@@ -52,8 +56,8 @@ def run(args: argparse.Namespace) -> int:
         if args.save.suffix.lower() != ".wav":
             raise UsageError("--save writes WAV: give a name that ends in .wav")
         check_writable(args.save)
-    judge = _make_judge(args)
-    take = _listen(Listener(judge, device=args.device), args)
+    estimator = _make_estimator(args)
+    take = _listen(Listener(estimator, device=args.device), args)
     if take.error:
         tell(take.error)
     if take.shortened:
@@ -62,11 +66,11 @@ def run(args: argparse.Namespace) -> int:
         if args.save:
             write_wav(args.save, take.audio.samples)
     finally:
-        _print_take(judge.conclude(take.audio), args)
+        _print_take(estimator.conclude(take.audio), args)
     return 1 if take.error else 0
 
 
-def _make_judge(args: argparse.Namespace) -> Judge:
+def _make_estimator(args: argparse.Namespace) -> Estimator:
     if args.instruments and not args.ensemble:
         raise UsageError("--instruments needs --ensemble")
     methods = DETECTORS if args.ensemble else CLASSIFIERS
@@ -74,9 +78,9 @@ def _make_judge(args: argparse.Namespace) -> Judge:
         raise UsageError(f"unknown method {args.method!r}: choose from {', '.join(methods)}")
     model = load_model(args.model)
     if not args.ensemble:
-        return SoloJudge(model, method=args.method)
+        return SoloEstimator(model, method=args.method)
     names = possible_instruments(model, args.method, args.instruments)
-    return EnsembleJudge(model, method=args.method, instruments=names)
+    return EnsembleEstimator(model, method=args.method, instruments=names)
 
 
 def _seconds(text: str) -> float:
@@ -151,17 +155,17 @@ class _Display:
         if warning and warning != self._warning:
             self.clear()
             tell(warning)
-        self._warning, finding = warning, reading.finding
+        self._warning, estimate = warning, reading.estimate
         if self._as_json:
             print(json.dumps(_reading_report(reading, warning)), flush=True)
             return
-        pitch = pitch_text(finding.pitches_hz, finding.tuning_hz)
+        pitch = pitch_text(estimate.pitches_hz, estimate.tuning_hz)
         lit = round(_METER_CELLS * max(1 + reading.level_db / _METER_RANGE_DB, 0))
         line = (
             f"{reading.time_s:6.1f} s  [{'#' * lit:<{_METER_CELLS}}] {reading.level_db:4.0f} dB  "
-            f"{pitch:<9}  {_result_words(finding.result)}"
+            f"{pitch:<9}  {_result_words(estimate.result)}"
         )
-        news = " ".join([*pitch.split()[:1], result_text(finding.result)])
+        news = " ".join([*pitch.split()[:1], result_text(estimate.result)])
         if self._redraws:
             line = line[: shutil.get_terminal_size().columns - 1]
             print(f"\r{line:<{self._width}}", end="", flush=True)
@@ -176,13 +180,13 @@ class _Display:
 
 
 def _reading_report(reading: Reading, warning: str) -> Report:
-    result = reading.finding.result
+    result = reading.estimate.result
     full = _report("", result) if result else {"instrument": None}
     return {
         "time": round(reading.time_s, 3),
         "level_db": round(reading.level_db, 1),
-        "f0_hz": [round(float(pitch_hz), 2) for pitch_hz in reading.finding.pitches_hz],
-        "tuning_hz": round(reading.finding.tuning_hz, 1),
+        "f0_hz": [round(float(pitch_hz), 2) for pitch_hz in reading.estimate.pitches_hz],
+        "tuning_hz": round(reading.estimate.tuning_hz, 1),
         **{key: full[key] for key in _SUMMARY_KEYS if key in full},
         **({"warning": warning} if warning else {}),
     }

@@ -7,10 +7,8 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-from engine.cli.parser import Parser, UsageError
-from engine.cli.terminal import prepare_streams, tell, use_utf8_output
-from engine.errors import TimbreError
-from engine.storage.errors import cause_of
+from engine.cli.terminal import Parser, UsageError, prepare_streams, tell, use_utf8_output
+from engine.core.errors import TimbreError, cause_of
 
 COMMANDS = {
     "classify": "name the instrument of solo recordings",

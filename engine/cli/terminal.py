@@ -1,11 +1,12 @@
-"""Messages and progress on stderr, so that stdout holds results alone."""
+"""Messages, progress and usage errors on stderr, so that stdout holds results alone."""
 
+import argparse
 import codecs
 import io
 import sys
 import time
 import unicodedata
-from typing import Any
+from typing import Any, NoReturn
 
 _QUIET_START_S = 0.5
 _LOG_INTERVAL_S = 5.0
@@ -98,3 +99,17 @@ class ProgressBar:
     def __exit__(self, *exception: object) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+class UsageError(Exception):
+    """Wrong usage that shows only after parsing."""
+
+
+class Parser(argparse.ArgumentParser):
+    """Options must be spelled out, so that new ones can be added without breaking scripts."""
+
+    def __init__(self, prog: str, description: str, **options: Any) -> None:
+        super().__init__(prog, description=description, allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {printable(message)}\nSee '{self.prog} --help'.\n")

@@ -9,19 +9,19 @@ from engine.audio.finding import is_audio
 from engine.cli.arguments import (
     add_label_arguments,
     add_model_option,
+    add_settings_options,
     add_work_options,
+    read_settings,
     read_sources,
 )
-from engine.cli.parser import UsageError
-from engine.cli.settings import add_settings_options, read_settings
-from engine.cli.terminal import ProgressBar, printable, tell
+from engine.cli.terminal import ProgressBar, UsageError, printable, tell
+from engine.core.wording import counted
 from engine.labels.types import LabelledSound, Skipped
 from engine.model.file import load_model, save_model
 from engine.space.settings import DEFAULT, Settings
-from engine.storage.atomic import check_writable
+from engine.storage.files import check_writable
 from engine.training.extend import add_instrument
 from engine.training.train import Training, train_model
-from engine.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""The one entry to detection, for the app, the command line and live input."""
+"""Every detector by name, and the one entry to them for files and live input."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -6,12 +6,24 @@ from dataclasses import replace
 from engine.analysis.hum import without_hum
 from engine.analysis.sound import SILENT, UNPITCHED
 from engine.audio.types import Audio
-from engine.detection.base import DEFAULT_THRESHOLD, DetectionOptions, Detector
-from engine.detection.registry import DEFAULT_DETECTOR, DETECTORS
-from engine.detection.types import Detection
-from engine.errors import ModelError
+from engine.core.errors import ModelError
+from engine.core.progress import Progress, no_progress
+from engine.detection.cepstra.detector import CEPSTRA_DETECTORS
+from engine.detection.default.detector import DEFAULT_DETECTOR
+from engine.detection.partials.detector import PARTIALS_DETECTOR
+from engine.detection.templates.detector import TEMPLATE_DETECTORS
+from engine.detection.types import DEFAULT_THRESHOLD, Detection, DetectionOptions, Detector
 from engine.model.types import Model
-from engine.progress import Progress, no_progress
+
+DEFAULT_METHOD = DEFAULT_DETECTOR.name
+
+_ALL: tuple[Detector, ...] = (
+    DEFAULT_DETECTOR,
+    *TEMPLATE_DETECTORS,
+    *CEPSTRA_DETECTORS,
+    PARTIALS_DETECTOR,
+)
+DETECTORS: dict[str, Detector] = {detector.name: detector for detector in _ALL}
 
 
 def detect_audio(
@@ -41,7 +53,7 @@ def detect_audio(
 def choose_detector(model: Model, method: str | None = None) -> Detector:
     """The named detector, or the first that `model` can run. Raises `ModelError`."""
     usable = (name for name, detector in DETECTORS.items() if detector.available(model))
-    name = method or next(usable, DEFAULT_DETECTOR)
+    name = method or next(usable, DEFAULT_METHOD)
     if name not in DETECTORS:
         raise ModelError(f"no detection method is called {name!r}: use {', '.join(DETECTORS)}")
     if not DETECTORS[name].available(model):

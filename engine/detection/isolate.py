@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from engine.analysis.spectrum import OVERLAP, add_masked
 from engine.audio.types import RATE_HZ, Audio
-from engine.detection.masking import harmonic_claims
+from engine.core.progress import Progress, no_progress
 from engine.detection.types import DetectedNote
-from engine.progress import Progress, no_progress
+from engine.dsp.masks import harmonic_claims
+from engine.dsp.spectrum import OVERLAP, add_masked
 
 _WINDOW = 4096
 _HOP = _WINDOW // OVERLAP

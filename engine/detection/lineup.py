@@ -1,22 +1,34 @@
-"""From labelled notes to a line-up."""
+"""From labelled notes to a line-up, and whether that is a solo or an ensemble."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from engine.analysis.levels import with_levels
 from engine.analysis.sound import analyse_sound
-from engine.analysis.types import NoteSpan, tuning_of
 from engine.audio.types import Audio
+from engine.core.instruments import OTHER_FAMILY, family_of
+from engine.core.notes import NoteSpan, tuning_of
+from engine.core.wording import clock_time, counted
 from engine.detection.types import DetectedNote, Detection, Player
-from engine.wording import clock_time, counted
 
 TOO_UNCLEAR = "no clear notes were found"
 NONE_ABOVE_THRESHOLD = "no instrument plays for long enough to pass the presence threshold"
 
 _TIMES_NAMED = 3
 _REST_S = 5.0
+
+
+_CHORDAL_FAMILIES = ("plucked strings", "struck", "free reed", OTHER_FAMILY)
+_LEAST_SHARE = 0.15
+_LEAST_TOGETHER = 0.35
+_LEAST_TOGETHER_S = 0.5
+_SURE = 0.7
+# How many notes one player can keep sounding, on average, by double stops and echo.
+_MOST_VOICES_BOWED = 2.1
+_MOST_VOICES = 1.55
 
 
 def sounding_time_s(spans: Iterable[NoteSpan]) -> float:
@@ -91,3 +103,46 @@ def _left_out(player: Player, notes: Sequence[DetectedNote], threshold: float) -
         f"under {100 * threshold:g} % of the time; to keep it, lower the presence threshold to "
         f"{100 * share:g} % (--threshold {share:g})"
     )
+
+
+def plays_chords(instrument: str) -> bool:
+    """Whether one player commonly sounds several notes; a user's own instrument may."""
+    return family_of(instrument) in _CHORDAL_FAMILIES and instrument != "electric bass"
+
+
+def is_ensemble(detection: Detection) -> bool:
+    """Whether several people play. Chords on one piano or guitar are a solo; two flutes are not."""
+    spans = {
+        player: [note.span for note in detection.notes if note.instrument == player.instrument]
+        for player in detection.players
+        if player.share >= _LEAST_SHARE
+    }
+    return any(_is_section(player, own) for player, own in spans.items()) or any(
+        _are_distinct(one, other) or _play_together(one, other, spans[one], spans[other])
+        for one, other in combinations(spans, 2)
+    )
+
+
+def _is_section(player: Player, spans: Sequence[NoteSpan]) -> bool:
+    """Whether an instrument sounds more notes at once than one player could."""
+    is_bowed = family_of(player.instrument) == "bowed strings"
+    most = _MOST_VOICES_BOWED if is_bowed else _MOST_VOICES
+    is_crowded = sum(span.duration_s for span in spans) > most * sounding_time_s(spans)
+    return is_crowded and not plays_chords(player.instrument)
+
+
+def _are_distinct(one: Player, other: Player) -> bool:
+    """Whether two players, who may take turns, are too unlike to be one misjudged."""
+    is_sure = min(one.confidence, other.confidence) >= _SURE
+    return is_sure and family_of(one.instrument) != family_of(other.instrument)
+
+
+def _play_together(
+    one: Player, other: Player, spans: Sequence[NoteSpan], other_spans: Sequence[NoteSpan]
+) -> bool:
+    # The two hands of a pianist are easily taken for two instruments of the kind.
+    if plays_chords(one.instrument) and plays_chords(other.instrument):
+        return False
+    either_s = sounding_time_s([*spans, *other_spans])
+    both_s = sounding_time_s(spans) + sounding_time_s(other_spans) - either_s
+    return both_s >= max(_LEAST_TOGETHER * either_s, _LEAST_TOGETHER_S)

@@ -11,14 +11,13 @@ from functools import partial
 
 import numpy as np
 
-from engine.errors import TableError
-from engine.evaluation.curves import Curves
-from engine.evaluation.metrics import Predictions
+from engine.core.errors import TableError
+from engine.core.processes import map_in_order
+from engine.core.progress import Progress, no_progress
+from engine.evaluation.metrics import Curves, Predictions
 from engine.evaluation.plan import BY_COLLECTION, Design
 from engine.evaluation.representation import REPRESENTATIONS
 from engine.model.types import Model
-from engine.parallel import map_in_order
-from engine.progress import Progress, no_progress
 from engine.recognition.published import PUBLISHED
 from engine.space.settings import Settings
 from engine.space.trajectories import Trajectory, trajectory_of

@@ -1,16 +1,17 @@
-"""Scores of a classifier's verdicts.
+"""Scores of a classifier's verdicts, and the curves in which experiments report them.
 
 Sounds are scored only if their instrument was in training. Every trained instrument competes for
 each verdict, and a sound that got no verdict counts as wrong.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.instruments import OTHER_FAMILY, family_of
+from engine.core.arrays import Array
+from engine.core.instruments import OTHER_FAMILY, family_of
 
 NO_VERDICT = "no verdict"
 CONFIDENT = 0.8
@@ -218,3 +219,26 @@ def _family(name: str) -> str:
     """Two uncatalogued instruments are not known to be related: each is its own family."""
     family = family_of(name)
     return f"{family}: {name}" if family == OTHER_FAMILY else family
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Each series has one value per `x`, NaN where there is none.
+
+    The labels end with the unit in brackets, if there is one. `protocol` says what was trained
+    and tested, and whether the figures are within-collection.
+    """
+
+    title: str
+    x_label: str
+    y_label: str
+    x: Sequence[float | str]
+    series: Mapping[str, Sequence[float]]
+    protocol: str = ""
+
+    def rows(self) -> list[list[float | str]]:
+        """A header that carries the units, then one row per `x`; a gap is an empty cell."""
+        header: list[float | str] = [self.x_label]
+        header += [f"{name}: {self.y_label}" for name in self.series]
+        columns = [["" if math.isnan(y) else float(y) for y in ys] for ys in self.series.values()]
+        return [header, *map(list, zip(self.x, *columns, strict=True))]

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from engine.errors import TableError
+from engine.core.errors import TableError
 from engine.labels.types import LabelledSound, Skipped
 from engine.space.settings import DEFAULT, Settings
 from engine.training.examples import Example

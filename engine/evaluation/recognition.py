@@ -9,25 +9,25 @@ from pathlib import Path
 import numpy as np
 
 from engine.analysis.sound import analyse_sound
-from engine.arrays import Array
 from engine.audio.reading import read_audio
-from engine.errors import AudioError, TableError
-from engine.evaluation.contestants import (
-    Contestant,
-    finished_contestants,
+from engine.core.arrays import Array
+from engine.core.errors import AudioError, TableError
+from engine.core.processes import WORKER_STOPPED, map_in_order
+from engine.core.progress import Progress, no_progress, subtask
+from engine.dsp.degrade import CONDITIONS
+from engine.evaluation.fold_models import (
+    FoldModel,
+    finished_fold_models,
     learners_for,
-    network_contestant,
-    trained_contestants,
+    network_fold_model,
+    trained_fold_models,
 )
 from engine.evaluation.metrics import Predictions
 from engine.evaluation.plan import BY_COLLECTION, K_FOLD, NO_SPLIT, Design, Fold
 from engine.labels.types import LabelledSound, Skipped
 from engine.model.file import load_model
 from engine.model.types import Model
-from engine.networks.degrade import CONDITIONS
-from engine.parallel import WORKER_STOPPED, map_in_order
-from engine.progress import Progress, no_progress, stage
-from engine.recognition.neural import NEURAL
+from engine.recognition.default.recogniser import NEURAL
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.verdict import classify_sound
 from engine.training.corpus import Corpus, load_corpus
@@ -97,36 +97,36 @@ def evaluate_recognition(
     split, `model` (default: the built-in one) is judged as it is. `networks` is a folder of
     default recognisers trained without one collection each.
     """
-    ready: dict[str, list[Contestant]] = {fold.name: [] for fold in design.folds}
+    ready: dict[str, list[FoldModel]] = {fold.name: [] for fold in design.folds}
     to_train = list(dict.fromkeys(methods or CLASSIFIERS))
     if design.split == NO_SPLIT:
-        ready = dict.fromkeys(ready, finished_contestants(model or load_model(), methods))
+        ready = dict.fromkeys(ready, finished_fold_models(model or load_model(), methods))
         to_train = []
     elif networks and NEURAL.name in to_train:
-        ready = {name: [network_contestant(networks, name)] for name in ready}
+        ready = {name: [network_fold_model(networks, name)] for name in ready}
         to_train.remove(NEURAL.name)
 
     start = _ANALYSIS_SHARE if to_train else 0.0
-    corpus = _training_notes(design, to_train, stage(progress, 0, start))
+    corpus = _training_notes(design, to_train, subtask(progress, 0, start))
     require_notes(corpus)
     trials, skipped = [], list(design.skipped)
     edges = np.cumsum([0, *(len(fold.test) for fold in design.folds)])
     edges = start + (1 - start) * edges / edges[-1]
     for index, fold in enumerate(design.folds):
-        own_progress = stage(progress, float(edges[index]), float(edges[index + 1]))
-        contestants, fitting_share = ready[fold.name], _FITTING_SHARE if to_train else 0.0
+        own_progress = subtask(progress, float(edges[index]), float(edges[index + 1]))
+        fold_models, fitting_share = ready[fold.name], _FITTING_SHARE if to_train else 0.0
         if to_train and (notes := fold.divide(corpus.examples)[0]):
-            fitting = stage(own_progress, 0, fitting_share)
-            contestants = contestants + trained_contestants(design, notes, to_train, fitting)
-        judging = stage(own_progress, fitting_share, 1)
-        found, unread = _try_fold(design, fold, contestants, (CLEAN, *conditions), judging)
+            fitting = subtask(own_progress, 0, fitting_share)
+            fold_models = fold_models + trained_fold_models(design, notes, to_train, fitting)
+        testing = subtask(own_progress, fitting_share, 1)
+        found, unread = _try_fold(design, fold, fold_models, (CLEAN, *conditions), testing)
         trials += found
         skipped += unread
     if not any(len(part) for trial in trials for part in trial.parts):
         cause = f" ({skipped[0].path.name}: {skipped[0].reason})" if skipped else ""
         raise TableError(f"no readable test sound is of an instrument that was trained{cause}")
-    judged = {path for trial in trials for path in trial.parts[0].paths}
-    skipped += [each for each in corpus.skipped if str(each.path) not in judged]
+    classified = {path for trial in trials for path in trial.parts[0].paths}
+    skipped += [each for each in corpus.skipped if str(each.path) not in classified]
     # A method that some fold could not fit would be compared on other sounds than the rest.
     tests = {trial.test for trial in trials}
     unfit = [name for name in to_train if {t.test for t in trials if t.method == name} != tests]
@@ -150,65 +150,65 @@ def _training_notes(design: Design, methods: Sequence[str], progress: Progress) 
 def _try_fold(
     design: Design,
     fold: Fold,
-    contestants: Sequence[Contestant],
+    fold_models: Sequence[FoldModel],
     conditions: Sequence[str],
     progress: Progress,
 ) -> tuple[list[Trial], list[Skipped]]:
     """All methods are scored on the same files: those of instruments that training holds."""
     trained = {sound.instrument for sound in fold.train or fold.test}
-    for contestant in contestants:
-        trained &= set(contestant.model.names)
-    scored = [sound for sound in fold.test if contestants and sound.instrument in trained]
+    for fold_model in fold_models:
+        trained &= set(fold_model.model.names)
+    scored = [sound for sound in fold.test if fold_models and sound.instrument in trained]
     results = map_in_order(
-        partial(_judge_file, contestants, conditions, design.plan.seed),
+        partial(_classify_file, fold_models, conditions, design.plan.seed),
         [sound.path for sound in scored],
         workers=design.plan.workers,
         progress=progress,
         message=f"Testing {fold.name}:",
         on_crash=lambda _: WORKER_STOPPED,
     )
-    judged: list[tuple[LabelledSound, list[Array]]] = []
+    classified: list[tuple[LabelledSound, list[Array]]] = []
     unread = []
     for sound, result in zip(scored, results, strict=True):
         if isinstance(result, str):
             unread.append(Skipped(sound.path, result, is_error=True))
         else:
-            judged.append((sound, result))
+            classified.append((sound, result))
     trials = []
     for row, condition in enumerate(conditions):
-        for column, contestant in enumerate(contestants):
-            names = contestant.model.names
+        for column, fold_model in enumerate(fold_models):
+            names = fold_model.model.names
             predictions = Predictions(
                 names,
-                tuple(sound.instrument for sound, _ in judged),
-                np.array([result[column][row] for _, result in judged]).reshape(-1, len(names)),
-                tuple(str(sound.path) for sound, _ in judged),
-                tuple(sound.collection for sound, _ in judged),
+                tuple(sound.instrument for sound, _ in classified),
+                np.array([result[column][row] for _, result in classified]).reshape(-1, len(names)),
+                tuple(str(sound.path) for sound, _ in classified),
+                tuple(sound.collection for sound, _ in classified),
                 unscored=len(fold.test) - len(scored),
             )
             # Sounds that name no collection cannot be shown to be new to the method.
-            within = design.split == K_FOLD or fold.test[0].collection in {"", *contestant.heard}
-            trials.append(Trial(fold.name, condition, contestant.method, (predictions,), within))
+            within = design.split == K_FOLD or fold.test[0].collection in {"", *fold_model.heard}
+            trials.append(Trial(fold.name, condition, fold_model.method, (predictions,), within))
     return trials, unread
 
 
-def _judge_file(
-    contestants: Sequence[Contestant], conditions: Sequence[str], seed: int, path: Path
+def _classify_file(
+    fold_models: Sequence[FoldModel], conditions: Sequence[str], seed: int, path: Path
 ) -> list[Array] | str:
-    """Each contestant's probabilities, (conditions, instruments), or why the file is unreadable."""
+    """Each fold_model's probabilities, (conditions, instruments), or why the file is unreadable."""
     try:
         audio = read_audio(path)
     except AudioError as error:
         return str(error)
-    results = [np.zeros((len(conditions), len(each.model.names))) for each in contestants]
+    results = [np.zeros((len(conditions), len(each.model.names))) for each in fold_models]
     for row, condition in enumerate(conditions):
         random = np.random.default_rng([seed, zlib.crc32(ascii(path.name).encode())])
         sound = analyse_sound(audio if condition == CLEAN else CONDITIONS[condition](audio, random))
-        for contestant, result in zip(contestants, results, strict=True):
+        for fold_model, result in zip(fold_models, results, strict=True):
             ranking = dict(
-                classify_sound(sound, contestant.model, method=contestant.method).ranking
+                classify_sound(sound, fold_model.model, method=fold_model.method).ranking
             )
-            result[row] = [ranking.get(name, 0.0) for name in contestant.model.names]
+            result[row] = [ranking.get(name, 0.0) for name in fold_model.model.names]
     return results
 
 

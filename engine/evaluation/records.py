@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from engine.evaluation.curves import Curves
+from engine.evaluation.metrics import Curves
 from engine.evaluation.recognition import Trial
 
 COLUMNS = (

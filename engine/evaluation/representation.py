@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import TableError
-from engine.evaluation.curves import Curves
+from engine.core.arrays import Array
+from engine.core.errors import TableError
+from engine.core.progress import Progress, no_progress
+from engine.evaluation.metrics import Curves
 from engine.evaluation.plan import Design
-from engine.progress import Progress, no_progress
 from engine.space.basis import Space, fit_space
 from engine.space.envelopes import AUDIBLE_DB, INDEXED_PARTIALS, envelopes, floor_of, make_grid
 from engine.space.settings import Settings

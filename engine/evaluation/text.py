@@ -3,8 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from engine.evaluation.curves import Curves
-from engine.evaluation.metrics import CONFIDENT
+from engine.evaluation.metrics import CONFIDENT, Curves
 from engine.evaluation.recognition import CLEAN, Recognition, Trial
 
 SCORE_TITLES = {

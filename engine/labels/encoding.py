@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Callable
 
-from engine.errors import TableError
+from engine.core.errors import TableError
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from engine.errors import TableError
+from engine.core.errors import TableError
 from engine.labels.names import spelling_key, tidy
 from engine.storage.csv_text import unprotected
 

@@ -4,8 +4,8 @@ import math
 import re
 import unicodedata
 
-from engine.instruments import CATALOGUE
-from engine.tuning import hz_to_midi, nearest_note
+from engine.core.instruments import CATALOGUE
+from engine.core.tuning import hz_to_midi, nearest_note
 
 # Abbreviations that could mean two things ("bass", "alto", "cor") are left alone.
 _SPELLINGS = {

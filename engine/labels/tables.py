@@ -5,15 +5,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from engine.errors import TableError
+from engine.core.errors import TableError, cause_of
 from engine.labels.conventions import labels_from_name
 from engine.labels.encoding import decode_table
 from engine.labels.grid import COLUMNS, DELIMITERS, TableRow, table_rows
 from engine.labels.locating import Locator
 from engine.labels.names import instrument_name, known_instrument, parse_pitch, tidy
 from engine.labels.types import LabelledSound, LabelSet, Skipped
-from engine.storage.errors import cause_of
-from engine.storage.opening import open_regular
+from engine.storage.files import open_regular
 
 MOST_TABLE_BYTES = 200 << 20
 

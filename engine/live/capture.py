@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from engine.live.devices import DeviceError, close_stream, open_stream
 
 _LATENCY_S = 0.06

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from engine.audio.types import RATE_HZ
-from engine.errors import TimbreError
+from engine.core.errors import TimbreError
 
 Direction = Literal["input", "output"]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from engine.audio.types import Audio
 from engine.live.capture import Capture
 from engine.live.devices import DeviceError
-from engine.live.judges import Judge
+from engine.live.estimators import Estimator
 from engine.live.stream import LONGEST_TAKE_S, LiveStream, Reading
 
 _PERMISSIONS = {
@@ -34,10 +34,10 @@ class Take:
 
 
 class Listener:
-    """`run` blocks; any other thread, or a signal handler, may `stop` it or swap its `judge`."""
+    """`run` blocks; another thread or a signal handler may `stop` it or swap its `estimator`."""
 
-    def __init__(self, judge: Judge, *, device: str | None = None) -> None:
-        self.judge = judge
+    def __init__(self, estimator: Estimator, *, device: str | None = None) -> None:
+        self.estimator = estimator
         self._device = device
         self._stopping = threading.Event()
         self._overflows = 0
@@ -53,10 +53,10 @@ class Listener:
         """
         capture, error = Capture(self._device), ""
         try:
-            stream = LiveStream(self.judge, rate_hz=capture.rate_hz, channels=capture.channels)
+            stream = LiveStream(self.estimator, rate_hz=capture.rate_hz, channels=capture.channels)
             while not self._stopping.wait(_POLL_S):
                 block = capture.read()
-                stream.judge = self.judge
+                stream.estimator = self.estimator
                 for reading in stream.feed(block, hurry=len(block) > _BEHIND_S * capture.rate_hz):
                     report(reading, self._warn(reading, capture.overflows))
             stream.feed(capture.read(), hurry=True)

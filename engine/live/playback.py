@@ -1,21 +1,85 @@
-"""One output stream, opened on demand and shared by everything that sounds."""
+"""One output stream, opened on demand and shared by everything that sounds.
+
+Changing or stopping what it plays never clicks.
+"""
 
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import soxr
 
-from engine.arrays import Array
 from engine.audio.types import RATE_HZ
+from engine.core.arrays import Array
 from engine.live.devices import DeviceError, close_stream, open_stream
-from engine.live.mixer import Mixer, Source
+
+_FADE_OUT = np.cos(np.linspace(0, np.pi / 2, RATE_HZ // 40, dtype=np.float32)) ** 2
+_EDGE_SAMPLES = RATE_HZ // 250
+
 
 _LATENCY_S = 0.1
 """The callback is Python and waits for the interpreter lock; this rides out a slow repaint."""
 _STALLED_S = 3.0
+
+
+class Playable(Protocol):
+    """Mono float32 sound at `RATE_HZ`, pulled by the audio thread."""
+
+    def read(self, count: int) -> Array:
+        """The next `count` samples; fewer once the sound has ended."""
+
+
+class Clip:
+    """A recording from `start_s` on, with its cut edges softened."""
+
+    def __init__(self, samples: Array, start_s: float = 0.0) -> None:
+        self._samples = samples
+        self._start = self.cursor = min(max(round(start_s * RATE_HZ), 0), len(samples))
+        self.duration_s = len(samples) / RATE_HZ
+
+    def read(self, count: int) -> Array:
+        first, total = self.cursor, len(self._samples)
+        block = self._samples[first : first + count]
+        self.cursor += len(block)
+        if first < self._start + _EDGE_SAMPLES or self.cursor > total - _EDGE_SAMPLES:
+            index = np.arange(first, self.cursor)
+            from_edge = np.minimum(index - self._start, total - 1 - index)
+            block = block * np.minimum(from_edge / _EDGE_SAMPLES, 1)
+        return block
+
+
+class Mixer:
+    """Any thread may set `source`; the audio thread calls `read`. No lock is needed."""
+
+    def __init__(self) -> None:
+        self.source: Playable | None = None
+        self._sounding: Playable | None = None
+        self._tail: Array = np.zeros(0, np.float32)
+
+    def read(self, count: int) -> Array:
+        """Exactly `count` samples."""
+        source = self.source
+        if source is not self._sounding:
+            if self._sounding is not None:
+                self._fade_out(self._sounding)
+            self._sounding = source
+        block = np.zeros(count, np.float32)
+        if source is not None:
+            samples = source.read(count)
+            block[: len(samples)] = samples
+        if len(self._tail):
+            tail, self._tail = self._tail[:count], self._tail[count:]
+            block[: len(tail)] += tail
+        return block
+
+    def _fade_out(self, source: Playable) -> None:
+        tail = np.zeros_like(_FADE_OUT)
+        last = source.read(len(tail))
+        tail[: len(last)] = last * _FADE_OUT[: len(last)]
+        tail[: len(self._tail)] += self._tail
+        self._tail = tail
 
 
 class Playback:
@@ -27,7 +91,7 @@ class Playback:
         self._called_at: float | None = None
         self._block_s = 0.0
 
-    def play(self, source: Source | None) -> None:
+    def play(self, source: Playable | None) -> None:
         """Fade out what is sounding and start `source`."""
         self._mixer.source = source
         if source is not None and self._opening is None:

@@ -4,11 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.audio.convert import to_audio
 from engine.audio.types import Audio
-from engine.live.judges import STEP_S, Finding, Judge
-from engine.live.ring import Ring
+from engine.core.arrays import Array
+from engine.live.estimators import STEP_S, Estimate, Estimator
 
 LONGEST_TAKE_S = 180.0
 QUIETEST_DB = -75.0
@@ -32,16 +31,21 @@ class Reading:
     peak_db: float = _FLOOR_DB
     clipped: bool = False
     dead: bool = False
-    finding: Finding = field(default_factory=Finding)
+    estimate: Estimate = field(default_factory=Estimate)
 
 
 class LiveStream:
-    """Recognises sound as it arrives, in constant memory. `judge` may be replaced at any time."""
+    """Recognises sound as it arrives, in constant memory. The `estimator` may be swapped."""
 
     def __init__(
-        self, judge: Judge, *, rate_hz: int, channels: int = 1, take_s: float = LONGEST_TAKE_S
+        self,
+        estimator: Estimator,
+        *,
+        rate_hz: int,
+        channels: int = 1,
+        take_s: float = LONGEST_TAKE_S,
     ) -> None:
-        self.judge = judge
+        self.estimator = estimator
         self._rate_hz, self._channels = rate_hz, channels
         self._step = round(STEP_S * rate_hz)
         self._ring = Ring(round(take_s * rate_hz), channels)
@@ -83,9 +87,35 @@ class LiveStream:
             dead = time_s >= _DEAD_FROM_START_S
         else:
             dead = time_s - self._alive_at_s >= _DEAD_LATER_S
-        finding = self.judge.step(self._latest, time_s, audible=level_db > QUIETEST_DB)
-        return Reading(time_s, level_db, _decibels(peak), peak >= _CLIPPING, dead, finding)
+        estimate = self.estimator.step(self._latest, time_s, audible=level_db > QUIETEST_DB)
+        return Reading(time_s, level_db, _decibels(peak), peak >= _CLIPPING, dead, estimate)
 
 
 def _decibels(amplitude: float) -> float:
     return max(20 * float(np.log10(amplitude + 1e-20)), _FLOOR_DB)
+
+
+class Ring:
+    """Frames are addressed by their position in the whole stream; `total` is its length."""
+
+    def __init__(self, capacity: int, channels: int) -> None:
+        # Filled now, so that the system hands over the memory at once and use stays flat.
+        self._frames = np.full((capacity, channels), 0, np.float32)
+        self.capacity = capacity
+        self.total = 0
+
+    def append(self, block: Array) -> None:
+        """Add (frames, channels), overwriting the oldest."""
+        kept = block[-self.capacity :]
+        self.total += len(block)
+        start = (self.total - len(kept)) % self.capacity
+        before_wrap = min(len(kept), self.capacity - start)
+        self._frames[start : start + before_wrap] = kept[:before_wrap]
+        self._frames[: len(kept) - before_wrap] = kept[before_wrap:]
+
+    def latest(self, count: int) -> Array:
+        """A copy of the last `count` frames, or of as many as there are."""
+        count = min(count, self.total, self.capacity)
+        start = (self.total - count) % self.capacity
+        before_wrap = self._frames[start : start + count]
+        return np.concatenate([before_wrap, self._frames[: count - len(before_wrap)]])

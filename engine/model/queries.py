@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.analysis.types import Note
-from engine.arrays import Array, Arrays
 from engine.audio.types import Audio
+from engine.core.arrays import Array, Arrays, log_softmax
 from engine.model.types import Model
-from engine.probabilities import log_softmax
 from engine.space.envelopes import AUDIBLE_DB
 from engine.space.spectra import audible_frames, spectra_of
+from engine.space.traces import SAME, Plane, Trace
 
 UNKNOWN_LOG_PROBABILITY = -30.0
 
@@ -61,3 +61,42 @@ def in_model_order(model: Model, part: Arrays, log_probabilities: Array) -> Arra
 
 def _needs_audio(model: Model) -> bool:
     return model.settings.representation == "mfcc"
+
+
+def instrument_points(model: Model, names: Sequence[str]) -> Array:
+    """The most typical point of each instrument, (names, dimensions)."""
+    centres = [model.prototypes[name].whole.sustain.mean for name in names]
+    return np.array(centres, float).reshape(len(names), model.space.dimensions)
+
+
+def instrument_at(model: Model, point: Array) -> str | None:
+    """The instrument whose typical point this is, if any."""
+    matches = np.abs(instrument_points(model, model.names) - point).max(axis=1) < SAME
+    return model.names[int(matches.argmax())] if matches.any() else None
+
+
+def instrument_trace(model: Model, first: str, second: str) -> Trace:
+    """From one instrument to another, through all dimensions."""
+    ends = instrument_points(model, (first, second))
+    return Trace.through(
+        f"{first[:1].upper()}{first[1:]} → {second}", ends, between=(first, second)
+    )
+
+
+def describe_hidden(model: Model, plane: Plane, trace: Trace) -> str:
+    """What the components that the map does not show are doing along a trace."""
+    hidden = plane.hidden(trace.vertices(model.space.dimensions))
+    if not hidden.size:
+        return "The map shows every component."
+    ends = trace.vertices(model.space.dimensions)[[0, -1]]
+    # In another model's space the same coordinates are no longer those instruments.
+    if trace.between and trace.between == tuple(instrument_at(model, end) for end in ends):
+        return "Hidden components move from {} to {}.".format(*trace.between)
+    if np.ptp(hidden, axis=0).max() > SAME:
+        return "Hidden components change along this trace."
+    if np.abs(hidden).max() < SAME:
+        return "Hidden components stay at the average sound."
+    for name, centre in zip(model.names, instrument_points(model, model.names), strict=True):
+        if np.abs(plane.hidden(centre) - hidden[0]).max() < SAME:
+            return f"Hidden components stay at {name}."
+    return "Hidden components stay where they were when it was drawn."

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from engine.arrays import Arrays
-from engine.instruments import Instrument
+from engine.core.arrays import Arrays
+from engine.core.instruments import Instrument
 from engine.space.basis import Space
 from engine.space.settings import Settings
 from engine.space.types import Prototypes

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from engine.analysis.types import Harmonics, Note, NoteSpan
-from engine.arrays import Array
-from engine.tuning import hz_to_midi, note_name
-from engine.wording import tuning_text
+from engine.analysis.types import Harmonics, Note
+from engine.core.arrays import Array
+from engine.core.notes import NoteSpan
+from engine.core.tuning import hz_to_midi, note_name
+from engine.core.wording import tuning_text
 
 _LOUD_DB = 20.0
 _VIBRATO_HZ = (3.5, 9.0)

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.analysis.sound import Sound
-from engine.analysis.types import Note, NoteSpan
-from engine.arrays import Array, Arrays
+from engine.analysis.types import Note
 from engine.audio.types import Audio
-from engine.errors import ModelError
+from engine.core.arrays import Array, Arrays
+from engine.core.errors import ModelError
+from engine.core.notes import NoteSpan
+from engine.core.progress import Progress, no_progress
+from engine.dsp.mel import MEL_BANDS, dct_basis, mel_levels
 from engine.labels.types import LabelledSound
 from engine.model.queries import in_model_order
 from engine.model.types import Model
-from engine.progress import Progress, no_progress
-from engine.recognition.svm import fit_svm, is_sound_svm, svm_log_probabilities
-from engine.space.mel import MEL_BANDS, cosine_basis, mel_levels
+from engine.recognition.svm import fit_svm, is_valid_svm, svm_log_probabilities
 from engine.space.weights import balanced_weights
 
 NAME = "mfcc-svm"
@@ -32,7 +33,7 @@ def mfcc_statistics(audio: Audio, span: NoteSpan) -> Array:
     count = max(round(min(span.duration_s, _LONGEST_S) / _HOP_S), 2)
     mel_db = mel_levels(audio, span.onset_s + _HOP_S * np.arange(count))
     mel_db = np.maximum(mel_db - mel_db.max(), -_DEPTH_DB)
-    mfccs = mel_db @ cosine_basis(MEL_BANDS)[:_COEFFICIENTS].T
+    mfccs = mel_db @ dct_basis(MEL_BANDS)[:_COEFFICIENTS].T
     audible = mel_db.max(axis=1) > -_AUDIBLE_DB
     changes = np.gradient(mfccs, axis=0)[audible]
     statistics = [mfccs[audible].mean(axis=0), mfccs[audible].std(axis=0), changes.std(axis=0)]
@@ -75,7 +76,7 @@ class MfccSvm:
         """The same for notes that `extract` has already seen."""
         statistics = np.array([item["statistics"] for item in features])
         part = model.parts[NAME]
-        if not is_sound_svm(part, _STATISTICS):
+        if not is_valid_svm(part, _STATISTICS):
             raise ModelError("the model's MFCC baseline is damaged")
         scores = svm_log_probabilities(part, statistics.reshape(-1, _STATISTICS))
         return in_model_order(model, part, scores)

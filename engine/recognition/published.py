@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analysis.sound import Sound
-from engine.arrays import Array
+from engine.core.arrays import Array, log_softmax
 from engine.model.types import Model
-from engine.probabilities import log_softmax
 from engine.space import matching
 from engine.space.spectra import NoteSketch, sketch_note
 from engine.space.trajectories import Trajectory, trajectory_of

@@ -1,9 +1,33 @@
-"""Every solo classifier by name. A new method is one file and one line here."""
+"""What a solo classifier offers, and every one by name."""
 
-from engine.recognition.base import Classifier
+from collections.abc import Sequence
+from typing import Protocol
+
+from engine.analysis.sound import Sound
+from engine.core.arrays import Array
+from engine.model.types import Model
+from engine.recognition.default.recogniser import NEURAL
 from engine.recognition.mfcc_svm import MFCC_SVM
-from engine.recognition.neural import NEURAL
 from engine.recognition.published import PUBLISHED
+
+
+class Classifier(Protocol):
+    """Judges notes one by one; `verdict` pools them."""
+
+    @property
+    def name(self) -> str:
+        """The value of `--method`."""
+
+    @property
+    def title(self) -> str:
+        """The name shown in menus."""
+
+    def available(self, model: Model) -> bool:
+        """Whether the model carries what this method needs."""
+
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Array:
+        """Log-probabilities, (notes, instruments), in the order of `model.names`."""
+
 
 _ALL: tuple[Classifier, ...] = (NEURAL, *PUBLISHED, MFCC_SVM)
 

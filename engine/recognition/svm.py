@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Array, Arrays
-from engine.probabilities import log_softmax
+from engine.core.arrays import Array, Arrays, log_softmax
 
 SVM_ARRAYS = ("instruments", "centre", "scale", "vectors", "counts", "weights", "offsets", "gamma")
 
@@ -56,7 +55,7 @@ def fit_svm(
     }
 
 
-def is_sound_svm(svm: Arrays, feature_count: int) -> bool:
+def is_valid_svm(svm: Arrays, feature_count: int) -> bool:
     """Whether arrays from a file make a machine that takes `feature_count` features."""
     if not all(name in svm for name in SVM_ARRAYS):
         return False

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from engine.analysis.types import NoteSpan
-from engine.tuning import STANDARD_A4_HZ
+from engine.core.notes import NoteSpan
+from engine.core.tuning import STANDARD_A4_HZ
 
 Ranking = tuple[tuple[str, float], ...]
 """(instrument, probability) pairs, most probable first."""

@@ -1,24 +1,22 @@
-"""Judges each note of a solo recording and pools the evidence into one verdict."""
+"""Scores each note of a solo recording and pools the evidence into one verdict."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from engine.analysis.pure_tones import find_pure_tones
 from engine.analysis.sound import UNPITCHED, Sound
-from engine.arrays import Array
-from engine.errors import ModelError
-from engine.instruments import OTHER_FAMILY
+from engine.core.arrays import Array, log_softmax
+from engine.core.errors import ModelError
+from engine.core.instruments import OTHER_FAMILY
+from engine.core.notes import NoteSpan
+from engine.core.progress import Progress, no_progress
+from engine.core.wording import unlearnt_warnings
 from engine.model.types import Model
-from engine.probabilities import log_softmax
-from engine.progress import Progress, no_progress
-from engine.recognition.base import Classifier
-from engine.recognition.neural import NEURAL, saxophone_variant
+from engine.recognition.default.recogniser import NEURAL, saxophone_variant
 from engine.recognition.published import SST_KL
-from engine.recognition.registry import CLASSIFIERS
-from engine.recognition.tessitura import tessitura_scores
+from engine.recognition.registry import CLASSIFIERS, Classifier
 from engine.recognition.types import NoteVerdict, Ranking, Verdict
-from engine.wording import unlearnt_warnings
+from engine.transcription.pure_tones import find_pure_tones
 
 SURE = 0.6
 """Below this probability the summary names a family or several candidates."""
@@ -28,6 +26,21 @@ _NOTE_RANKS = 8
 _LEAST_PITCHED = 0.5
 _EVIDENCE_GROWTH = 0.33
 _MOST_EVIDENCE = 8.0
+
+
+_USUAL = {  # the middle of a typical part (MIDI), and how far that varies (semitones)
+    "violin": (73, 8), "viola": (63, 6), "cello": (53, 7), "contrabass": (39, 7),
+    "piccolo": (88, 6), "flute": (77, 7), "oboe": (73, 6), "english horn": (65, 6),
+    "clarinet": (68, 8), "bass clarinet": (51, 7), "bassoon": (52, 7), "contrabassoon": (37, 7),
+    "saxophone": (62, 10), "trumpet": (69, 6), "horn": (60, 7), "trombone": (54, 7),
+    "tuba": (40, 7), "guitar": (58, 9), "electric guitar": (58, 10), "electric bass": (38, 7),
+    "harp": (63, 12), "banjo": (62, 7), "mandolin": (71, 7), "piano": (62, 14),
+    "vibraphone": (69, 8), "tubular bells": (76, 12), "accordion": (64, 10),
+    "harmonica": (73, 8), "voice": (60, 10),
+}  # fmt: skip
+_MOST_AGAINST = 2.5
+_UNKNOWN_AGAINST = 0.3
+_PITCHES_FOR_A_TUNE = (2, 7)
 
 
 def choose_classifier(model: Model, method: str | None = None) -> Classifier:
@@ -132,3 +145,16 @@ def _no_instrument(classifier: Classifier, sound: Sound, reason: str) -> Verdict
 def _ranking(model: Model, probabilities: Array) -> Ranking:
     names, values = model.names, probabilities.tolist()
     return tuple((names[i], values[i]) for i in np.argsort(-probabilities, kind="stable"))
+
+
+def tessitura_scores(names: Sequence[str], spans: Sequence[NoteSpan]) -> Array:
+    """A log-weight, at most 0, for each instrument. It is 0 until the notes make a tune."""
+    pitches = [span.midi for span in spans]
+    middle = float(np.median(pitches))
+    against = [
+        min(((middle - _USUAL[name][0]) / _USUAL[name][1]) ** 2 / 2, _MOST_AGAINST)
+        if name in _USUAL
+        else _UNKNOWN_AGAINST
+        for name in names
+    ]
+    return -np.interp(len(set(pitches)), _PITCHES_FOR_A_TUNE, (0, 1)) * np.array(against)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.core.arrays import Array
+from engine.dsp.mel import dct_basis
 from engine.space.envelopes import envelopes, interpolate
-from engine.space.mel import cosine_basis
 from engine.space.settings import Settings
 from engine.space.spectra import Spectra
 
@@ -135,7 +135,7 @@ def _fit_complete(
     covariance = moment - np.outer(mean_db, mean_db)
     level_axes = int(settings.level == "frame")
     if settings.representation == "mfcc":
-        basis = cosine_basis(bands)[level_axes:]
+        basis = dct_basis(bands)[level_axes:]
     else:
         basis = np.linalg.eigh(covariance)[1].T[::-1][: bands - level_axes]
         # An eigenvector's sign is arbitrary; let every axis point towards "brighter".

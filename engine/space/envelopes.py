@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.space.mel import MEL_CENTRES_HZ, mel_levels_of_partials, mel_spaced_hz
+from engine.core.arrays import Array
+from engine.core.tuning import midi_to_hz
+from engine.dsp.mel import MEL_CENTRES_HZ, mel_levels_of_partials, mel_spaced_hz
 from engine.space.settings import Settings
 from engine.space.spectra import Spectra
-from engine.tuning import midi_to_hz
 
 INDEXED_PARTIALS = 20
 DEPTH_DB = 70.0

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from engine.space.basis import Space
 from engine.space.envelopes import floor_of
 from engine.space.trajectories import Trajectory
@@ -167,3 +167,29 @@ def _smoothed(steps: Array) -> Array:
 
 def _typical_s(durations_s: Sequence[float], weights: Array) -> float:
     return float(np.exp(weights @ np.log(np.maximum(durations_s, 0.01))))
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A prototype envelope: `mean_db` and `variance_db2` are (`times_s`, `grid_hz`)."""
+
+    times_s: Array
+    grid_hz: Array
+    mean_db: Array
+    variance_db2: Array
+
+
+def curve_surface(space: Space, curve: Curve) -> Surface:
+    """The mean and variance envelopes of a tube, in dB below a note's peak."""
+    return Surface(
+        times_s=np.linspace(0, curve.duration_s, len(curve.mean)),
+        grid_hz=space.grid_hz,
+        mean_db=space.back_project(curve.mean) + curve.gain_db[:, None],
+        variance_db2=curve.variance @ np.square(space.axes_db),
+    )
+
+
+def cloud_profile(space: Space, cloud: Cloud) -> tuple[Array, Array]:
+    """The mean (dB) and variance (dB²) of a sustain's envelope, each (grid,)."""
+    variance_db2 = np.einsum("dg,de,eg->g", space.axes_db, cloud.covariance, space.axes_db)
+    return space.back_project(cloud.mean) + cloud.gain_db, variance_db2

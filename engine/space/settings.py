@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from engine.errors import ModelError
-from engine.tuning import HIGHEST_MIDI, LOWEST_MIDI
+from engine.core.errors import ModelError
+from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI
 
 
 @dataclass(frozen=True)

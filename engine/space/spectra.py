@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.analysis.types import Harmonics, Note
-from engine.arrays import Array
 from engine.audio.types import Audio
-from engine.space.mel import mel_levels
+from engine.core.arrays import Array
+from engine.dsp.mel import mel_levels
 
 _SKETCHED_DB = 50.0
 _MOST_ATTACK_FRAMES = 16

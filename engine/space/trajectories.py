@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from engine.space.basis import Space
 from engine.space.envelopes import AUDIBLE_DB, interpolate
 from engine.space.spectra import NoteSketch

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 
 CURVE_STEPS = {"curve": 32, "attack": 10, "release": 14, "decay": 24}
 """How many evenly timed points each of a prototype's curves has."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 
 _FULL_SAY_NOTES = 12
 

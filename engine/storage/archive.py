@@ -15,10 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from engine.arrays import Array, Arrays
-from engine.storage.atomic import atomic_write
-from engine.storage.errors import StorageError, cause_of
-from engine.storage.opening import open_regular
+from engine.core.arrays import Array, Arrays
+from engine.core.errors import StorageError, cause_of
+from engine.storage.files import atomic_write, open_regular
 
 MOST_BYTES = 1 << 30
 MOST_HEADER_BYTES = 64 << 20

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from engine.storage.atomic import write_text
+from engine.storage.files import write_text
 
 Row = Iterable[object]
 

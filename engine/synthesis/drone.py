@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.audio.types import RATE_HZ
+from engine.core.arrays import Array
 from engine.synthesis.oscillators import SAFE_PEAK, safe_amplitudes, start_phases
 
 _LOOP_SAMPLES = (1024, 2048)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.audio.types import RATE_HZ, Audio
+from engine.core.arrays import Array
+from engine.core.progress import Progress, no_progress
+from engine.core.tuning import note_name
+from engine.model.queries import instrument_trace
 from engine.model.types import Model
-from engine.progress import Progress, no_progress
+from engine.space.traces import Trace
 from engine.synthesis.points import synthesise_trace
 from engine.synthesis.prototypes import synthesise_prototype
-from engine.traces.plane import instrument_trace
-from engine.traces.types import Trace
-from engine.tuning import note_name
 
 _PREFERRED = ("oboe", "clarinet", "trumpet")
 # (semitones above the first note, seconds)
@@ -21,13 +21,13 @@ _MORPH_MIDI = 60
 
 def example_trace(model: Model) -> Trace | None:
     """A trace between two of the model's instruments, if it has two."""
-    names = _cast(model)
+    names = _instruments(model)
     return instrument_trace(model, *names[-2:]) if len(names) >= 2 else None
 
 
 def example_sounds(model: Model, *, progress: Progress = no_progress) -> list[tuple[str, Audio]]:
     """Named sounds made from the model's own prototypes: a morph, a phrase and a single note."""
-    names = _cast(model)
+    names = _instruments(model)
     sounds = []
     if trace := example_trace(model):
         morph = synthesise_trace(model, trace, midi=_MORPH_MIDI, duration_s=4, progress=progress)
@@ -42,7 +42,7 @@ def example_sounds(model: Model, *, progress: Progress = no_progress) -> list[tu
     ]
 
 
-def _cast(model: Model) -> tuple[str, ...]:
+def _instruments(model: Model) -> tuple[str, ...]:
     return _PREFERRED if set(_PREFERRED) <= set(model.names) else model.names[:3]
 
 

@@ -3,18 +3,12 @@
 import numpy as np
 
 from engine.analysis.types import Note
-from engine.arrays import Array
-from engine.progress import Progress, no_progress
+from engine.core.arrays import Array
+from engine.core.progress import Progress, no_progress
+from engine.core.tuning import midi_to_hz
 from engine.space.envelopes import interpolate
 from engine.space.spectra import spectra_of
-from engine.synthesis.oscillators import (
-    HIGHEST_HZ,
-    Partials,
-    frame_times,
-    harmonic_numbers,
-    render,
-)
-from engine.tuning import midi_to_hz
+from engine.synthesis.oscillators import HIGHEST_HZ, Partials, frame_times, harmonic_numbers, render
 
 _MOST_EDGE_SHARE = 0.35
 _ROLL_OFF_DB_PER_OCTAVE = 24.0

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.audio.types import RATE_HZ
-from engine.progress import Progress, no_progress
+from engine.core.arrays import Array
+from engine.core.progress import Progress, no_progress
 
 HOP = 128
 """Samples between frames. Amplitudes and the pitch move in straight lines from one to the next."""

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.core.arrays import Array
+from engine.core.progress import Progress, no_progress
+from engine.core.tuning import midi_to_hz
+from engine.model.queries import instrument_points
 from engine.model.types import Model
-from engine.progress import Progress, no_progress
+from engine.space.traces import Trace, nearness
 from engine.synthesis.oscillators import Partials, frame_times, harmonic_numbers, render
-from engine.traces.landmarks import instrument_points, nearness
-from engine.traces.types import Trace
-from engine.tuning import midi_to_hz
 
 _TRAIT_REACH = 1.2
 """At this many standard deviations from an instrument, half of its traits remain."""

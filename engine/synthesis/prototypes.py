@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.instruments import family_of
+from engine.core.arrays import Array
+from engine.core.instruments import family_of
+from engine.core.progress import Progress, no_progress
+from engine.core.tuning import midi_to_hz
 from engine.model.types import Model
-from engine.progress import Progress, no_progress
 from engine.space.types import Curve, Prototype
 from engine.synthesis.oscillators import Partials, frame_times, harmonic_numbers, render
 from engine.synthesis.points import residuals_db
-from engine.tuning import midi_to_hz
 
 _MOST_ATTACK_SHARE, _MOST_RELEASE_SHARE = 0.3, 0.3
 _SETTLING_S = 0.12

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array, Arrays
+from engine.core.arrays import Array, Arrays
+from engine.core.errors import StorageError
 from engine.labels.types import LabelledSound
 from engine.storage.archive import read_archive, write_archive
-from engine.storage.errors import StorageError
 
 ANALYSIS_VERSION = 4
 """Raise this when a change to decoding, analysis or note sketches alters their results."""

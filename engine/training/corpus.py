@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from engine.analysis.note import analyse_note
-from engine.arrays import Arrays
+from engine.analysis.harmonics import analyse_note
 from engine.audio.reading import read_audio
-from engine.errors import AudioError
+from engine.core.arrays import Arrays
+from engine.core.errors import AudioError
+from engine.core.processes import WORKER_STOPPED, map_in_order
+from engine.core.progress import Progress, no_progress, subtask
 from engine.labels.types import LabelledSound, Skipped
-from engine.parallel import WORKER_STOPPED, map_in_order
-from engine.progress import Progress, no_progress, stage
 from engine.storage.locations import cache_folder
 from engine.training.cache import AnalysisCache
 from engine.training.cutting import is_slurred, training_spans
@@ -55,7 +55,7 @@ def load_corpus(
         partial(_analyse, store, learners),
         [sounds[index] for index in missing],
         workers=workers,
-        progress=stage(progress, _READING_SHARE, 1),
+        progress=subtask(progress, _READING_SHARE, 1),
         on_crash=lambda sound: Skipped(sound.path, WORKER_STOPPED, is_error=True),
     )
     fresh = dict(zip(missing, analysed, strict=True))

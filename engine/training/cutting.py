@@ -3,13 +3,12 @@
 import numpy as np
 
 from engine.analysis.hum import without_hum
-from engine.analysis.note import prominence, single_span
+from engine.analysis.notes import prominence, single_span, split_notes
 from engine.analysis.pitch import track_pitch
 from engine.analysis.sound import analyse_sound
-from engine.analysis.splitting import split_notes
-from engine.analysis.types import NoteSpan, with_tuning
 from engine.audio.types import Audio
-from engine.errors import AudioError
+from engine.core.errors import AudioError
+from engine.core.notes import NoteSpan, with_tuning
 from engine.labels.types import LabelledSound
 
 MOST_NOTES_PER_FILE = 120

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.analysis.types import Note, NoteSpan
-from engine.arrays import Arrays
+from engine.analysis.types import Note
 from engine.audio.types import Audio
+from engine.core.arrays import Arrays
+from engine.core.notes import NoteSpan
 from engine.labels.types import LabelledSound
 from engine.space.spectra import NoteSketch, Spectra, sketch_note
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from engine.audio.finding import find_audio
-from engine.errors import ModelError
+from engine.core.errors import ModelError
+from engine.core.progress import Progress, no_progress, subtask
 from engine.labels.names import instrument_name
 from engine.labels.types import LabelledSound
 from engine.model.types import MOST_INSTRUMENTS, Model
-from engine.progress import Progress, no_progress, stage
 from engine.training.corpus import load_corpus
 from engine.training.examples import Example
 from engine.training.fitting import instruments_of, prototypes_of
@@ -43,7 +43,7 @@ def add_instrument(
         learners=extending_learners(model),
         workers=workers,
         cache=cache,
-        progress=stage(progress, 0, _ANALYSIS_SHARE),
+        progress=subtask(progress, 0, _ANALYSIS_SHARE),
     )
     require_notes(corpus)
     progress(_ANALYSIS_SHARE, f"Learning {name}")

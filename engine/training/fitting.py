@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Array, Arrays
-from engine.errors import ModelError
-from engine.instruments import CATALOGUE, OTHER_FAMILY, Instrument
+from engine.core.arrays import Array, Arrays
+from engine.core.errors import ModelError
+from engine.core.instruments import CATALOGUE, OTHER_FAMILY, Instrument
+from engine.core.progress import Progress, no_progress, subtask
+from engine.core.tuning import note_name, passes_for
 from engine.model.types import MOST_INSTRUMENTS, Model
-from engine.progress import Progress, no_progress, stage
 from engine.space.basis import Space, fit_space
 from engine.space.envelopes import AUDIBLE_DB, envelopes, make_grid
 from engine.space.prototypes import Member, fit_prototypes
@@ -20,7 +21,6 @@ from engine.space.types import Prototypes
 from engine.space.weights import balanced_weights
 from engine.training.examples import Example
 from engine.training.learners import Learner
-from engine.tuning import note_name, passes_for
 
 _SPACE_SHARE = 0.2
 _PROTOTYPES_SHARE = 0.4
@@ -64,7 +64,7 @@ def fit_model(
             f"a model holds at most {MOST_INSTRUMENTS} instruments, not {len(members)}"
         )
 
-    space, notes_db = _fit_space(notes, settings, stage(progress, 0, _SPACE_SHARE))
+    space, notes_db = _fit_space(notes, settings, subtask(progress, 0, _SPACE_SHARE))
     prototypes = {}
     for done, (name, indices) in enumerate(members.items()):
         share = (_PROTOTYPES_SHARE - _SPACE_SHARE) * done / len(members)
@@ -72,7 +72,7 @@ def fit_model(
         own_db = [notes_db[index] for index in indices]
         prototypes[name] = prototypes_of(space, [notes[index] for index in indices], own_db)
     labelled = [note for note in notes if note.label.instrument]
-    parts = _fit_parts(labelled, tuple(learners), stage(progress, _PROTOTYPES_SHARE, 1))
+    parts = _fit_parts(labelled, tuple(learners), subtask(progress, _PROTOTYPES_SHARE, 1))
     info = {
         "notes": len(notes),
         "collections": sorted({note.label.collection for note in notes} - {""}),
@@ -130,7 +130,7 @@ def _fit_parts(
     parts: dict[str, Arrays] = {}
     labels = [note.label for note in notes]
     for index, learner in enumerate(learners if notes else ()):
-        own_progress = stage(progress, index / len(learners), (index + 1) / len(learners))
+        own_progress = subtask(progress, index / len(learners), (index + 1) / len(learners))
         features = [note.features[learner.name] for note in notes]
         with suppress(ModelError):
             parts[learner.name] = learner.fit(features, labels, progress=own_progress)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from engine.analysis.types import Note
-from engine.arrays import Arrays
 from engine.audio.types import Audio
-from engine.detection.cepstra import learning as cepstra
-from engine.detection.partials import learning as partials
+from engine.core.arrays import Arrays
+from engine.core.progress import Progress
+from engine.detection.cepstra import detector as cepstra
+from engine.detection.partials import detector as partials
 from engine.labels.types import LabelledSound
-from engine.progress import Progress
-from engine.recognition import mfcc_svm, recogniser, teaching
+from engine.recognition import mfcc_svm
+from engine.recognition.default import finetune, recogniser
 
 
 class Fit(Protocol):
@@ -40,7 +41,7 @@ class Learner:
 
 
 _ALL = (
-    Learner(recogniser.PART, teaching.extract, teaching.fit, teaching.extend),
+    Learner(recogniser.PART, finetune.extract, finetune.fit, finetune.extend),
     Learner(mfcc_svm.NAME, mfcc_svm.extract, mfcc_svm.fit),
     Learner(cepstra.NAME, cepstra.extract, cepstra.fit),
     Learner(partials.NAME, partials.extract, partials.fit, version=2),

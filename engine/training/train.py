@@ -4,16 +4,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from engine.errors import ModelError
+from engine.core.errors import ModelError
+from engine.core.progress import Progress, no_progress, subtask
+from engine.core.tuning import note_name
 from engine.labels.types import LabelledSound, LabelSet, Skipped
 from engine.model.types import Model
-from engine.progress import Progress, no_progress, stage
 from engine.space.settings import DEFAULT, Settings
 from engine.training.corpus import Corpus, load_corpus
 from engine.training.examples import Example
 from engine.training.fitting import fit_model, in_range
 from engine.training.learners import LEARNERS, Learner
-from engine.tuning import note_name
 
 _ANALYSIS_SHARE = 0.85
 
@@ -52,12 +52,12 @@ def train_model(
         learners=learners,
         workers=workers,
         cache=cache,
-        progress=stage(progress, 0, _ANALYSIS_SHARE),
+        progress=subtask(progress, 0, _ANALYSIS_SHARE),
     )
     require_notes(corpus, labels.skipped)
     examples = in_range(corpus.examples, settings)
     model = fit_model(
-        examples, settings, learners=learners, progress=stage(progress, _ANALYSIS_SHARE, 1)
+        examples, settings, learners=learners, progress=subtask(progress, _ANALYSIS_SHARE, 1)
     )
     settled = {example.label.path for example in examples} | {each.path for each in corpus.skipped}
     reason = f"outside {note_name(settings.low_midi)} to {note_name(settings.high_midi)}"

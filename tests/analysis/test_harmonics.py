@@ -4,11 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from signals import analyse_single_note, audio_of, noise, silence, tone
 
-from engine.analysis.harmonics import analyse_harmonics
-from engine.analysis.note import analyse_note
-from engine.analysis.types import NoteSpan
+from engine.analysis.harmonics import analyse_harmonics, analyse_note
 from engine.audio.convert import to_audio
 from engine.audio.types import RATE_HZ
+from engine.core.notes import NoteSpan
 from engine.recognition.explain import describe_note
 
 LEVELS_DB = np.array([-20, -35, -22, -44, -30, -50, -38, -41])

@@ -6,7 +6,7 @@ import engine
 from engine.analysis.hum import without_hum
 from engine.analysis.sound import UNPITCHED, analyse_sound
 from engine.audio.types import RATE_HZ
-from engine.tuning import midi_to_hz
+from engine.core.tuning import midi_to_hz
 
 HUMS = {
     "transformer": {1: 1, 2: 0.4, 3: 0.7, 5: 0.3},

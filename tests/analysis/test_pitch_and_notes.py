@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from signals import audio_of, noise, silence, tone
 
-from engine.analysis.note import single_span
+from engine.analysis.notes import single_span
 from engine.analysis.pitch import track_pitch
 from engine.analysis.sound import SILENT, TOO_SHORT, UNPITCHED, analyse_sound
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ
-from engine.tuning import hz_to_midi, midi_to_hz
+from engine.core.tuning import hz_to_midi, midi_to_hz
 
 
 @pytest.mark.parametrize("midi", [21, 28, 40, 52, 60.4, 69, 81, 96, 108])

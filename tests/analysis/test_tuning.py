@@ -5,16 +5,15 @@ from hypothesis import strategies as st
 from signals import tone
 
 import engine
-from engine.analysis.types import NoteSpan
 from engine.audio.types import RATE_HZ
-from engine.detection.registry import DETECTORS
+from engine.core.notes import NoteSpan
+from engine.core.tuning import estimate_tuning, midi_to_hz
+from engine.core.wording import tuning_text
+from engine.detection.detect import DETECTORS
+from engine.export.reports import DETECTION_COLUMNS, detection_report, detection_rows
 from engine.labels.names import parse_pitch
-from engine.live.judges import SoloJudge
+from engine.live.estimators import SoloEstimator, pitch_text
 from engine.live.stream import LiveStream
-from engine.live.wording import pitch_text
-from engine.reports import DETECTION_COLUMNS, detection_report, detection_rows
-from engine.tuning import estimate_tuning, midi_to_hz
-from engine.wording import tuning_text
 
 SCALE = [60, 62, 64, 65, 67, 69]
 INTONATION = np.array([0.18, -0.18, 0.1, -0.1, -0.18, 0.18]) * 0.9
@@ -60,10 +59,10 @@ def test_the_published_detectors_report_the_tuning_too(method):
 
 
 def test_live_input_learns_the_tuning_as_the_notes_come():
-    readings = LiveStream(SoloJudge(engine.load_model()), rate_hz=RATE_HZ).feed(scale(450))
-    finding = readings[-3].finding
-    assert finding.tuning_hz == pytest.approx(450, abs=1.5)
-    assert pitch_text(finding.pitches_hz, finding.tuning_hz).startswith("A4 +5")
+    readings = LiveStream(SoloEstimator(engine.load_model()), rate_hz=RATE_HZ).feed(scale(450))
+    estimate = readings[-3].estimate
+    assert estimate.tuning_hz == pytest.approx(450, abs=1.5)
+    assert pitch_text(estimate.pitches_hz, estimate.tuning_hz).startswith("A4 +5")
 
 
 def test_only_a_noticeable_tuning_is_mentioned():

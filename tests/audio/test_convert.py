@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from engine.audio import convert
 from engine.audio.convert import Converter, to_audio
 from engine.audio.types import RATE_HZ
-from engine.errors import AudioError
+from engine.core.errors import AudioError
 
 INSIDE = slice(2000, -2000)
 

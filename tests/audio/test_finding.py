@@ -3,7 +3,7 @@ import os
 import pytest
 
 from engine.audio.finding import find_audio
-from engine.errors import Cancelled
+from engine.core.errors import Cancelled
 
 
 def touch(root, *names, content=b""):

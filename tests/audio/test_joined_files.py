@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from audio_files import WRITERS, sine, with_ffmpeg
 
-from engine.audio import limits
+from engine.audio import convert
 from engine.audio.convert import Converter
 from engine.audio.reading import read_audio
 from engine.audio.signatures import CUT_OFF
 from engine.audio.types import RATE_HZ
-from engine.errors import AudioError
+from engine.core.errors import AudioError
 
 CLOSING_TAG = b"TAG" + b"A title".ljust(124, b"\0") + b"\xff"
 COVER_ART = b"ID3\x03\0\0\0\x04\0\0" + np.random.default_rng(0).bytes(1 << 16)
@@ -116,7 +116,7 @@ def test_damage_within_a_joined_mp3_is_still_told(encode, read):
 
 @pytest.mark.parametrize("kind", ["vorbis", "mp3"])
 def test_parts_that_together_pass_the_limit_are_not_decoded(kind, encode, read, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_HOURS", 1.5 / 3600)
+    monkeypatch.setattr(convert, "MOST_HOURS", 1.5 / 3600)
     monkeypatch.setattr(Converter, "add", lambda *_: pytest.fail("it was decoded"))
     with pytest.raises(AudioError, match="longer than the limit"):
         read(encode(kind), encode(kind))

@@ -9,13 +9,13 @@ from audio_files import TONE_HZ, WRITERS, sine, with_ffmpeg
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine.audio import limits
+from engine.audio import convert
 from engine.audio.convert import Converter
 from engine.audio.finding import find_audio
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ
 from engine.audio.writing import write_wav
-from engine.errors import AudioError, Cancelled
+from engine.core.errors import AudioError, Cancelled
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 
@@ -206,7 +206,7 @@ def test_a_header_that_claims_gigabytes_allocates_nothing(encoded, tmp_path):
 
 @pytest.mark.parametrize("kind", [kind for kind in WRITERS if kind != "webm-live"])
 def test_a_recording_past_the_limit_is_refused_undecoded(kind, encoded, tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_HOURS", 0.5 / 3600)
+    monkeypatch.setattr(convert, "MOST_HOURS", 0.5 / 3600)
     monkeypatch.setattr(Converter, "add", lambda *_: pytest.fail("it was decoded"))
     (tmp_path / "long").write_bytes(encoded[kind])
     with pytest.raises(AudioError, match="longer than the limit"):
@@ -214,7 +214,7 @@ def test_a_recording_past_the_limit_is_refused_undecoded(kind, encoded, tmp_path
 
 
 def test_a_recording_that_states_no_length_is_refused_at_the_limit(encoded, tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_HOURS", 0.5 / 3600)
+    monkeypatch.setattr(convert, "MOST_HOURS", 0.5 / 3600)
     (tmp_path / "long").write_bytes(encoded["webm-live"])
     with pytest.raises(AudioError, match="longer than the limit"):
         read_audio(tmp_path / "long")

@@ -8,7 +8,7 @@ import soxr
 from engine.analysis.sound import analyse_sound
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ
-from engine.instruments import FIRST_LAUNCH
+from engine.core.instruments import FIRST_LAUNCH
 from engine.labels.reading import read_labels
 from engine.model.file import load_model
 from engine.recognition.verdict import classify_sound

@@ -13,7 +13,7 @@ import pytest
 import soundfile
 
 from engine.cli import classify
-from engine.instruments import FIRST_LAUNCH
+from engine.core.instruments import FIRST_LAUNCH
 from engine.model.file import load_model
 from timbre_gui.launcher import main
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from signals import audio_of, noise, tone
 
-from engine.analysis.types import NoteSpan
-from engine.recognition.crops import crop_notes
-from engine.recognition.recogniser import Recogniser
+from engine.core.notes import NoteSpan
+from engine.recognition.default.harmonic_features import crop_notes
+from engine.recognition.default.recogniser import Recogniser
 
 INPUTS = {"layer0": 145, "layer1": 16, "layer2": 24, "layer3": 16, "layer4": 24, "layer5": 24}
 

@@ -17,8 +17,7 @@ from studio import LEVELS_DB
 from engine.analysis.sound import analyse_sound
 from engine.audio.writing import write_wav
 from engine.cli.main import run_command
-from engine.detection.detect import detect_audio
-from engine.detection.registry import DETECTORS
+from engine.detection.detect import DETECTORS, detect_audio
 from engine.model.file import load_model
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.verdict import classify_sound

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from mixture_signals import harmonic_note, mix
 
-from engine.analysis.types import NoteSpan
 from engine.audio.types import Audio
+from engine.core.notes import NoteSpan
 from engine.detection import isolate
 from engine.detection.isolate import isolate_instrument
 from engine.detection.types import DetectedNote

@@ -6,29 +6,24 @@ import numpy as np
 import pytest
 from mixture_signals import harmonic_note, mix
 
-from engine.analysis.types import NoteSpan
 from engine.audio.types import Audio
 from engine.audio.writing import write_wav
+from engine.core.errors import ModelError, TableError
+from engine.core.notes import NoteSpan
+from engine.core.tuning import midi_to_hz
 from engine.detection.cepstra import detector as cepstra_detector
-from engine.detection.detect import detect_audio
+from engine.detection.detect import DETECTORS, detect_audio
 from engine.detection.partials import detector as partials_detector
-from engine.detection.registry import DETECTORS
-from engine.errors import ModelError, TableError
-from engine.evaluation import (
-    mixtures,
-    mixtures_cepstra,
-    mixtures_errors,
-    mixtures_partials,
-    mixtures_templates,
-)
-from engine.evaluation.mixtures_material import prepare_material, split_for_mixtures
-from engine.evaluation.mixtures_trials import draw_notes, mix_notes
+from engine.evaluation import mixtures
+from engine.evaluation.mixture_material import prepare_material, split_for_mixtures
+from engine.evaluation.mixtures import draw_notes, mix_notes
 from engine.labels.types import LabelledSound, LabelSet
 from engine.model.file import load_model, save_model
 from engine.training.extend import add_instrument
 from engine.training.learners import LEARNERS
 from engine.training.train import train_model
-from engine.tuning import midi_to_hz
+from scripts.research.papers import isolated_partials
+from scripts.research.papers import mixtures as paper_mixtures
 
 PUBLISHED = [name for name in DETECTORS if name.startswith(("templates", "cepstra", "partials"))]
 SPANS = [NoteSpan(0.2, 1.4, midi_to_hz(62)), NoteSpan(0.6, 1.8, midi_to_hz(68))]
@@ -191,12 +186,10 @@ def test_every_method_is_measured_against_polyphony_and_noise(material):
 
 
 def test_the_papers_protocols_run_on_any_material(material):
-    assert (
-        mixtures_templates.template_accuracy(material, mixtures=2).series["Onsets found"][0] == 100
-    )
-    assert mixtures_cepstra.cepstra_by_polyphony(material, mixtures=4).series["UDC"][0] == 100
-    assert mixtures_partials.accuracy_by_partial_count(material, mixtures=2).series["Ours"][0] > 70
-    line_up = mixtures_partials.partials_line_up(material, mixtures=2)
+    assert paper_mixtures.template_accuracy(material, mixtures=2).series["Onsets found"][0] == 100
+    assert paper_mixtures.cepstra_by_polyphony(material, mixtures=4).series["UDC"][0] == 100
+    assert isolated_partials.accuracy_by_partial_count(material, mixtures=2).series["Ours"][0] > 70
+    line_up = isolated_partials.partials_line_up(material, mixtures=2)
     assert line_up.series["Precision, notes given"][0] == 100
 
 
@@ -206,7 +199,7 @@ def test_a_voice_of_a_sequence_keeps_its_instrument_and_plays_one_note_at_a_time
     assert mixture.instruments == mixture.instruments[:2] * 3
     for span, following in zip(mixture.spans, mixture.spans[2:], strict=False):
         assert span.offset_s == pytest.approx(following.onset_s, abs=1e-3)
-    assert mixtures_templates.sequence_accuracy(material, mixtures=2).series["Euclidean"][0] > 70
+    assert paper_mixtures.sequence_accuracy(material, mixtures=2).series["Euclidean"][0] > 70
 
 
 def test_the_error_experiments_give_the_errors_that_they_state(material, monkeypatch):
@@ -219,9 +212,9 @@ def test_the_error_experiments_give_the_errors_that_they_state(material, monkeyp
             for span, name in zip(mixture.spans, mixture.instruments, strict=True)
         ]
 
-    monkeypatch.setattr(mixtures_errors, "ask_partials", fussy)
-    assert mixtures_errors.accuracy_in_noise(material, mixtures=2).series["Ours"] == [100] * 4
-    assert mixtures_errors.accuracy_by_pitch_error(material, mixtures=2).series["Ours"] == [0] * 7
-    early = mixtures_errors.accuracy_by_onset_error(material, mixtures=4).series
+    monkeypatch.setattr(isolated_partials, "ask_partials", fussy)
+    assert isolated_partials.accuracy_in_noise(material, mixtures=2).series["Ours"] == [100] * 4
+    assert isolated_partials.accuracy_by_pitch_error(material, mixtures=2).series["Ours"] == [0] * 7
+    early = isolated_partials.accuracy_by_onset_error(material, mixtures=4).series
     assert early["all in common"][:4] == [100, 100, 0, 0]
     assert np.isnan(early["1/3 in common"]).all()  # No two of these notes lie a fifth apart.

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.errors import TableError
+from engine.core.errors import TableError
 from engine.evaluation.plan import BY_COLLECTION, K_FOLD, Plan, design_evaluation
 from engine.labels.types import LabelledSound
 

@@ -5,16 +5,16 @@ import pytest
 from scipy.spatial.distance import cdist
 from studio import write_studio
 
+from engine.core.progress import no_progress
 from engine.evaluation.dimensions import sweep_dimensions
 from engine.evaluation.plan import Plan, design_evaluation
 from engine.evaluation.representation import cloud_distances, representation_curves
 from engine.labels.reading import read_labels
-from engine.progress import no_progress
 from engine.recognition.published import PUBLISHED
 from engine.space.settings import PAPERS
 from engine.training.corpus import load_corpus
 from engine.training.fitting import fit_model
-from scripts import reproduce_papers
+from scripts.research.papers import reproduce as reproduce_papers
 
 
 @pytest.fixture(scope="module")

@@ -8,11 +8,7 @@ import pytest
 from PySide6.QtCore import QCoreApplication, QEvent
 from signals import silence, tone
 from studio import write_studio
-from window_tools import (
-    Speaker,
-    User,
-    write,
-)
+from window_tools import Speaker, User, write
 
 from engine.model.file import load_model
 from timbre_gui.playback import loudspeaker

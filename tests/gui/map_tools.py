@@ -5,7 +5,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from window_tools import LEFT
 
-from engine.traces.landmarks import instrument_points
+from engine.model.queries import instrument_points
 
 A, B, C = (-0.6, 0.6), (1.2, 0.8), (1.4, -1.0)
 

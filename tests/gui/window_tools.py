@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QLineEdit, QMenu
 
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ, Audio
-from engine.live.mixer import Mixer
+from engine.live.playback import Mixer
 from engine.synthesis.prototypes import synthesise_prototype
 from timbre_gui.views.space3d.view import SpaceView
 

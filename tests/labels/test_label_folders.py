@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from engine.errors import TableError
+from engine.core.errors import TableError
 from engine.labels.conventions import labels_from_name
 from engine.labels.reading import read_labels
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine.errors import TableError
-from engine.instruments import CATALOGUE
+from engine.core.errors import TableError
+from engine.core.instruments import CATALOGUE
 from engine.labels.names import parse_pitch
 from engine.labels.reading import read_labels
 

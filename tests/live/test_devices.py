@@ -23,10 +23,9 @@ from engine.cli.listen import add_arguments, run
 from engine.live import capture, devices
 from engine.live.capture import Capture
 from engine.live.devices import DeviceError
-from engine.live.judges import SoloJudge
+from engine.live.estimators import SoloEstimator
 from engine.live.listener import CLIPPING, DEAD_INPUT, OVERFLOW, Listener
-from engine.live.mixer import Clip
-from engine.live.playback import Playback
+from engine.live.playback import Clip, Playback
 from engine.model.file import load_model
 from engine.recognition.verdict import classify_sound
 from engine.synthesis.prototypes import synthesise_prototype
@@ -48,7 +47,7 @@ def oboe(model, tmp_path):
 
 def listen(model, on_reading):
     """Listen until `on_reading` returns true."""
-    listener = Listener(SoloJudge(model, method="sst-kl"))
+    listener = Listener(SoloEstimator(model, method="sst-kl"))
 
     def report(reading, warning):
         assert reading.time_s < 30
@@ -79,14 +78,14 @@ def test_a_silent_input_is_reported_and_then_a_note_gets_its_files_verdict(pulse
         readings.append(reading)
         if warning == DEAD_INPUT and not playing:
             playing.append(pulse.play(oboe))
-        return reading.finding.result and readings[-3].level_db < -100
+        return reading.estimate.result and readings[-3].level_db < -100
 
     take = listen(model, on_reading)
     of_file, of_take = (
         classify_sound(analyse_sound(audio), model, method="sst-kl")
         for audio in (read_audio(oboe), take.audio)
     )
-    assert readings[-1].finding.result.instrument == of_take.instrument == of_file.instrument
+    assert readings[-1].estimate.result.instrument == of_take.instrument == of_file.instrument
     assert of_take.confidence == pytest.approx(of_file.confidence, abs=0.1)
     assert DEAD_INPUT in warnings[:-1] and warnings[-1] != DEAD_INPUT and not take.error
 

@@ -11,10 +11,8 @@ from hypothesis import strategies as st
 from signals import audio_of, tone
 
 from engine.analysis.sound import analyse_sound
-from engine.errors import ModelError
-from engine.model.decoding import decode_model
-from engine.model.encoding import encode_model
-from engine.model.file import FORMAT_VERSION, load_model, save_model
+from engine.core.errors import ModelError
+from engine.model.file import FORMAT_VERSION, decode_model, encode_model, load_model, save_model
 from engine.model.queries import note_path
 from engine.recognition.mfcc_svm import MFCC_SVM
 from engine.recognition.published import PUBLISHED

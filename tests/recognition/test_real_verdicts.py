@@ -8,15 +8,15 @@ import pytest
 
 from engine.analysis.sound import analyse_sound
 from engine.audio.reading import read_audio
-from engine.instruments import CATALOGUE
+from engine.core.instruments import CATALOGUE
+from engine.dsp.degrade import CONDITIONS
 from engine.labels.reading import read_labels
 from engine.model.file import load_model
-from engine.networks.degrade import CONDITIONS
 from engine.recognition.verdict import classify_sound
 
 
 @pytest.fixture(scope="module")
-def judge():
+def score():
     model = load_model()
     return lambda audio: classify_sound(analyse_sound(audio), model)
 
@@ -34,32 +34,32 @@ def test_the_built_in_model_knows_every_catalogued_instrument():
     ("condition", "least"),
     [(None, 0.88), ("reverb", 0.74), ("noise", 0.8), ("phone", 0.72), ("mp3", 0.88)],
 )
-def test_notes_are_named_however_they_were_recorded(judge, notes, condition, least):
+def test_notes_are_named_however_they_were_recorded(score, notes, condition, least):
     random = np.random.default_rng(0)
     right = []
     for note in notes[::25]:
         audio = read_audio(note.path)
         audio = CONDITIONS[condition](audio, random) if condition else audio
-        right.append(judge(audio).instrument == note.instrument)
+        right.append(score(audio).instrument == note.instrument)
     assert np.mean(right) >= least
 
 
-def test_real_playing_is_named_and_split(judge, shared):
+def test_real_playing_is_named_and_split(score, shared):
     clips = read_labels(shared / "data/performances.csv").sounds[::4]
-    verdicts = [judge(read_audio(clip.path)) for clip in clips]
+    verdicts = [score(read_audio(clip.path)) for clip in clips]
     right = [v.instrument == clip.instrument for v, clip in zip(verdicts, clips, strict=True)]
     assert np.mean(right) >= 0.9
     assert all(len(verdict.notes) > 15 for verdict in verdicts if verdict.duration_s > 20)
 
 
 @pytest.mark.parametrize("variant", ["soprano", "alto", "tenor", "baritone"])
-def test_saxophones_are_told_apart(judge, notes, variant):
+def test_saxophones_are_told_apart(score, notes, variant):
     chosen = [note for note in notes if (note.instrument, note.variant) == ("saxophone", variant)]
-    heard = Counter(judge(read_audio(note.path)).variant for note in chosen[::3])
+    heard = Counter(score(read_audio(note.path)).variant for note in chosen[::3])
     del heard[None]  # those not taken for a saxophone at all
     assert heard.most_common(1)[0][0] == variant
 
 
-def test_an_empty_room_is_no_instrument(judge, shared):
+def test_an_empty_room_is_no_instrument(score, shared):
     audio = read_audio(shared / "data/performances/urmp/jerusalem-39_3_viola.ogg")
-    assert judge(type(audio)(audio.samples[: 3 * 44_100])).instrument is None
+    assert score(type(audio)(audio.samples[: 3 * 44_100])).instrument is None

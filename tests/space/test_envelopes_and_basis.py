@@ -10,14 +10,14 @@ from scipy.fft import dct
 from signals import analyse_single_note, audio_of, tone
 from sklearn.decomposition import PCA
 
-from engine.analysis.note import analyse_note
-from engine.analysis.types import NoteSpan
-from engine.errors import ModelError
+from engine.analysis.harmonics import analyse_note
+from engine.core.errors import ModelError
+from engine.core.notes import NoteSpan
+from engine.dsp.mel import MEL_CENTRES_HZ, dct_basis
 from engine.model.file import load_model
 from engine.model.queries import note_path
 from engine.space.basis import fit_space
 from engine.space.envelopes import envelopes, interpolate, make_grid
-from engine.space.mel import MEL_CENTRES_HZ, cosine_basis
 from engine.space.settings import DEFAULT, OPTIONS, PAPERS, Settings
 from engine.space.spectra import Spectra, sketch_note, spectra_of
 
@@ -37,7 +37,7 @@ def formant(freqs_hz):
 def smooth_envelopes(count=300):
     random = np.random.default_rng(0)
     weights = random.standard_normal((count, 6)) * [50, 40, 25, 15, 9, 5]
-    return -40 + weights @ cosine_basis(40)[:6] + 0.3 * random.standard_normal((count, 40))
+    return -40 + weights @ dct_basis(40)[:6] + 0.3 * random.standard_normal((count, 40))
 
 
 def space_of(frames_db, settings):

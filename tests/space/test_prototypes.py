@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from engine.instruments import CATALOGUE, FIRST_LAUNCH
+from engine.core.instruments import CATALOGUE, FIRST_LAUNCH
 from engine.model.file import load_model
 from engine.model.queries import distance_table
 from engine.space import matching
-from engine.space.prototypes import Member, fit_prototypes
+from engine.space.prototypes import Member, cloud_profile, curve_surface, fit_prototypes
 from engine.space.spectra import NoteSketch, Spectra
-from engine.space.surfaces import cloud_profile, curve_surface
 from engine.space.trajectories import trajectory_of
 from engine.space.types import Cloud
 

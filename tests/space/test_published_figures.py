@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.model_selection import StratifiedKFold
 
-from engine.instruments import FIRST_LAUNCH
+from engine.core.instruments import FIRST_LAUNCH
 from engine.labels.reading import read_labels
 from engine.recognition.published import PUBLISHED
 from engine.space.settings import PAPERS

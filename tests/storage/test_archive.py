@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as np_st
 
+from engine.core.errors import StorageError
 from engine.storage import archive
 from engine.storage.archive import read_archive, write_archive
-from engine.storage.errors import StorageError
 
 META = {"name": "flûte", "nested": [1, 2.5, None]}
 ARRAYS = {"a/b": np.arange(12.0).reshape(3, 4).T, "names": np.array(["é", "oboe"])}

@@ -11,9 +11,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.storage.atomic import atomic_write, write_text
+from engine.core.errors import StorageError
 from engine.storage.csv_text import csv_text, unprotected
-from engine.storage.errors import StorageError
+from engine.storage.files import atomic_write, write_text
 
 REPO = Path(__file__).parents[2]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files and limits")

@@ -10,17 +10,15 @@ from signals import audio_of, tone
 
 from engine.analysis.sound import analyse_sound
 from engine.audio.types import RATE_HZ, Audio
-from engine.instruments import FIRST_LAUNCH
+from engine.core.instruments import FIRST_LAUNCH
 from engine.model.file import load_model
-from engine.model.queries import note_path
+from engine.model.queries import instrument_points, instrument_trace, note_path
 from engine.recognition.verdict import classify_sound
 from engine.space.envelopes import DEPTH_DB
 from engine.synthesis.examples import example_sounds
 from engine.synthesis.notes import synthesise_note
 from engine.synthesis.points import synthesise_point, synthesise_trace
 from engine.synthesis.prototypes import synthesise_prototype
-from engine.traces.landmarks import instrument_points
-from engine.traces.plane import instrument_trace
 
 
 @pytest.fixture(scope="module")

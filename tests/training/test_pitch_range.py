@@ -4,11 +4,11 @@ import pytest
 from signals import tone
 
 from engine.audio.writing import write_wav
+from engine.core.tuning import midi_to_hz
 from engine.labels.types import LabelledSound
 from engine.space.settings import DEFAULT
 from engine.training.corpus import load_corpus
 from engine.training.fitting import in_range
-from engine.tuning import midi_to_hz
 
 
 @pytest.mark.parametrize(

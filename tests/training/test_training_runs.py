@@ -10,11 +10,11 @@ from studio import INSTRUMENTS, write_note, write_studio
 from engine.analysis.sound import analyse_sound
 from engine.audio.reading import read_audio
 from engine.audio.writing import write_wav
-from engine.errors import Cancelled, ModelError
+from engine.core.errors import Cancelled, ModelError
+from engine.core.tuning import midi_to_hz
 from engine.labels.reading import read_labels
 from engine.labels.types import LabelledSound, LabelSet
-from engine.model.encoding import encode_model
-from engine.model.file import load_model, save_model
+from engine.model.file import encode_model, load_model, save_model
 from engine.recognition.mfcc_svm import MFCC_SVM
 from engine.recognition.published import PUBLISHED, SST_KL
 from engine.space.settings import DEFAULT, PAPERS, Settings
@@ -24,7 +24,6 @@ from engine.training.cache import AnalysisCache
 from engine.training.extend import add_instrument
 from engine.training.learners import LEARNERS
 from engine.training.train import train_model
-from engine.tuning import midi_to_hz
 
 BASELINE = [LEARNERS["mfcc-svm"]]
 

@@ -4,14 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from signals import audio_of, noise, silence, tone
 
-from engine.analysis.types import NoteSpan
 from engine.audio.convert import to_audio
 from engine.audio.types import RATE_HZ, Audio
-from engine.errors import Cancelled
-from engine.transcription.activations import activate
-from engine.transcription.network import shipped_weights
+from engine.core.errors import Cancelled
+from engine.core.notes import NoteSpan
+from engine.core.tuning import hz_to_midi, midi_to_hz
+from engine.transcription.network import activate, shipped_weights
 from engine.transcription.notes import polyphony, transcribe
-from engine.tuning import hz_to_midi, midi_to_hz
 
 CHORD = (48, 55, 64, 70)
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject
 
-from engine.arrays import Array
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ
-from engine.progress import Progress
+from engine.core.arrays import Array
+from engine.core.progress import Progress
 from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.state.jobs import Jobs
 

@@ -2,11 +2,10 @@
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from engine.arrays import Array
 from engine.audio.types import RATE_HZ
+from engine.core.arrays import Array
 from engine.live.devices import DeviceError
-from engine.live.mixer import Clip, Source
-from engine.live.playback import Playback
+from engine.live.playback import Clip, Playable, Playback
 
 _TICK_MS = 30
 _RELEASE_DEVICE_MS = 10_000
@@ -26,7 +25,7 @@ class Loudspeaker(QObject):
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self._playback = Playback()
-        self._source: Source | None = None
+        self._source: Playable | None = None
         self._position_s = 0.0
         self._owner: object = None
         self._ticker = QTimer(self, interval=_TICK_MS)
@@ -54,7 +53,7 @@ class Loudspeaker(QObject):
         clip = Clip(samples, start_s)
         self._start(clip, owner, clip.cursor / RATE_HZ)
 
-    def hold(self, source: Source, *, owner: object = None) -> None:
+    def hold(self, source: Playable, *, owner: object = None) -> None:
         """Play an endless source until it is stopped or replaced."""
         self._start(source, owner, 0.0)
 
@@ -74,7 +73,7 @@ class Loudspeaker(QObject):
         self._idle.stop()
         self._playback.close()
 
-    def _start(self, source: Source, owner: object, position_s: float) -> None:
+    def _start(self, source: Playable, owner: object, position_s: float) -> None:
         self.stop()
         self._idle.stop()
         self._source, self._owner, self._position_s = source, owner, position_s

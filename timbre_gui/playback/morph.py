@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QSlider, QWidget
 
-from engine.traces.plane import instrument_trace
+from engine.model.queries import instrument_trace
 from timbre_gui.playback.subjects import blend_subject
 from timbre_gui.playback.synth import Synth
 from timbre_gui.state.wording import capitalised

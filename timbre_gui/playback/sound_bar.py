@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QMenu, QPushButton, QWidget
 
-from engine.tuning import HIGHEST_MIDI, LOWEST_MIDI, note_name
+from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI, note_name
 from timbre_gui.playback.subjects import LENGTHS_S, blend_subject, note_subject, trace_subject
 from timbre_gui.playback.synth import Synth
 from timbre_gui.playback.wav_export import export_synthesised

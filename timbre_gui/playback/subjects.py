@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.core.arrays import Array
+from engine.core.progress import Progress
+from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI
 from engine.model.types import Model
-from engine.progress import Progress
 from engine.space.envelopes import interpolate
+from engine.space.traces import Trace
 from engine.synthesis.notes import note_times, synthesise_note
 from engine.synthesis.points import (
     point_levels_db,
@@ -18,8 +20,6 @@ from engine.synthesis.points import (
     trace_progress,
 )
 from engine.synthesis.prototypes import prototype_course, synthesise_prototype
-from engine.traces.types import Trace
-from engine.tuning import HIGHEST_MIDI, LOWEST_MIDI
 from timbre_gui.state.sounds import Focus
 from timbre_gui.state.wording import capitalised
 

@@ -10,12 +10,12 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QColor
 
-from engine.arrays import Array
 from engine.audio.types import Audio
+from engine.core.arrays import Array
+from engine.core.tuning import midi_to_hz, note_name
+from engine.space.traces import Trace
 from engine.synthesis.drone import Drone
 from engine.synthesis.points import point_levels_db, trace_levels_db
-from engine.traces.types import Trace
-from engine.tuning import midi_to_hz, note_name
 from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.playback.subjects import Subject, Tone, blend_subject
 from timbre_gui.state.jobs import Jobs

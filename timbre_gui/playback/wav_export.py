@@ -5,9 +5,9 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from engine.arrays import Array
 from engine.audio.writing import write_wav
-from engine.progress import Progress
+from engine.core.arrays import Array
+from engine.core.progress import Progress
 from timbre_gui.playback.synth import Synth
 from timbre_gui.state.jobs import Jobs
 from timbre_gui.state.sounds import SoundEntry

@@ -12,10 +12,10 @@ from PySide6.QtCore import QEvent, QObject, QTimer, Signal
 from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication, QMessageBox
 
-from engine.errors import ModelError
+from engine.core.errors import ModelError
 from engine.model.file import load_model
 from engine.model.types import Model
-from engine.resources import asset_path
+from engine.storage.locations import asset_path
 from timbre_gui.shell import file_menu, help_menu, model_menu, sound_menu, tabs, view_menu
 from timbre_gui.shell.documents import Documents
 from timbre_gui.shell.main_window import MainWindow

@@ -8,10 +8,10 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 
 from engine.audio.finding import find_audio
-from engine.errors import TimbreError
+from engine.core.errors import TimbreError
+from engine.core.progress import Progress
 from engine.model import file as model_file
 from engine.model.types import Model
-from engine.progress import Progress
 from timbre_gui.shell.main_window import MainWindow
 from timbre_gui.state import preferences, session_file
 from timbre_gui.state.session_file import Snapshot

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from engine import reports
-from engine.detection import export
 from engine.detection.types import DetectedNote, Detection, Player
-from engine.storage.atomic import write_text
+from engine.export import notes as export
+from engine.export import reports
 from engine.storage.csv_text import write_csv
+from engine.storage.files import write_text
 from timbre_gui.shell.main_window import MainWindow
 from timbre_gui.state.sounds import SoundEntry, State
 from timbre_gui.widgets import dialogs

@@ -6,11 +6,10 @@ from functools import cache, partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QInputDialog, QMenu, QToolButton
 
-from engine.detection.base import Detector
-from engine.detection.registry import DETECTORS
-from engine.recognition.base import Classifier
-from engine.recognition.registry import CLASSIFIERS
-from engine.wording import counted
+from engine.core.wording import counted
+from engine.detection.detect import DETECTORS
+from engine.detection.types import Detector
+from engine.recognition.registry import CLASSIFIERS, Classifier
 from timbre_gui.shell.documents import Documents
 from timbre_gui.shell.main_window import MainWindow
 from timbre_gui.state.session import Session

@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import QDateTime, QLocale
 from PySide6.QtWidgets import QWidget
 
-from engine.wording import counted
+from engine.core.wording import counted
 from timbre_gui.shell.documents import Documents
 from timbre_gui.shell.main_window import MainWindow
 from timbre_gui.state.recovery import AbandonedWork, find_abandoned_work, recovery_root

@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QActionGroup, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractButton, QApplication, QWidget
 
-from engine.wording import counted
+from engine.core.wording import counted
 from timbre_gui.playback.wav_export import save_sound
 from timbre_gui.shell import exports
 from timbre_gui.shell.main_window import MainWindow

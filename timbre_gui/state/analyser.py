@@ -8,9 +8,9 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from engine.audio.types import Audio
+from engine.core.progress import Progress, subtask
 from engine.detection.detect import choose_detector
 from engine.detection.types import Detection
-from engine.progress import Progress, stage
 from timbre_gui.state import analysis
 from timbre_gui.state.jobs import Job, Jobs
 from timbre_gui.state.session import Session
@@ -160,11 +160,11 @@ class Analyser(QObject):
         def run(progress: Progress) -> tuple[Audio, analysis.SoloAnalysis]:
             if in_background:
                 self._give_way(entry, progress)
-            audio = loaded or analysis.audio_of(entry, stage(progress, 0.0, 0.15))
+            audio = loaded or analysis.audio_of(entry, subtask(progress, 0.0, 0.15))
             if audio.duration_s > 20:
                 # A long recording is worth seeing and hearing before its verdict is in.
                 self._jobs.post(lambda: None if job.cancelled else self._offer_audio(entry, audio))
-            finding, classifying = stage(progress, 0.15, 0.7), stage(progress, 0.7, 1.0)
+            finding, classifying = subtask(progress, 0.15, 0.7), subtask(progress, 0.7, 1.0)
             return audio, analysis.analyse_solo(audio, model, method, finding, classifying)
 
         entry.state, entry.error, entry.progress = State.ANALYSING, "", 0.0
@@ -192,8 +192,8 @@ class Analyser(QObject):
 
         def run(progress: Progress) -> Detection:
             choose_detector(model, methods.detector)  # Refuses before the file is read in vain.
-            audio = loaded or analysis.audio_of(entry, stage(progress, 0.0, 0.1))
-            return analysis.detect(audio, model, methods, possible, stage(progress, 0.1, 1.0))
+            audio = loaded or analysis.audio_of(entry, subtask(progress, 0.0, 0.1))
+            return analysis.detect(audio, model, methods, possible, subtask(progress, 0.1, 1.0))
 
         entry.progress = 0.0
         job = self._jobs.submit(

@@ -4,17 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analysis.note import analyse_note
+from engine.analysis.harmonics import analyse_note
 from engine.analysis.sound import analyse_sound
-from engine.analysis.types import Note, NoteSpan
-from engine.arrays import Array
+from engine.analysis.types import Note
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ, Audio
+from engine.core.arrays import Array
+from engine.core.notes import NoteSpan
+from engine.core.progress import Progress
 from engine.detection.detect import detect_audio
 from engine.detection.types import Detection
 from engine.model.queries import note_path
 from engine.model.types import Model
-from engine.progress import Progress
 from engine.recognition.explain import describe_note
 from engine.recognition.types import Verdict
 from engine.recognition.verdict import classify_sound

@@ -8,10 +8,10 @@ from functools import partial
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from engine.audio.types import RATE_HZ, Audio
-from engine.live.judges import STEP_S, Latest
+from engine.core.errors import StorageError
+from engine.core.progress import Progress
+from engine.live.estimators import STEP_S, Latest
 from engine.live.stream import LONGEST_TAKE_S
-from engine.progress import Progress
-from engine.storage.errors import StorageError
 from timbre_gui.state.jobs import Jobs
 from timbre_gui.state.recovery import RecoveryFolder
 from timbre_gui.state.session import Session

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 
 ZOOM_RANGE = (0.3, 20.0)  # magnification
 MOST_ELEVATION_DEG = 89.0

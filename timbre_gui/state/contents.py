@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from engine.instruments import FIRST_LAUNCH
+from engine.core.instruments import FIRST_LAUNCH
+from engine.model.queries import instrument_trace
 from engine.model.types import Model
-from engine.traces.plane import instrument_trace
-from engine.traces.types import Trace
+from engine.space.traces import Trace
 from timbre_gui.state.sounds import Choices, SoundEntry
 
 _MOST_SHOWN_AT_FIRST = 8

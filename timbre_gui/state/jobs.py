@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from engine.errors import Cancelled, TimbreError
-from engine.progress import Progress
+from engine.core.errors import Cancelled, TimbreError
+from engine.core.progress import Progress
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QColor
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

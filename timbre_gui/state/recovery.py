@@ -22,8 +22,8 @@ import numpy as np
 from PySide6.QtCore import QLockFile
 
 from engine.audio.types import Audio
-from engine.storage.atomic import atomic_write
-from engine.storage.errors import StorageError, cause_of
+from engine.core.errors import StorageError, cause_of
+from engine.storage.files import atomic_write
 from engine.storage.locations import settings_folder
 from timbre_gui.state.session_file import SUFFIX, Snapshot, read_session, write_session
 from timbre_gui.state.sounds import SoundEntry

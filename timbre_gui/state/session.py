@@ -9,9 +9,9 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from engine.audio.types import Audio
+from engine.core.wording import counted
 from engine.model.types import Model
-from engine.traces.types import Trace
-from engine.wording import counted
+from engine.space.traces import Trace
 from timbre_gui.state.camera import Camera
 from timbre_gui.state.contents import (
     Contents,

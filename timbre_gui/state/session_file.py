@@ -10,18 +10,16 @@ from typing import Any, TypeVar, get_args
 
 import numpy as np
 
-from engine.arrays import Array, Arrays
 from engine.audio.types import RATE_HZ, Audio
-from engine.detection.registry import DETECTORS
-from engine.errors import TimbreError
-from engine.model.decoding import decode_model
-from engine.model.encoding import encode_model
+from engine.core.arrays import Array, Arrays
+from engine.core.errors import StorageError, TimbreError
+from engine.detection.detect import DETECTORS
 from engine.model.file import FORMAT_VERSION as MODEL_VERSION
+from engine.model.file import decode_model, encode_model
 from engine.model.types import Model
 from engine.recognition.registry import CLASSIFIERS
+from engine.space.traces import Trace
 from engine.storage.archive import read_archive, write_archive
-from engine.storage.errors import StorageError
-from engine.traces.types import Trace
 from timbre_gui.state.camera import MOST_ELEVATION_DEG, MOST_PAN, ZOOM_RANGE, Camera
 from timbre_gui.state.contents import (
     Contents,

@@ -8,15 +8,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from engine.analysis.types import Note, NoteSpan, Segments
-from engine.arrays import Array
+from engine.analysis.types import Note, Segments
 from engine.audio.types import Audio
-from engine.detection.texture import is_ensemble
+from engine.core.arrays import Array
+from engine.core.notes import NoteSpan
+from engine.core.tuning import STANDARD_A4_HZ, midi_to_hz
+from engine.detection.lineup import is_ensemble
 from engine.detection.types import Detection
 from engine.model.types import Model
 from engine.recognition.types import Ranking, Verdict
 from engine.recognition.verdict import SURE
-from engine.tuning import STANDARD_A4_HZ, midi_to_hz
 
 Origin = Literal["file", "recorded", "synthesised"]
 Texture = Literal["auto", "solo", "ensemble"]

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.traces.types import Trace
+from engine.space.traces import Trace
 from timbre_gui.state.session import Session
 from timbre_gui.state.wording import numbered_name
 

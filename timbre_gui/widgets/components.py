@@ -7,8 +7,8 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainter
 
+from engine.space.axes import AxisWords, describe_axis
 from engine.space.basis import Space
-from engine.traces.axes import AxisWords, describe_axis
 from timbre_gui.state.wording import percent
 
 _FRAME_PX = 32

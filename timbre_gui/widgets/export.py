@@ -9,8 +9,8 @@ from PySide6.QtCore import QBuffer, QIODevice, QObject, QPoint, QRect, QRectF, Q
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QGraphicsView, QMenu, QWidget
 
-from engine.storage.atomic import atomic_write
 from engine.storage.csv_text import write_csv
+from engine.storage.files import atomic_write
 from timbre_gui.state.jobs import describe_failure
 from timbre_gui.widgets import dialogs
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPushButton, QWidget
 
+from engine.core.wording import counted
 from engine.labels.reading import read_labels
 from engine.labels.types import LabelSet
-from engine.wording import counted
 from timbre_gui.state.jobs import Jobs
 from timbre_gui.widgets import dialogs
 from timbre_gui.widgets.controls import (

@@ -6,7 +6,7 @@ from typing import TypeVar
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QProgressBar, QPushButton
 
-from engine.progress import Progress
+from engine.core.progress import Progress
 from timbre_gui.state.jobs import Jobs
 from timbre_gui.widgets.controls import EmptyState
 

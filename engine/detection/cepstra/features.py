@@ -7,11 +7,11 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import fft
 
-from engine.analysis.spectrum import excerpt, magnitudes, window
-from engine.analysis.types import NoteSpan
-from engine.arrays import Array
 from engine.audio.types import RATE_HZ
-from engine.detection.masking import soft_masks
+from engine.core.arrays import Array
+from engine.core.notes import NoteSpan
+from engine.dsp.masks import soft_masks
+from engine.dsp.spectrum import excerpt, magnitudes, window
 
 FEATURES = {
     "mudc": "mel-scale uniform discrete cepstrum",

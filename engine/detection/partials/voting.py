@@ -1,11 +1,102 @@
-"""The successive majorities: features decide pairs, pairs a partial, and partials a note."""
+"""The successive majorities: features decide pairs, pairs a partial, and partials a note.
+
+Every pair of instruments has nine features of its own, with a threshold on each.
+"""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.detection.partials.pairs import FEATURES_PER_PAIR, PairRules
+from engine.core.arrays import Array
+
+FEATURES_PER_PAIR = 9
+
+_LEVELS = 128
+_ENOUGH_PARTIALS = 20
+
+
+@dataclass(frozen=True)
+class PairRules:
+    """One row per pair of instruments.
+
+    `pairs` (pairs, 2) holds instrument indices. The others are (pairs, 9): feature
+    `features[p, k]` votes for the first instrument if its being above `thresholds[p, k]`
+    equals `first_is_above[p, k]`, and otherwise for the second.
+    """
+
+    pairs: Array
+    features: Array
+    thresholds: Array
+    first_is_above: Array
+
+
+def fit_pair_rules(features: Array, labels: Array, midi: Array, weights: Array) -> PairRules:
+    """Learn from partials: `features` is (partials, 34) and the others are (partials,).
+
+    Features only ever decide where two ranges meet, so a pair learns from the pitches that both
+    instruments were heard to play, if there are enough of them.
+    """
+    cuts = np.quantile(features, np.arange(1, _LEVELS) / _LEVELS, axis=0).astype(np.float32)
+    ranks = np.stack([np.searchsorted(*both) for both in zip(cuts.T, features.T, strict=True)], 1)
+    rows_of = {int(label): np.flatnonzero(labels == label) for label in np.unique(labels)}
+    pairs = np.array(list(combinations(rows_of, 2)), np.int16).reshape(-1, 2)
+    shape = (len(pairs), FEATURES_PER_PAIR)
+    rules = PairRules(pairs, np.zeros(shape, "u1"), np.zeros(shape, "f4"), np.zeros(shape, bool))
+    for index, (first, second) in enumerate(pairs):
+        ours, theirs = _in_common_range(rows_of[first], rows_of[second], midi)
+        # Each instrument weighs 1 in all, the first counting as positive.
+        signed = np.concatenate(
+            [weights[ours] / weights[ours].sum(), -weights[theirs] / weights[theirs].sum()]
+        )
+        pair_ranks = ranks[np.concatenate([ours, theirs])]
+        cut, first_is_above = _best_cuts(pair_ranks, signed)
+        chosen = _select((pair_ranks > cut) == first_is_above, signed)
+        rules.features[index] = chosen
+        rules.thresholds[index] = cuts[cut[chosen], chosen]
+        rules.first_is_above[index] = first_is_above[chosen]
+    return rules
+
+
+def _in_common_range(ours: Array, theirs: Array, midi: Array) -> tuple[Array, Array]:
+    low = max(midi[ours].min(), midi[theirs].min())
+    high = min(midi[ours].max(), midi[theirs].max())
+    our_part, their_part = (
+        rows[(midi[rows] >= low) & (midi[rows] <= high)] for rows in (ours, theirs)
+    )
+    enough = min(len(our_part), len(their_part)) >= _ENOUGH_PARTIALS
+    return (our_part, their_part) if enough else (ours, theirs)
+
+
+def _best_cuts(ranks: Array, signed: Array) -> tuple[Array, Array]:
+    """Per feature, the cut with the best balanced accuracy, and whether the first lies above."""
+    count = ranks.shape[1]
+    slots = (ranks + _LEVELS * np.arange(count)).ravel()
+    histogram = np.bincount(slots, np.repeat(signed, count), count * _LEVELS).reshape(count, -1)
+    lead_below = np.cumsum(histogram, axis=1)[:, :-1]
+    # Where a gap parts the two instruments, many cuts are equally good: take the middle one.
+    best = np.cumsum(np.abs(lead_below) >= np.abs(lead_below).max(axis=1)[:, None] - 1e-9, axis=1)
+    cut = np.argmax(2 * best >= best[:, -1:], axis=1)
+    return cut, lead_below[np.arange(count), cut] < 0
+
+
+def _select(votes_first: Array, signed: Array) -> Array:
+    """Greedily gather features whose votes follow the instrument but not one another.
+
+    The merit of a set is the correlation of its summed votes with the truth.
+    """
+    weight = np.abs(signed) / 2
+    centred = votes_first - weight @ votes_first
+    covariance = centred.T @ (centred * weight[:, None])
+    relevance = signed @ centred
+    chosen: list[int] = []
+    for _ in range(FEATURES_PER_PAIR):
+        shared = covariance[chosen]
+        variance = shared[:, chosen].sum() + 2 * shared.sum(axis=0) + covariance.diagonal()
+        merit = (relevance[chosen].sum() + relevance) / np.sqrt(np.maximum(variance, 1e-12))
+        merit[chosen] = -np.inf
+        chosen.append(int(merit.argmax()))
+    return np.array(chosen)
 
 
 @dataclass(frozen=True)

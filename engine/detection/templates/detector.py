@@ -6,19 +6,81 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.types import Audio
-from engine.detection.base import DetectionOptions
+from engine.core.arrays import Array
+from engine.core.progress import Progress, subtask
 from engine.detection.lineup import make_detection
-from engine.detection.templates.grouping import TrackGroup, find_groups
-from engine.detection.templates.matching import Templates, instrument_costs
-from engine.detection.templates.tonality import has_partials
-from engine.detection.types import DetectedNote, Detection
+from engine.detection.templates.grouping import TrackGroup, find_groups, has_partials
+from engine.detection.types import DetectedNote, Detection, DetectionOptions
 from engine.model.types import Model
-from engine.progress import Progress, stage
-from engine.space.surfaces import curve_surface
+from engine.space.prototypes import curve_surface
+
+MEASURES = ("likelihood", "euclidean")
+
+_STRETCHES = (0.4, 0.55, 0.7, 0.85, 1.0)
+"""The parts of a template's length that a group may cover."""
+_MOST_POINTS = 500
+
 
 # What the kept components leave unexplained, and the error of reading a level in a mixture.
 _ADDED_VARIANCE_DB2 = 9.0
 _SHARPNESS = {"likelihood": 10.0, "euclidean": 2.0}
+
+
+@dataclass(frozen=True)
+class Templates:
+    """Prototype envelopes: `mean_db` and `variance_db2` are (templates, frames, grid points).
+
+    `owners` (templates,) holds each one's instrument; an instrument may have one per register.
+    """
+
+    grid_hz: Array
+    mean_db: Array
+    variance_db2: Array
+    owners: Array
+
+
+def match_costs(group: TrackGroup, templates: Templates, measure: str) -> Array:
+    """Each template's lowest mean cost per track point, (templates,).
+
+    The "euclidean" cost is the distance between levels in dB (equation 15); the "likelihood"
+    cost is the negative log-density under the template's mean and variance.
+    """
+    if measure not in MEASURES:
+        raise ValueError(f"no template measure is called {measure!r}")
+    # Above the grid a template says nothing, unless the group has nothing else to show.
+    covered = np.flatnonzero(group.freqs_hz <= max(templates.grid_hz[-1], group.freqs_hz.min()))
+    points = covered[:: -(-len(covered) // _MOST_POINTS)]
+    _, frame_count, grid_count = templates.mean_db.shape
+    column = np.interp(group.freqs_hz[points], templates.grid_hz, np.arange(grid_count))
+    left = np.minimum(column.astype(np.intp), grid_count - 2)
+    right_share = (column - left).astype(np.float32)
+    frame = np.rint(np.outer(_STRETCHES, group.position[points]) * (frame_count - 1))
+    cell = frame.astype(np.intp) * grid_count + left
+
+    def sample(surfaces: Array) -> Array:
+        """(templates, stretches, points): nearest in time, linear in frequency."""
+        flat = surfaces.reshape(len(surfaces), -1)
+        lower: Array = flat.take(cell, axis=1)
+        return np.asarray(lower + (flat.take(cell + 1, axis=1) - lower) * right_share)
+
+    # Both best gains have a closed form: the median, and the precision-weighted mean.
+    error_db = group.levels_db[points] - sample(templates.mean_db)
+    if measure == "euclidean":
+        costs = np.abs(error_db - np.median(error_db, axis=2, keepdims=True))
+    else:
+        precision = 1 / sample(templates.variance_db2)
+        error_db -= np.average(error_db, axis=2, weights=precision, keepdims=True)
+        costs = 0.5 * (error_db**2 * precision - np.log(precision / np.float32(2 * np.pi)))
+    return np.asarray(costs.mean(axis=2).min(axis=1))
+
+
+def instrument_costs(
+    group: TrackGroup, templates: Templates, measure: str, instrument_count: int
+) -> Array:
+    """The cost of each instrument's best template; infinite for one that has none."""
+    costs = np.full(instrument_count, np.inf)
+    np.minimum.at(costs, templates.owners, match_costs(group, templates, measure))
+    return costs
 
 
 def templates_of(model: Model, names: Sequence[str]) -> Templates:
@@ -63,7 +125,7 @@ class TemplateDetector:
     ) -> Detection:
         names = options.instruments or model.names
         templates = templates_of(model, names)
-        groups = find_groups(audio, progress=stage(progress, 0, 0.4))
+        groups = find_groups(audio, progress=subtask(progress, 0, 0.4))
         notes = []
         for done, group in enumerate(groups):
             progress(0.4 + 0.6 * done / len(groups), "Matching templates")

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.analysis.tracks import Tracks, track_partials
-from engine.analysis.types import NoteSpan
-from engine.arrays import Array
-from engine.audio.types import Audio
-from engine.progress import Progress, no_progress
-from engine.tuning import HIGHEST_MIDI, LOWEST_MIDI, midi_to_hz
+from engine.audio.types import RATE_HZ, Audio
+from engine.core.arrays import Array
+from engine.core.notes import NoteSpan
+from engine.core.progress import Progress, no_progress
+from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI, midi_to_hz
+from engine.dsp.spectrum import frames, magnitudes, window
 
 _FLOOR_DB = -75.0
 _SHORTEST_TRACK_S = 0.18
@@ -28,6 +29,13 @@ _FAR_DB_PER_OCTAVE = 15.0
 _LOWEST_HZ = 26.0
 _PITCH_TRACKS = 20
 _CANDIDATES_HZ = midi_to_hz(np.arange(LOWEST_MIDI, HIGHEST_MIDI + 0.1, 0.2))
+
+
+_TONALITY_WINDOW = 16_384
+_TONALITY_HOP = _TONALITY_WINDOW // 4
+_TONALITY_FRAMES = 3
+_FIRST_BIN, _BANDS, _BAND_BINS = 16, 64, 32
+_PROMINENCE_DB = 15.0
 
 
 @dataclass(frozen=True)
@@ -154,3 +162,20 @@ def _on_envelope(track_hz: Array, owner: Array, frame: Array, levels_db: Array) 
         own = owner == track
         clear[own] &= levels_db[own] >= np.max(table_db[frame[own]] - depth_db, axis=1)
     return clear
+
+
+def has_partials(audio: Audio, span: NoteSpan) -> bool:
+    """Whether, early in the span, a peak from 43 Hz to 5.5 kHz stands far above its band."""
+    first = round(span.onset_s * RATE_HZ) + _TONALITY_HOP
+    framed = frames(
+        audio.samples,
+        first=first,
+        hop=_TONALITY_HOP,
+        count=_TONALITY_FRAMES,
+        length=_TONALITY_WINDOW,
+    )
+    spectra = magnitudes(
+        framed, window("hann", _TONALITY_WINDOW), _TONALITY_WINDOW, _FIRST_BIN + _BANDS * _BAND_BINS
+    )
+    bands = np.square(spectra[:, _FIRST_BIN:]).mean(axis=0).reshape(_BANDS, _BAND_BINS)
+    return bool(np.any(bands.max(axis=1) > 10 ** (_PROMINENCE_DB / 10) * np.median(bands, axis=1)))

@@ -6,8 +6,8 @@ from PySide6.QtTest import QTest
 from window_tools import item_in
 
 from engine.audio.reading import read_audio
+from engine.model.queries import instrument_points
 from engine.synthesis.prototypes import synthesise_prototype
-from engine.traces.landmarks import instrument_points
 from timbre_gui.widgets import dialogs
 
 pytestmark = pytest.mark.usefixtures("speaker")

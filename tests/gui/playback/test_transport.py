@@ -6,13 +6,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from signals import tone
-from window_tools import (
-    menu_item,
-    of_hue,
-    open_sounds,
-    pixels,
-    write,
-)
+from window_tools import menu_item, of_hue, open_sounds, pixels, write
 
 from engine.live import devices, playback
 from timbre_gui.views.space3d.view import SpaceView

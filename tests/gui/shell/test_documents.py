@@ -7,18 +7,11 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtCore import QUrl
 from signals import audio_of, tone
-from window_tools import (
-    LEFT,
-    drop,
-    menu_item,
-    open_sounds,
-    settle,
-    write,
-)
+from window_tools import LEFT, drop, menu_item, open_sounds, settle, write
 
 from engine.model.file import load_model, save_model
+from engine.space.traces import Trace
 from engine.storage.archive import write_archive
-from engine.traces.types import Trace
 from timbre_gui.state.camera import Camera
 from timbre_gui.state.session_file import Snapshot, read_session, write_session
 from timbre_gui.state.sounds import SoundEntry, State

@@ -19,12 +19,7 @@ from PySide6.QtWidgets import (
     QToolButton,
 )
 from signals import audio_of, tone
-from window_tools import (
-    menu_item,
-    open_sounds,
-    settle,
-    write,
-)
+from window_tools import menu_item, open_sounds, settle, write
 
 from timbre_gui import launcher
 from timbre_gui.state import preferences

@@ -10,8 +10,8 @@ from studio import write_studio
 from window_tools import settle
 
 from engine.labels.reading import read_labels
+from engine.model.queries import instrument_trace
 from engine.space.settings import Settings
-from engine.traces.plane import instrument_trace
 from engine.training.train import train_model
 from timbre_gui.views.panels.result import ResultPanel
 from timbre_gui.widgets.export import visible_figures

@@ -5,14 +5,7 @@ import weakref
 
 import pytest
 from signals import audio_of, noise, silence, tone
-from window_tools import (
-    LEFT,
-    drop,
-    menu_item,
-    open_sounds,
-    settle,
-    write,
-)
+from window_tools import LEFT, drop, menu_item, open_sounds, settle, write
 
 from engine.recognition.registry import CLASSIFIERS
 from timbre_gui.state import analysis

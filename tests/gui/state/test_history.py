@@ -13,8 +13,8 @@ from signals import audio_of, tone
 from window_tools import menu_item, open_sounds, settle, write
 
 from engine.audio.reading import read_audio
-from engine.traces.plane import instrument_trace
-from engine.traces.types import Trace
+from engine.model.queries import instrument_trace
+from engine.space.traces import Trace
 from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import State
 from timbre_gui.views.panels.line_up import PossibleInstruments

@@ -2,7 +2,7 @@
 
 import threading
 
-from engine.errors import AudioError
+from engine.core.errors import AudioError
 from timbre_gui.state.jobs import Jobs
 
 

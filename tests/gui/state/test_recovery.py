@@ -11,9 +11,9 @@ import pytest
 from signals import audio_of, tone
 from window_tools import menu_item, settle, write
 
-from engine.live.judges import Finding
+from engine.live.estimators import Finding
 from engine.live.stream import LiveStream
-from engine.traces.types import Trace
+from engine.space.traces import Trace
 from timbre_gui.shell.recovery_offer import RecoveryOffer
 from timbre_gui.state import autosave
 from timbre_gui.state.autosave import TakeBackup

@@ -9,13 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from signals import audio_of, tone
-from window_tools import (
-    open_sounds,
-)
+from window_tools import open_sounds
 
+from engine.core.errors import StorageError
+from engine.space.traces import Trace
 from engine.storage.archive import read_archive, write_archive
-from engine.storage.errors import StorageError
-from engine.traces.types import Trace
 from timbre_gui.state.camera import Camera
 from timbre_gui.state.contents import Methods, SpaceSettings
 from timbre_gui.state.session_file import Snapshot, read_session, write_session

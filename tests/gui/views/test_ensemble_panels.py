@@ -11,7 +11,7 @@ from window_tools import LEFT, menu_item, of_hue, open_sounds, pixels, point, se
 
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ
-from engine.detection.registry import DETECTORS
+from engine.detection.detect import DETECTORS
 from timbre_gui.views.panels.line_up import PossibleInstruments
 from timbre_gui.views.panels.result import ResultPanel
 from timbre_gui.views.timeline.view import Timeline

@@ -5,14 +5,7 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtCore import Qt
 from signals import audio_of, tone
-from window_tools import (
-    drop,
-    of_hue,
-    open_sounds,
-    pixels,
-    settle,
-    write,
-)
+from window_tools import drop, of_hue, open_sounds, pixels, settle, write
 
 from timbre_gui.views.panels.result import ResultPanel
 from timbre_gui.views.panels.result_text import headline, row_summary

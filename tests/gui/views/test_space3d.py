@@ -7,19 +7,10 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QColor
-from window_tools import (
-    LEFT,
-    drag,
-    move,
-    of_hue,
-    pixels,
-    point,
-    scroll,
-    settle,
-)
+from window_tools import LEFT, drag, move, of_hue, pixels, point, scroll, settle
 
-from engine.instruments import FIRST_LAUNCH
-from engine.traces.types import Trace
+from engine.core.instruments import FIRST_LAUNCH
+from engine.space.traces import Trace
 from timbre_gui.state.camera import Camera
 from timbre_gui.state.overlays import Comet, Polyline, Scatter
 from timbre_gui.views.panels.instruments import InstrumentPanel

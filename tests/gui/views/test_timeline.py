@@ -4,17 +4,10 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from signals import tone
-from window_tools import (
-    LEFT,
-    drag,
-    open_sounds,
-    point,
-    scroll,
-    settle,
-)
+from window_tools import LEFT, drag, open_sounds, point, scroll, settle
 
 from engine.audio.types import RATE_HZ
-from engine.progress import no_progress
+from engine.core.progress import no_progress
 from timbre_gui.views.panels.result import ResultPanel
 from timbre_gui.views.timeline.pictures import Extent, make_picture
 from timbre_gui.views.timeline.view import Timeline

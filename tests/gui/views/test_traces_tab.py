@@ -6,15 +6,12 @@ from map_tools import A, B, C, at, drag
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import (
-    QLineEdit,
-)
+from PySide6.QtWidgets import QLineEdit
 from window_tools import colour_at, item_in, settle
 
 from engine.analysis.sound import analyse_sound
 from engine.audio.types import Audio
-from engine.model.queries import note_path
-from engine.traces.landmarks import instrument_points
+from engine.model.queries import instrument_points, note_path
 from timbre_gui.views.traces.links import dot_colours
 from timbre_gui.widgets import theme
 

@@ -10,13 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
 from signals import tone
-from window_tools import (
-    LEFT,
-    add_note,
-    open_sounds,
-    pixels,
-    write,
-)
+from window_tools import LEFT, add_note, open_sounds, pixels, write
 
 from timbre_gui.widgets.export import visible_figures
 

@@ -8,9 +8,9 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen, QResizeEvent
 from PySide6.QtWidgets import QToolTip
 
-from engine.arrays import Array
+from engine.core.arrays import Array
+from engine.space.axes import frequency_text
 from engine.space.envelopes import interpolate
-from engine.traces.axes import frequency_text
 from timbre_gui.views.envelopes.summaries import EnvelopeSummary
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.export import Table, offer_export

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from timbre_gui.state.session import Session
 from timbre_gui.views.envelopes.summaries import EnvelopeSummary
 from timbre_gui.widgets import theme

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from PySide6.QtGui import QColor
 
-from engine.arrays import Array
+from engine.core.arrays import Array
+from engine.core.tuning import midi_to_hz, note_name
 from engine.model.types import Model
+from engine.space.prototypes import Surface, cloud_profile, curve_surface
 from engine.space.spectra import sketch_note
-from engine.space.surfaces import Surface, cloud_profile, curve_surface
 from engine.space.types import Prototype
-from engine.tuning import midi_to_hz, note_name
 from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import Focus
 from timbre_gui.state.wording import capitalised

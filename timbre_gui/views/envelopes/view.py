@@ -1,13 +1,9 @@
 """The Envelopes tab: heat maps beside overlaid profiles, or the table of distances."""
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import (
-    QComboBox,
-    QStackedWidget,
-    QWidget,
-)
+from PySide6.QtWidgets import QComboBox, QStackedWidget, QWidget
 
-from engine.traces.plane import instrument_trace
+from engine.model.queries import instrument_trace
 from timbre_gui.playback.sound_bar import SoundBar
 from timbre_gui.playback.subjects import blend_subject, note_subject
 from timbre_gui.views.context import Context

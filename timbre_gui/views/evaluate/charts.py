@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from engine.evaluation.curves import Curves
+from engine.evaluation.metrics import Curves
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.export import Table
 from timbre_gui.widgets.plots.base import Plot

@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen
 
+from engine.core.wording import counted
 from engine.evaluation.metrics import Confusion
-from engine.wording import counted
 from timbre_gui.state.wording import percent
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.export import Table, offer_export

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QHBoxLayout, QSpinBox
 
+from engine.dsp.degrade import CONDITIONS
 from engine.evaluation.plan import BY_COLLECTION, K_FOLD, NO_SPLIT, Plan, testable_collections
 from engine.labels.types import LabelledSound
-from engine.networks.degrade import CONDITIONS
 from engine.space.settings import PRESETS, Settings
 from timbre_gui.state.wording import PRESET_TITLES
 from timbre_gui.widgets.text import label, literal

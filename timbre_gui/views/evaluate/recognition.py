@@ -7,11 +7,11 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QSplitter, QStackedWidget
 
+from engine.core.wording import counted
 from engine.evaluation import records, text
 from engine.evaluation.metrics import Predictions
 from engine.evaluation.recognition import Recognition, Trial
 from engine.recognition.registry import CLASSIFIERS
-from engine.wording import counted
 from timbre_gui.playback.audition import Audition
 from timbre_gui.state.wording import percent
 from timbre_gui.views.evaluate.confusion import ConfusionView

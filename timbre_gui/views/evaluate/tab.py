@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QToolButton, QWidget
 
+from engine.core.progress import Progress
+from engine.core.wording import counted
 from engine.evaluation.plan import design_evaluation
 from engine.evaluation.recognition import Recognition, evaluate_recognition
 from engine.evaluation.records import RECOGNITION
-from engine.evaluation.studies import CHART_STUDIES, Findings
+from engine.evaluation.studies import CHART_STUDIES, StudyResult
 from engine.labels.types import Skipped
-from engine.progress import Progress
-from engine.wording import counted
 from timbre_gui.views.context import Context
 from timbre_gui.views.evaluate.charts import chart_grid
 from timbre_gui.views.evaluate.options import PlanBar
@@ -162,7 +162,7 @@ class EvaluateTab(QWidget):
         plan, conditions = self.options.plan(model.settings), self.options.conditions
         page = self.pages[key]
 
-        def work(progress: Progress) -> Recognition | Findings:
+        def work(progress: Progress) -> Recognition | StudyResult:
             design = design_evaluation(labels.sounds, plan)
             if key != RECOGNITION:
                 return CHART_STUDIES[key](design, progress)
@@ -170,7 +170,7 @@ class EvaluateTab(QWidget):
                 design, conditions=conditions, model=model, progress=progress
             )
 
-        def show(result: Recognition | Findings) -> None:
+        def show(result: Recognition | StudyResult) -> None:
             skipped = (*labels.skipped, *result.skipped)
             if isinstance(result, Recognition):
                 page.show_result(RecognitionView(result, self._audition), result.protocol, skipped)

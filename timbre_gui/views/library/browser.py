@@ -12,9 +12,9 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
 )
 
-from engine.library import Entry, Library
-from engine.tuning import note_name
-from engine.wording import counted
+from engine.core.tuning import note_name
+from engine.core.wording import counted
+from engine.library.similarity import Entry, Library
 from timbre_gui.widgets.controls import ElidedLabel, Segmented
 from timbre_gui.widgets.rows import RowsView, SkippedView
 

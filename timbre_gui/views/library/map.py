@@ -7,9 +7,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen, QTransform
 
-from engine.arrays import Array
-from engine.library import Library
-from engine.tuning import note_name
+from engine.core.arrays import Array
+from engine.core.tuning import note_name
+from engine.library.similarity import Library
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.components import axis_titles
 from timbre_gui.widgets.export import Table

@@ -8,7 +8,7 @@ from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtGui import QColor, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QCheckBox, QFrame, QPushButton, QStackedWidget
 
-from engine.library import Library, build_library, profile_of
+from engine.library.similarity import Library, build_library, profile_of
 from engine.space.spectra import sketch_note
 from timbre_gui.state.overlays import Scatter
 from timbre_gui.state.wording import short_names

@@ -8,14 +8,20 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QColor
 
-from engine.arrays import Array
 from engine.audio.types import Audio
+from engine.core.arrays import Array
+from engine.core.errors import TimbreError
 from engine.detection.types import Detection
-from engine.errors import TimbreError
-from engine.live.judges import EnsembleJudge, Finding, Judge, Latest, SoloJudge
+from engine.live.estimators import (
+    EnsembleEstimator,
+    Estimate,
+    Estimator,
+    Latest,
+    SoloEstimator,
+    pitch_text,
+)
 from engine.live.listener import DEAD_INPUT, Listener, Take
 from engine.live.stream import LONGEST_TAKE_S, Reading
-from engine.live.wording import pitch_text
 from engine.recognition.types import Verdict
 from timbre_gui.state.autosave import TakeBackup
 from timbre_gui.state.overlays import Comet
@@ -35,15 +41,15 @@ _FOLLOWING = 0.4
 class _BackedUp:
     """A judge that also backs the take up: only a judge is shown the stream while it runs."""
 
-    judge: Judge
+    estimator: Estimator
     backup: TakeBackup
 
-    def step(self, latest: Latest, time_s: float, *, audible: bool) -> Finding:
+    def step(self, latest: Latest, time_s: float, *, audible: bool) -> Estimate:
         self.backup.follow(latest, time_s)
-        return self.judge.step(latest, time_s, audible=audible)
+        return self.estimator.step(latest, time_s, audible=audible)
 
     def conclude(self, take: Audio) -> Verdict | Detection | None:
-        return self.judge.conclude(take)
+        return self.estimator.conclude(take)
 
 
 class Recorder(QObject):
@@ -73,10 +79,10 @@ class Recorder(QObject):
 
     def start(self) -> None:
         """Begin a take on `device`."""
-        if self._listener is None and (judge := self._make_judge()):
+        if self._listener is None and (estimator := self._make_estimator()):
             autosave, post = self._context.autosave, self._context.jobs.post
             backup = TakeBackup(autosave.folder, lambda cause: post(partial(autosave.warn, cause)))
-            self._listener = listener = Listener(_BackedUp(judge, backup), device=self.device)
+            self._listener = listener = Listener(_BackedUp(estimator, backup), device=self.device)
             self._unfinished[listener] = backup
 
             def report(reading: Reading, warning: str) -> None:
@@ -125,12 +131,14 @@ class Recorder(QObject):
             self._closing = False
             self.ready_to_close.emit()
 
-    def _make_judge(self) -> Judge | None:
+    def _make_estimator(self) -> Estimator | None:
         model, methods = self._session.model, self._session.methods
         try:
             if self.ensemble:
-                return EnsembleJudge(model, method=methods.detector, threshold=methods.threshold)
-            return SoloJudge(model, method=methods.classifier)
+                return EnsembleEstimator(
+                    model, method=methods.detector, threshold=methods.threshold
+                )
+            return SoloEstimator(model, method=methods.classifier)
         except TimbreError as error:
             self.said.emit(f"Cannot listen: {error}", "error")
             return None
@@ -138,8 +146,8 @@ class Recorder(QObject):
     def _renew_judge(self) -> None:
         self._clear_comet()
         if self._listener is not None:
-            if judge := self._make_judge():
-                self._listener.judge = _BackedUp(judge, self._unfinished[self._listener])
+            if estimator := self._make_estimator():
+                self._listener.estimator = _BackedUp(estimator, self._unfinished[self._listener])
             else:
                 self.stop()
 
@@ -150,7 +158,7 @@ class Recorder(QObject):
             self.said.emit(warning, "warning")
 
     def _move_comet(self, reading: Reading) -> None:
-        points, result = reading.finding.points, reading.finding.result
+        points, result = reading.estimate.points, reading.estimate.result
         # A reading already on its way may stem from the previous model.
         if points is not None and points.shape[1] == self._session.model.space.dimensions:
             for point in points:
@@ -163,9 +171,9 @@ class Recorder(QObject):
         if self._tail:
             name = result.instrument if isinstance(result, Verdict) else None
             colour = theme.instrument_colour(name) if name else QColor(theme.palette().sound)
-            note = pitch_text(reading.finding.pitches_hz, reading.finding.tuning_hz).partition(" ")[
-                0
-            ]
+            note = pitch_text(reading.estimate.pitches_hz, reading.estimate.tuning_hz).partition(
+                " "
+            )[0]
             comet = Comet(np.array(self._tail), colour, f"Live {note}".strip())
         self._context.overlays.set(_OVERLAY, comet)
 

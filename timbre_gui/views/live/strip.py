@@ -5,8 +5,8 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.live.devices import Device, input_devices
+from engine.live.estimators import pitch_text, result_text
 from engine.live.stream import Reading
-from engine.live.wording import pitch_text, result_text
 from engine.recognition.types import Verdict
 from timbre_gui.playback.wav_export import save_sound
 from timbre_gui.state.preferences import settings
@@ -151,18 +151,18 @@ class LiveStrip(QWidget):
         self.recorder.set_device(self.devices.currentData())
 
     def _show_reading(self, reading: Reading) -> None:
-        finding, colours = reading.finding, theme.palette()
+        estimate, colours = reading.estimate, theme.palette()
         self.meter.show_level(reading.level_db, reading.peak_db)
         self.pitch.setText(
-            pitch_text(finding.pitches_hz, finding.tuning_hz).replace("-", "−") or "–"
+            pitch_text(estimate.pitches_hz, estimate.tuning_hz).replace("-", "−") or "–"
         )
-        text = capitalised(result_text(finding.result)) or "Listening…"
+        text = capitalised(result_text(estimate.result)) or "Listening…"
         if text != self.verdict.text():
             self.verdict.show_text(text)
-        solo = finding.result if isinstance(finding.result, Verdict) else None
+        solo = estimate.result if isinstance(estimate.result, Verdict) else None
         self.confidence.setText(percent(solo.confidence) if solo else "")
-        colour = QColor(colours.text if finding.pitches_hz else colours.muted)
-        if solo and solo.instrument and finding.pitches_hz:
+        colour = QColor(colours.text if estimate.pitches_hz else colours.muted)
+        if solo and solo.instrument and estimate.pitches_hz:
             colour = theme.instrument_ink(solo.instrument)
         palette = self.verdict.palette()
         palette.setColor(QPalette.ColorRole.WindowText, colour)

@@ -14,7 +14,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QAbstractButton, QGridLayout, QMenu, QWidget
 
-from engine.instruments import FAMILIES
+from engine.core.instruments import FAMILIES
 from timbre_gui.state.session import Session
 from timbre_gui.state.wording import capitalised
 from timbre_gui.widgets import icons, theme

@@ -14,8 +14,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from engine.core.tuning import note_name
 from engine.recognition.types import Ranking
-from engine.tuning import note_name
 from timbre_gui.playback.transport import Transport
 from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import SoundEntry, State, Texture

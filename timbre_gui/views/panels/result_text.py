@@ -3,11 +3,11 @@
 import re
 
 from engine.analysis.sound import SILENT, TOO_SHORT, UNPITCHED
-from engine.instruments import OTHER_FAMILY
+from engine.core.instruments import OTHER_FAMILY
+from engine.core.wording import counted, tuning_text
 from engine.model.types import Model
 from engine.recognition.types import Ranking
 from engine.recognition.verdict import SURE
-from engine.wording import counted, tuning_text
 from timbre_gui.state.sounds import SoundEntry, State
 from timbre_gui.state.wording import capitalised, clock, percent
 

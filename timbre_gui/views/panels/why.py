@@ -8,10 +8,10 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QFormLayout, QLabel, QVBoxLayout, QWidget
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from engine.model.types import Model
+from engine.space.prototypes import cloud_profile
 from engine.space.spectra import sketch_note
-from engine.space.surfaces import cloud_profile
 from timbre_gui.state.sounds import Focus
 from timbre_gui.state.wording import capitalised
 from timbre_gui.views.panels.result_text import unbroken_tuning

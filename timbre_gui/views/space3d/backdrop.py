@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from timbre_gui.views.space3d.geometry import Body, Viewport
 from timbre_gui.views.space3d.meshes import covariance_root
 from timbre_gui.widgets import theme

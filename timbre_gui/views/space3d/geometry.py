@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from engine.space.basis import Space
 from engine.space.types import Curve, Prototype
 from timbre_gui.state.camera import Camera, Projection

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.painting import CENTRE, pen, rounded, varied, write
 

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QRadialGradient
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from timbre_gui.state.overlays import Comet, Polyline, Scatter
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.painting import (

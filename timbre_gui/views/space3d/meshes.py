@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 
 _TUBE_SIDES = 10
 _TIP_RINGS = np.radians([35.0, 65.0, 90.0])

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from PySide6.QtCore import QPointF
 
+from engine.core.tuning import note_name
+from engine.core.wording import counted
 from engine.model.types import Model
-from engine.tuning import note_name
-from engine.wording import counted
 from timbre_gui.state.overlays import Scatter
 from timbre_gui.state.wording import capitalised
 from timbre_gui.views.space3d.geometry import Viewport, pick

@@ -7,8 +7,8 @@ import numpy as np
 from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QColor, QPainter
 
-from engine.arrays import Array
-from engine.tuning import note_name
+from engine.core.arrays import Array
+from engine.core.tuning import note_name
 from timbre_gui.state.overlays import Overlays, Polyline, Scatter
 from timbre_gui.state.session import Session
 from timbre_gui.state.wording import capitalised

@@ -5,16 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import QEasingCurve, QEvent, QPointF, QRectF, Qt, QTimer, QVariantAnimation
-from PySide6.QtGui import (
-    QImage,
-    QKeyEvent,
-    QMouseEvent,
-    QPainter,
-    QPaintEvent,
-    QWheelEvent,
-)
+from PySide6.QtGui import QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from timbre_gui.state.camera import Camera
 from timbre_gui.state.overlays import Comet, Overlays
 from timbre_gui.state.session import Session

@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter
 
-from engine.arrays import Array
-from engine.tuning import hz_to_midi, note_name
+from engine.core.arrays import Array
+from engine.core.tuning import hz_to_midi, note_name
 from timbre_gui.state.sounds import Focus, NoteList
 from timbre_gui.state.wording import capitalised, clock
 from timbre_gui.views.timeline.layout import Layout

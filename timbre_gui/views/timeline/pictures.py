@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analysis.spectrum import excerpt, magnitudes, window
-from engine.arrays import Array
 from engine.audio.types import RATE_HZ
-from engine.progress import Progress
+from engine.core.arrays import Array
+from engine.core.progress import Progress
+from engine.dsp.spectrum import excerpt, magnitudes, window
 from timbre_gui.widgets.export import Table
 
 RANGE_DB = 70.0

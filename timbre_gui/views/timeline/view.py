@@ -14,8 +14,8 @@ from PySide6.QtGui import (
     QWheelEvent,
 )
 
-from engine.progress import Progress
-from engine.tuning import note_name
+from engine.core.progress import Progress
+from engine.core.tuning import note_name
 from timbre_gui.playback.transport import Transport
 from timbre_gui.state.jobs import Jobs
 from timbre_gui.state.session import Session

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.traces.landmarks import instrument_at
-from engine.traces.plane import instrument_trace
-from engine.traces.types import MOST_POINTS, Trace
+from engine.core.arrays import Array
+from engine.model.queries import instrument_at, instrument_trace
+from engine.space.traces import MOST_POINTS, Trace
 from timbre_gui.playback.subjects import point_subject
 from timbre_gui.playback.synth import Synth
 from timbre_gui.state.session import Session

@@ -4,8 +4,8 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter
 
-from engine.arrays import Array
-from engine.tuning import midi_to_hz, note_name
+from engine.core.arrays import Array
+from engine.core.tuning import midi_to_hz, note_name
 from timbre_gui.playback.synth import Synth
 from timbre_gui.state.overlays import Comet
 from timbre_gui.state.trace_editor import TraceEditor

@@ -4,8 +4,8 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 
-from engine.arrays import Array
-from engine.traces.types import MOST_POINTS
+from engine.core.arrays import Array
+from engine.space.traces import MOST_POINTS
 from timbre_gui.views.traces.drags import (
     SHORTEST_DRAG_PX,
     Drag,

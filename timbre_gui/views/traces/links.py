@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QColor
 
-from engine.traces.types import Trace
+from engine.space.traces import Trace
 from timbre_gui.playback.subjects import Subject, trace_subject
 from timbre_gui.state.overlays import Polyline
 from timbre_gui.views.context import Context

@@ -7,11 +7,10 @@ import numpy as np
 from PySide6.QtGui import QPainter, QPixmap
 from PySide6.QtWidgets import QWidget
 
-from engine.arrays import Array
+from engine.core.arrays import Array
+from engine.model.queries import instrument_points
+from engine.space.traces import Plane, Trace
 from engine.space.types import Prototype
-from engine.traces.landmarks import instrument_points
-from engine.traces.plane import Plane
-from engine.traces.types import Trace
 from timbre_gui.state.overlays import Comet
 from timbre_gui.state.sounds import NotePath, SoundEntry
 from timbre_gui.state.trace_editor import TraceEditor

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.traces.landmarks import instrument_points
-from engine.traces.types import Trace
+from engine.core.arrays import Array
+from engine.model.queries import instrument_points
+from engine.space.traces import Trace
 from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import SoundEntry
 from timbre_gui.state.wording import capitalised

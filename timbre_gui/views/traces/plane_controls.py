@@ -4,8 +4,8 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFrame, QGridLayout
 
-from engine.traces.landmarks import instrument_points
-from engine.traces.plane import Plane
+from engine.model.queries import instrument_points
+from engine.space.traces import Plane
 from timbre_gui.state.session import Session
 from timbre_gui.state.wording import capitalised
 from timbre_gui.widgets.components import ComponentBoxes, axis_words

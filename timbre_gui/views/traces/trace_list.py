@@ -6,7 +6,8 @@ from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMenu
 
-from engine.traces.plane import Plane, axis_trace, diagonal_trace, instrument_trace
+from engine.model.queries import instrument_trace
+from engine.space.traces import Plane, axis_trace, diagonal_trace
 from timbre_gui.state.session import Session
 from timbre_gui.state.trace_editor import TraceEditor
 from timbre_gui.state.wording import capitalised

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QActionGroup, QShowEvent
 from PySide6.QtWidgets import QMenu, QSpinBox, QToolButton, QWidget
 
-from engine.traces.plane import describe_hidden
+from engine.model.queries import describe_hidden
 from timbre_gui.playback.morph import MorphSlider
 from timbre_gui.playback.sound_bar import SoundBar
 from timbre_gui.views.context import Context

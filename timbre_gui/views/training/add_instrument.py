@@ -7,11 +7,11 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDialog, QLineEdit, QStackedWidget, QWidget
 
 from engine.audio.finding import find_audio
+from engine.core.wording import counted
 from engine.labels.names import instrument_name
 from engine.model.types import Model
 from engine.training.extend import add_instrument
 from engine.training.train import Training
-from engine.wording import counted
 from timbre_gui.state.wording import capitalised
 from timbre_gui.views.context import Context
 from timbre_gui.views.training.outcome import Footer, ModelFiles, Outcome

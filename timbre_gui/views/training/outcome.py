@@ -6,9 +6,9 @@ from typing import Protocol
 
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
+from engine.core.tuning import note_name
+from engine.core.wording import counted
 from engine.training.train import Training
-from engine.tuning import note_name
-from engine.wording import counted
 from timbre_gui.state.wording import percent
 from timbre_gui.widgets.rows import RowsView, SkippedView
 from timbre_gui.widgets.text import label

@@ -7,10 +7,10 @@ from functools import partial
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from engine.core.tuning import note_name
+from engine.core.wording import counted
 from engine.labels.names import instrument_name, parse_pitch, tidy
 from engine.labels.types import LabelledSound, LabelSet, Skipped
-from engine.tuning import note_name
-from engine.wording import counted
 from timbre_gui.playback.audition import Audition
 from timbre_gui.state.history import History
 from timbre_gui.widgets.controls import make_action, tool_button, undo_actions

@@ -4,8 +4,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QComboBox, QFormLayout, QFrame, QSpinBox
 
+from engine.core.tuning import note_name
 from engine.space.settings import DEFAULT, OPTIONS, PRESETS, Option, Settings
-from engine.tuning import note_name
 from timbre_gui.state.wording import PRESET_TITLES
 from timbre_gui.widgets.text import literal
 

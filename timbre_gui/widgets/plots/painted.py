@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRect, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.export import Table
 from timbre_gui.widgets.painting import pen, polygon, rounded, segments

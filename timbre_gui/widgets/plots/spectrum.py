@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.core.arrays import Array
 from engine.space.basis import Space
 from timbre_gui.widgets.controls import Segmented
 from timbre_gui.widgets.export import Table

@@ -1,0 +1,20 @@
+"""How long work reports progress and is cancelled."""
+
+from collections.abc import Callable, Iterator
+
+Progress = Callable[[float, str], None]
+"""Takes the fraction done and a short description; raises `Cancelled` to stop the work."""
+
+
+def no_progress(fraction: float, message: str) -> None:
+    """The callback for callers that do not watch."""
+
+
+def subtask(progress: Progress, start: float, end: float) -> Progress:
+    """Map one stage's 0..1 onto `start`..`end` of the whole job."""
+    return lambda fraction, message: progress(start + (end - start) * fraction, message)
+
+
+def subtasks(progress: Progress, count: int) -> Iterator[Progress]:
+    """`count` equal stages, one after another."""
+    return (subtask(progress, done / count, (done + 1) / count) for done in range(count))

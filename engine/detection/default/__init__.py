@@ -1,0 +1,1 @@
+"""The default detector: transcribed notes, scored by the recogniser and assigned to players."""

@@ -1,0 +1,96 @@
+"""The short-time Fourier transform, its inverse, and resampling."""
+
+from functools import lru_cache
+
+import numpy as np
+import soxr
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from engine.audio.types import RATE_HZ
+from engine.core.arrays import Array
+
+NARROW_RATE_HZ = 16_000
+"""Pitch and recognition work below 8 kHz, which codecs and cheap microphones leave alone."""
+
+OVERLAP = 4
+"""How many of the frames that `add_masked` filters cover each sample."""
+
+HANN_NOISE_BINS = 1.5
+"""Over how many bins a Hann window spreads the power of a sinusoid."""
+
+SILENT_POWER = 1e-20
+_COSINE_TERMS = {"hann": (0.5, 0.5), "blackman": (0.42, 0.5, 0.08), "hamming": (0.54, 0.46)}
+_FRAMES_IN_CACHE = 64
+
+
+def excerpt(samples: Array, start: int, stop: int) -> Array:
+    """`samples[start:stop]`, with zeros wherever the range runs past either end."""
+    if start >= 0 and stop <= len(samples):
+        return samples[start:stop]
+    padded = np.zeros(stop - start, samples.dtype)
+    first, last = max(start, 0), min(stop, len(samples))
+    if last > first:
+        padded[first - start : last - start] = samples[first:last]
+    return padded
+
+
+def resample(samples: Array, from_hz: float, to_hz: float) -> Array:
+    """Band-limited, delay-free resampling."""
+    resampled: Array = soxr.resample(np.ascontiguousarray(samples), from_hz, to_hz, "HQ")
+    return resampled
+
+
+def narrow_excerpt(samples: Array, start_s: float, stop_s: float) -> Array:
+    """A stretch of a recording at `NARROW_RATE_HZ`, zero-padded past the recording's ends."""
+    wide = excerpt(samples, round(start_s * RATE_HZ), round(stop_s * RATE_HZ))
+    return resample(wide, RATE_HZ, NARROW_RATE_HZ)
+
+
+@lru_cache(maxsize=256)
+def window(kind: str, length: int) -> Array:
+    """A "hann", "hamming" or "blackman" window, scaled so that a unit sinusoid peaks at 1."""
+    phase = 2 * np.pi * (np.arange(length) + 0.5) / length
+    shape = np.zeros(length)
+    for order, weight in enumerate(_COSINE_TERMS[kind]):
+        shape += (-1) ** order * weight * np.cos(order * phase)
+    return np.asarray(2 * shape / shape.sum(), np.float32)
+
+
+def frames(samples: Array, *, first: int, hop: int, count: int, length: int) -> Array:
+    """A (count, length) view of frames whose centres are `first`, `first + hop`, ..."""
+    start = first - length // 2
+    covered = excerpt(samples, start, start + (count - 1) * hop + length)
+    return sliding_window_view(covered, length)[::hop]
+
+
+def magnitudes(framed: Array, taper: Array, fft_size: int, bins: int | None = None) -> Array:
+    """Magnitude spectra, (frames, bins) float32, of windowed and zero-padded frames."""
+    bins = min(bins or fft_size, fft_size // 2 + 1)
+    result = np.empty((len(framed), bins), np.float32)
+    padded = np.zeros((min(len(framed), _FRAMES_IN_CACHE), fft_size), np.float32)
+    for start in range(0, len(framed), _FRAMES_IN_CACHE):
+        block = framed[start : start + _FRAMES_IN_CACHE]
+        np.multiply(block, taper, out=padded[: len(block), : len(taper)])
+        np.abs(fft.rfft(padded[: len(block)])[:, :bins], out=result[start : start + len(block)])
+    return result
+
+
+def add_masked(output: Array, samples: Array, first_centre: int, mask: Array) -> None:
+    """Overlap-add into `output` the frames of `samples` filtered by `mask` (frames, bins)."""
+    count, length = len(mask), 2 * (mask.shape[1] - 1)
+    hop, taper = length // OVERLAP, window("hann", length)
+    framed = frames(samples, first=first_centre, hop=hop, count=count, length=length)
+    filtered = fft.irfft(fft.rfft(framed * taper) * mask) * (taper * hop / np.square(taper).sum())
+    summed = np.zeros((count + OVERLAP - 1, hop), np.float32)
+    for part in range(OVERLAP):
+        summed[part : part + count] += filtered[:, part * hop : (part + 1) * hop]
+    start = first_centre - length // 2
+    target = output[max(start, 0) : max(start + summed.size, 0)]
+    target += summed.ravel()[max(-start, 0) :][: len(target)]
+
+
+def power_to_db(power: Array) -> Array:
+    """Decibels, with digital silence at -200."""
+    decibels: Array = 10 * np.log10(power + SILENT_POWER)
+    return decibels

@@ -1,0 +1,1 @@
+"""Collections of sounds, searched by similarity."""

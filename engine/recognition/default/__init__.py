@@ -1,0 +1,1 @@
+"""The default recogniser: a network that reads each note's harmonics."""

@@ -1,0 +1,45 @@
+"""Random equalisers, so that learning attends to the instrument and not to the microphone."""
+
+import numpy as np
+
+from engine.core.arrays import Array
+from engine.core.tuning import midi_to_hz
+from engine.recognition.default import harmonic_features as m
+
+_KNOTS_HZ = np.geomspace(40, 8000, 24)
+_BUMP_DB = 2.8
+_TILT_DB_PER_OCTAVE = 1.2
+_PARTIAL_DB = 1.0
+_SHELF_DB_PER_OCTAVE = 1.5
+_BREATH_DB = 2.0
+
+
+def with_random_eq(measured: Array, random: np.random.Generator) -> Array:
+    """(notes, frames, `WIDTH`) measurements, each note with its own tilt, bumps and ripple."""
+    count = len(measured)
+    rough = random.normal(0, _BUMP_DB, (count, len(_KNOTS_HZ) + 2))
+    curves = (rough[:, :-2] + rough[:, 1:-1] + rough[:, 2:]) / np.sqrt(3)
+    curves += random.normal(0, _TILT_DB_PER_OCTAVE, (count, 1)) * np.log2(_KNOTS_HZ / 1000)
+    # Softer playing mainly steepens the fall above some knee.
+    octaves_above = np.maximum(np.log2(_KNOTS_HZ / random.uniform(400, 2500, (count, 1))), 0)
+    curves += octaves_above * random.normal(-0.3, 1, (count, 1)) * _SHELF_DB_PER_OCTAVE
+    freqs_hz = _level_frequencies(midi_to_hz(measured[:, :1, m.MIDI].astype(float)))
+    knot = np.interp(np.log(freqs_hz), np.log(_KNOTS_HZ), np.arange(len(_KNOTS_HZ)))
+    below = np.minimum(knot.astype(int), len(_KNOTS_HZ) - 2)
+    low, high = (np.take_along_axis(curves, below + step, axis=1) for step in (0, 1))
+    gains_db = np.zeros((count, 1, m.WIDTH), np.float32)
+    gains_db[:, 0, m.LEVELS] = low + (high - low) * (knot - below)
+    gains_db[:, 0, m.LEVELS] += random.normal(0, _PARTIAL_DB, freqs_hz.shape)
+    gains_db[:, 0, np.r_[m.VALLEYS, m.NOISE]] += random.normal(0, _BREATH_DB, (count, 1))
+    return measured + gains_db
+
+
+def _level_frequencies(f0_hz: Array) -> Array:
+    """The frequency at which each level column was read, for (notes, 1) pitches."""
+    freqs_hz = np.empty((len(f0_hz), m.LEVELS.stop))
+    freqs_hz[:, m.PEAKS] = f0_hz * np.arange(1, m.PARTIALS + 1)
+    freqs_hz[:, m.VALLEYS] = f0_hz * (np.arange(m.GAPS) + 0.5)
+    freqs_hz[:, m.ENVELOPE] = np.maximum(m.ENVELOPE_HZ, f0_hz)
+    freqs_hz[:, m.NOISE] = np.maximum(m.NOISE_HZ, f0_hz / 2)
+    freqs_hz[:, m.TRANSIENT] = m.NOISE_HZ
+    return freqs_hz

@@ -1,1 +1,0 @@
-"""Paths drawn through the timbre space, and what its axes mean."""

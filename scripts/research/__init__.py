@@ -1,0 +1,1 @@
+"""Network training and the papers' experiments. None of it ships."""

@@ -1,0 +1,134 @@
+"""How well detectors' notes and line-ups agree with the truth. Pitches count as MIDI numbers."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engine.audio.types import Audio
+from engine.detection.detect import detect_audio
+from engine.detection.lineup import is_ensemble
+from engine.detection.types import DetectedNote, Detection
+from engine.model.types import Model
+from scripts.research.ensembles.material import Performance
+
+_FRAME_RATE_HZ = 100
+_ONSET_TOLERANCE_S = 0.05
+
+
+Method = Callable[[Audio], tuple[Detection, float]]
+"""Gives a detection and the processor seconds that it took."""
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Counts of what was right, of what was reported and of what was there."""
+
+    hits: int
+    found: int
+    true: int
+
+    @property
+    def precision(self) -> float:
+        return self.hits / max(self.found, 1)
+
+    @property
+    def recall(self) -> float:
+        return self.hits / max(self.true, 1)
+
+    @property
+    def f_measure(self) -> float:
+        return 2 * self.hits / max(self.found + self.true, 1)
+
+
+def line_up_agreement(found: Sequence[DetectedNote], true: Sequence[DetectedNote]) -> Agreement:
+    """Instrument names; two players of one instrument count once."""
+    reported, playing = ({note.instrument for note in notes} for notes in (found, true))
+    return Agreement(len(reported & playing), len(reported), len(playing))
+
+
+def frame_agreement(
+    found: Sequence[DetectedNote], true: Sequence[DetectedNote], *, by_instrument: bool = False
+) -> Agreement:
+    """Cells of a 10 ms piano roll, or of one such roll per instrument."""
+    reported, playing = (_cells(notes, by_instrument) for notes in (found, true))
+    return Agreement(len(reported & playing), len(reported), len(playing))
+
+
+def onset_agreement(found: Sequence[DetectedNote], true: Sequence[DetectedNote]) -> Agreement:
+    """Notes with the right pitch that start within 50 ms, matched one to one."""
+    waiting = defaultdict(list)
+    for note in sorted(true, key=lambda note: -note.span.onset_s):
+        waiting[note.span.midi].append(note.span.onset_s)
+    hits = 0
+    for note in sorted(found, key=lambda note: note.span.onset_s):
+        onsets_s = waiting[note.span.midi]
+        while onsets_s and round(note.span.onset_s - onsets_s[-1], 4) > _ONSET_TOLERANCE_S:
+            onsets_s.pop()
+        if onsets_s and round(onsets_s[-1] - note.span.onset_s, 4) <= _ONSET_TOLERANCE_S:
+            onsets_s.pop()
+            hits += 1
+    return Agreement(hits, len(found), len(true))
+
+
+def _cells(notes: Sequence[DetectedNote], by_instrument: bool) -> set[tuple[int, int, str]]:
+    cells: set[tuple[int, int, str]] = set()
+    for note in notes:
+        midi, instrument = note.span.midi, note.instrument if by_instrument else ""
+        first, last = (round(_FRAME_RATE_HZ * t) for t in (note.span.onset_s, note.span.offset_s))
+        cells.update((frame, midi, instrument) for frame in range(first, last))
+    return cells
+
+
+def timed_detector(model: Model, name: str) -> Method:
+    """One of the registered detectors, with every instrument of the model competing."""
+
+    def run(audio: Audio) -> tuple[Detection, float]:
+        started_s = time.process_time()
+        detection = detect_audio(audio, model, method=name)
+        return detection, time.process_time() - started_s
+
+    return run
+
+
+def score_detection(detection: Detection, mixture: Performance) -> dict[str, float]:
+    """Each measure of one detection, from 0 to 1."""
+    found, true = detection.notes, mixture.notes
+    line_up = line_up_agreement(found, true)
+    return {
+        "line-up precision": line_up.precision,
+        "line-up recall": line_up.recall,
+        "line-up F": line_up.f_measure,
+        "pitch F": frame_agreement(found, true).f_measure,
+        "pitch + instrument F": frame_agreement(found, true, by_instrument=True).f_measure,
+        "onset F": onset_agreement(found, true).f_measure,
+        "called ensemble": float(is_ensemble(detection)),
+    }
+
+
+@dataclass
+class Tally:
+    """One method's scores on a set of mixtures. Every mixture counts the same."""
+
+    rows: list[tuple[int, dict[str, float]]] = field(default_factory=list)
+    audio_s: float = 0.0
+    processor_s: float = 0.0
+
+    def run(self, method: Method, mixture: Performance) -> None:
+        """Detect, and add the result."""
+        detection, processor_s = method(mixture.audio)
+        self.rows.append((mixture.players, score_detection(detection, mixture)))
+        self.audio_s += mixture.audio.duration_s
+        self.processor_s += processor_s
+
+    def mean(self, measure: str, players: Sequence[int] | None = None) -> float:
+        """The mean of a measure over all mixtures, or over those of the given sizes."""
+        values = [row[measure] for size, row in self.rows if players is None or size in players]
+        return float(np.mean(values)) if values else float("nan")
+
+    @property
+    def speed(self) -> float:
+        """Seconds of audio for each second of processor time."""
+        return self.audio_s / max(self.processor_s, 1e-9)

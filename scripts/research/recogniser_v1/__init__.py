@@ -1,0 +1,1 @@
+"""Training material and training code for the harmonic network."""

@@ -6,7 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Float16 = NDArray[np.float16]
+Float32 = NDArray[np.float32]
+Float64 = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
+"""Any precision: a result has that of its input, and stored arrays are narrower than fresh ones."""
+Complex = NDArray[np.complexfloating[Any, Any]]
+Int8 = NDArray[np.int8]
+UInt8 = NDArray[np.uint8]
+Ints = NDArray[np.integer[Any]]
+"""Indices and counts."""
+Bools = NDArray[np.bool_]
+Texts = NDArray[np.str_]
+
 Array = NDArray[Any]
+"""For helpers that work on any dtype."""
 Arrays = Mapping[str, Array]
 """Named numeric or text arrays: the form in which features are cached and weights are stored."""
 

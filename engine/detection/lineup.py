@@ -9,7 +9,7 @@ import numpy as np
 from engine.analysis.levels import with_levels
 from engine.analysis.sound import analyse_sound
 from engine.audio.types import Audio
-from engine.core.instruments import OTHER_FAMILY, family_of
+from engine.core.instruments import family_of, instrument_named
 from engine.core.notes import NoteSpan, tuning_of
 from engine.core.wording import clock_time, counted
 from engine.detection.types import DetectedNote, Detection, Player
@@ -21,7 +21,6 @@ _TIMES_NAMED = 3
 _REST_S = 5.0
 
 
-_CHORDAL_FAMILIES = ("plucked strings", "struck", "free reed", OTHER_FAMILY)
 _LEAST_SHARE = 0.15
 _LEAST_TOGETHER = 0.35
 _LEAST_TOGETHER_S = 0.5
@@ -105,11 +104,6 @@ def _left_out(player: Player, notes: Sequence[DetectedNote], threshold: float) -
     )
 
 
-def plays_chords(instrument: str) -> bool:
-    """Whether one player commonly sounds several notes; a user's own instrument may."""
-    return family_of(instrument) in _CHORDAL_FAMILIES and instrument != "electric bass"
-
-
 def is_ensemble(detection: Detection) -> bool:
     """Whether several people play. Chords on one piano or guitar are a solo; two flutes are not."""
     spans = {
@@ -128,7 +122,7 @@ def _is_section(player: Player, spans: Sequence[NoteSpan]) -> bool:
     is_bowed = family_of(player.instrument) == "bowed strings"
     most = _MOST_VOICES_BOWED if is_bowed else _MOST_VOICES
     is_crowded = sum(span.duration_s for span in spans) > most * sounding_time_s(spans)
-    return is_crowded and not plays_chords(player.instrument)
+    return is_crowded and not instrument_named(player.instrument).plays_chords
 
 
 def _are_distinct(one: Player, other: Player) -> bool:
@@ -141,7 +135,7 @@ def _play_together(
     one: Player, other: Player, spans: Sequence[NoteSpan], other_spans: Sequence[NoteSpan]
 ) -> bool:
     # The two hands of a pianist are easily taken for two instruments of the kind.
-    if plays_chords(one.instrument) and plays_chords(other.instrument):
+    if all(instrument_named(each.instrument).plays_chords for each in (one, other)):
         return False
     either_s = sounding_time_s([*spans, *other_spans])
     both_s = sounding_time_s(spans) + sounding_time_s(other_spans) - either_s

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from engine.core.errors import ModelError
-from engine.core.instruments import CATALOGUE, OTHER_FAMILY, Instrument
+from engine.core.instruments import instrument_named
 from engine.core.progress import Progress
-from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI
 from engine.evaluation.plan import Design
 from engine.model.file import load_model
 from engine.model.types import Model
@@ -62,10 +61,7 @@ def network_fold_model(folder: Path, collection: str) -> FoldModel:
     if not path.is_file():
         raise ModelError(f"{path}: no such network")
     part = read_part(path)
-    instruments = tuple(
-        CATALOGUE.get(name) or Instrument(name, OTHER_FAMILY, LOWEST_MIDI, HIGHEST_MIDI)
-        for name in part["instruments"].tolist()
-    )
+    instruments = tuple(map(instrument_named, part["instruments"].tolist()))
     model = Model(instruments, load_model().space, {}, {PART: part})
     return _fold_model(NEURAL.name, model)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from engine.core.general_midi import program_of
+from engine.core.instruments import instrument_named
 from engine.detection.types import DetectedNote, Detection
 from engine.storage.files import atomic_write
 
@@ -28,7 +28,7 @@ def write_midi(path: Path, detection: Detection) -> None:
         channel = _MELODIC_CHANNELS[slot]
         track = song.add_track(name.encode("utf-8", "replace").decode())
         track.append(mido.MetaMessage("midi_port", port=port))
-        program = program_of(name) or _PIANO
+        program = instrument_named(name).program or _PIANO
         track.append(mido.Message("program_change", channel=channel, program=program))
         now = 0
         own = (note for note in detection.notes if note.instrument == name)

@@ -14,7 +14,13 @@ import numpy as np
 
 from engine.core.arrays import Array, Arrays
 from engine.core.errors import ModelError, StorageError
-from engine.core.instruments import FAMILIES, OTHER_FAMILY, Instrument
+from engine.core.instruments import (
+    FAMILIES,
+    OTHER_FAMILY,
+    STORED_FIELDS,
+    Instrument,
+    instrument_named,
+)
 from engine.dsp.mel import MEL_BANDS
 from engine.model.types import MOST_INSTRUMENTS, Model
 from engine.space.basis import Space
@@ -91,7 +97,8 @@ def encode_model(model: Model) -> tuple[dict[str, Any], dict[str, Array]]:
         "settings": asdict(model.settings),
         "total_variance_db2": model.space.total_variance_db2,
         "instruments": [
-            {**asdict(each), "registers": len(model.prototypes[each.name].registers)}
+            {name: getattr(each, name) for name in STORED_FIELDS}
+            | {"registers": len(model.prototypes[each.name].registers)}
             for each in model.instruments
         ],
         "info": dict(model.info),
@@ -183,7 +190,8 @@ def _instrument(entry: Any) -> Instrument:
         raise ModelError("an instrument has no name")
     low = _whole_number(entry, "low_midi", _MIDI)
     high = _whole_number(entry, "high_midi", (low, _MIDI[1]))
-    return Instrument(name, family if family in FAMILIES else OTHER_FAMILY, low, high)
+    family = family if family in FAMILIES else OTHER_FAMILY
+    return instrument_named(name, family=family, range_midi=(low, high))
 
 
 def _prototypes(arrays: Arrays, count: int, dimensions: int) -> list[Prototype]:

@@ -7,7 +7,7 @@ import numpy as np
 from engine.analysis.sound import UNPITCHED, Sound
 from engine.core.arrays import Array, log_softmax
 from engine.core.errors import ModelError
-from engine.core.instruments import OTHER_FAMILY
+from engine.core.instruments import OTHER_FAMILY, Instrument, register_prior
 from engine.core.notes import NoteSpan
 from engine.core.progress import Progress, no_progress
 from engine.core.wording import unlearnt_warnings
@@ -28,18 +28,6 @@ _EVIDENCE_GROWTH = 0.33
 _MOST_EVIDENCE = 8.0
 
 
-_USUAL = {  # the middle of a typical part (MIDI), and how far that varies (semitones)
-    "violin": (73, 8), "viola": (63, 6), "cello": (53, 7), "contrabass": (39, 7),
-    "piccolo": (88, 6), "flute": (77, 7), "oboe": (73, 6), "english horn": (65, 6),
-    "clarinet": (68, 8), "bass clarinet": (51, 7), "bassoon": (52, 7), "contrabassoon": (37, 7),
-    "saxophone": (62, 10), "trumpet": (69, 6), "horn": (60, 7), "trombone": (54, 7),
-    "tuba": (40, 7), "guitar": (58, 9), "electric guitar": (58, 10), "electric bass": (38, 7),
-    "harp": (63, 12), "banjo": (62, 7), "mandolin": (71, 7), "piano": (62, 14),
-    "vibraphone": (69, 8), "tubular bells": (76, 12), "accordion": (64, 10),
-    "harmonica": (73, 8), "voice": (60, 10),
-}  # fmt: skip
-_MOST_AGAINST = 2.5
-_UNKNOWN_AGAINST = 0.3
 _PITCHES_FOR_A_TUNE = (2, 7)
 
 
@@ -69,7 +57,7 @@ def classify_sound(
         progress(start / len(indices), "Judging notes")
         blocks.append(classifier.score(model, sound, indices[start : start + _NOTES_PER_STEP]))
     scores = np.concatenate(blocks)
-    prior = tessitura_scores(model.names, sound.spans) if classifier is NEURAL else 0.0
+    prior = tune_prior(model.instruments, sound.spans) if classifier is NEURAL else 0.0
     probabilities = pool_notes(scores, sound.prominences, prior=prior)
     if not probabilities.any() and find_pure_tones(sound.audio):
         # The network takes a low sine for a drum or for hum.
@@ -114,6 +102,13 @@ def pool_notes(scores: Array, prominences: Sequence[float], *, prior: Array | fl
     return np.exp(log_softmax(evidence**_EVIDENCE_GROWTH * weights @ log_softmax(scores) + prior))
 
 
+def tune_prior(instruments: Sequence[Instrument], spans: Sequence[NoteSpan]) -> Array:
+    """The register prior at the notes' median pitch. It is 0 until the notes make a tune."""
+    pitches = [span.midi for span in spans]
+    weight = np.interp(len(set(pitches)), _PITCHES_FOR_A_TUNE, (0, 1))
+    return weight * register_prior(instruments, float(np.median(pitches)))
+
+
 def summarise_ranking(model: Model, ranking: Ranking) -> str:
     """The winner if it is sure; else its family's two best, or the two best of all."""
     if ranking[0][1] >= SURE:
@@ -145,16 +140,3 @@ def _no_instrument(classifier: Classifier, sound: Sound, reason: str) -> Verdict
 def _ranking(model: Model, probabilities: Array) -> Ranking:
     names, values = model.names, probabilities.tolist()
     return tuple((names[i], values[i]) for i in np.argsort(-probabilities, kind="stable"))
-
-
-def tessitura_scores(names: Sequence[str], spans: Sequence[NoteSpan]) -> Array:
-    """A log-weight, at most 0, for each instrument. It is 0 until the notes make a tune."""
-    pitches = [span.midi for span in spans]
-    middle = float(np.median(pitches))
-    against = [
-        min(((middle - _USUAL[name][0]) / _USUAL[name][1]) ** 2 / 2, _MOST_AGAINST)
-        if name in _USUAL
-        else _UNKNOWN_AGAINST
-        for name in names
-    ]
-    return -np.interp(len(set(pitches)), _PITCHES_FOR_A_TUNE, (0, 1)) * np.array(against)

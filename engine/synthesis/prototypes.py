@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from engine.core.arrays import Array
-from engine.core.instruments import family_of
+from engine.core.instruments import instrument_named
 from engine.core.progress import Progress, no_progress
 from engine.core.tuning import midi_to_hz
 from engine.model.types import Model
@@ -15,8 +15,6 @@ from engine.synthesis.points import residuals_db
 
 _MOST_ATTACK_SHARE, _MOST_RELEASE_SHARE = 0.3, 0.3
 _SETTLING_S = 0.12
-# A prototype knows nothing of pitch movement, and without any these sound like an organ.
-_VIBRATO_CENTS = {"bowed strings": 12.0, "vocal": 25.0}
 _VIBRATO_HZ, _VIBRATO_RISE_S = 5.6, 0.5
 
 
@@ -36,7 +34,7 @@ def synthesise_prototype(
     shares = {shares: 1.0} if isinstance(shares, str) else shares
     times_s = frame_times(duration_s)
     points, gain_db = prototype_course(model, shares, times_s, midi)
-    cents = sum(share * _VIBRATO_CENTS.get(family_of(name), 0) for name, share in shares.items())
+    cents = sum(share * instrument_named(name).vibrato_cents for name, share in shares.items())
     vibrato = np.minimum(times_s / _VIBRATO_RISE_S, 1) * np.sin(2 * np.pi * _VIBRATO_HZ * times_s)
     f0_hz = midi_to_hz(midi + cents / 100 * vibrato)
     numbers = harmonic_numbers(midi_to_hz(midi))

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.core.arrays import Array, Arrays
 from engine.core.errors import ModelError
-from engine.core.instruments import CATALOGUE, OTHER_FAMILY, Instrument
+from engine.core.instruments import CATALOGUE, Instrument, instrument_named
 from engine.core.progress import Progress, no_progress, subtask
 from engine.core.tuning import note_name, passes_for
 from engine.model.types import MOST_INSTRUMENTS, Model
@@ -99,7 +99,7 @@ def instruments_of(prototypes: dict[str, Prototypes]) -> tuple[Instrument, ...]:
     """In the order of a score. A name outside the catalogue gets the range it was heard in."""
     known = [instrument for name, instrument in CATALOGUE.items() if name in prototypes]
     others = [
-        Instrument(name, OTHER_FAMILY, each.whole.low_midi, each.whole.high_midi)
+        instrument_named(name, range_midi=(each.whole.low_midi, each.whole.high_midi))
         for name, each in sorted(prototypes.items())
         if name not in CATALOGUE
     ]

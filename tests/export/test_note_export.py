@@ -7,8 +7,7 @@ import pytest
 from signals import audio_of, tone
 
 from engine.core.errors import StorageError
-from engine.core.general_midi import program_of
-from engine.core.instruments import CATALOGUE
+from engine.core.instruments import CATALOGUE, instrument_named
 from engine.core.notes import NoteSpan
 from engine.core.tuning import midi_to_hz
 from engine.detection.lineup import line_up, make_detection
@@ -88,7 +87,7 @@ def test_a_large_line_up_shares_no_channel_and_avoids_the_drums(tmp_path):
 
 
 def test_every_catalogued_instrument_has_a_program():
-    assert [name for name in CATALOGUE if program_of(name) is None] == []
+    assert [name for name in CATALOGUE if instrument_named(name).program is None] == []
 
 
 def test_programs_are_found_by_name_whatever_its_spelling():
@@ -101,7 +100,7 @@ def test_programs_are_found_by_name_whatever_its_spelling():
         "bass guitar": 33, "double bass": 43, "bass trombone": 57, "piccolo trumpet": 56,
         "violins 2": 40, "mouth organ": 22, "zorblax": None, "": None,
     }  # fmt: skip
-    assert {name: program_of(name) for name in programs} == programs
+    assert {name: instrument_named(name).program for name in programs} == programs
 
 
 def velocities(path, notes, gain=1.0):

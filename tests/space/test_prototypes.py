@@ -148,8 +148,7 @@ def test_a_wrong_guess_at_a_notes_kind_rules_no_instrument_out(model):
 def test_the_default_model_has_every_instrument_in_its_true_kind(model):
     assert model.names == tuple(CATALOGUE)
     decaying = {name for name in model.names if not model.prototypes[name].whole.sustained}
-    free = ("plucked strings", "struck")
-    assert decaying == {each.name for each in model.instruments if each.family in free}
+    assert decaying == {each.name for each in model.instruments if each.decays}
     assert {"mfcc-svm", "cepstra", "partials"} <= set(model.parts)
     assert any("Philharmonia" in line for line in model.info["credits"])
 

@@ -13,7 +13,6 @@ import numpy as np
 from engine.core.arrays import Array, log_softmax
 from engine.core.instruments import CATALOGUE, Instrument
 from engine.detection.default.voices import NoteScores, Overlaps, PianoRoll, pool_along_voices
-from engine.detection.lineup import plays_chords
 
 FALSE_NOTE = -1
 """In an `Assignment`, a false note: an overtone or an echo of another."""
@@ -54,7 +53,7 @@ def assign_notes(
     evidence = pool_along_voices(roll, replace(scored, scores=doubted))
     evidence += np.stack([_register_prior(roll.midi, each) for each in instruments], axis=1)
     overlaps = Overlaps.of(roll)
-    is_chordal = np.array([plays_chords(each.name) for each in instruments])
+    is_chordal = np.array([each.plays_chords for each in instruments])
     crowding = _CROWDING_COST * ~is_chordal
     as_false = evidence.max(axis=1) - _dismissal_cost(roll, overlaps)
     entry_cost = _entry_cost(roll)

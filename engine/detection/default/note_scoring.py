@@ -12,7 +12,6 @@ from scipy import fft
 
 from engine.audio.types import Audio
 from engine.core.arrays import Array, log_softmax
-from engine.core.instruments import family_of
 from engine.core.progress import Progress
 from engine.core.tuning import midi_to_hz
 from engine.detection.default.voices import NoteScores, PianoRoll
@@ -27,9 +26,8 @@ _MARGIN_S = 0.18
 _ALWAYS_SCORED = 16
 _SCORED_PER_S = 1.25
 _PROBES = 5
-_RINGING_FAMILIES = ("plucked strings", "struck")
-_SOME_CHORDS = 0.25
-_CHORD_NOTE = 0.25
+_SOME_DECAYING = 0.25
+_DECAYING_NOTE = 0.25
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -82,7 +80,7 @@ def _score_block(model: Model, audio: Audio, roll: PianoRoll, notes: Array) -> t
     """
     stop_s = np.minimum(roll.offset_s, roll.onset_s + _HEARD_S)[notes].max() + _MARGIN_S
     unmixer = Unmixer(audio, roll, roll.onset_s[notes[0]] - _MARGIN_S, stop_s)
-    is_chordal = np.array([family_of(name) in _RINGING_FAMILIES for name in model.names])
+    decays = np.array([each.decays for each in model.instruments])
 
     def hear(indices: Array, *, masked: bool) -> tuple[Array, ...]:
         crops, purities = [], []
@@ -96,14 +94,14 @@ def _score_block(model: Model, audio: Audio, roll: PianoRoll, notes: Array) -> t
             purities.append(heard.purity)
         return *score_crops(model, crops), np.array(purities)
 
-    def chordal_share(scores: Array) -> Array:
-        return np.exp(log_softmax(scores))[:, is_chordal].sum(axis=1)
+    def decaying_share(scores: Array) -> Array:
+        return np.exp(log_softmax(scores))[:, decays].sum(axis=1)
 
     probes = notes[np.argsort(_draws(len(notes)))[:_PROBES]]
-    if chordal_share(hear(probes, masked=False)[0]).mean() < _SOME_CHORDS:
+    if decaying_share(hear(probes, masked=False)[0]).mean() < _SOME_DECAYING:
         return hear(notes, masked=True)
     results = hear(notes, masked=False)
-    others = np.flatnonzero(chordal_share(results[0]) < _CHORD_NOTE)
+    others = np.flatnonzero(decaying_share(results[0]) < _DECAYING_NOTE)
     if len(others):
         for result, masked in zip(results, hear(notes[others], masked=True), strict=True):
             result[others] = masked

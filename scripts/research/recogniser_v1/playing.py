@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from engine.core.arrays import Array
-from engine.core.instruments import family_of
+from engine.core.instruments import CATALOGUE, family_of
 from engine.dsp.spectrum import NARROW_RATE_HZ, excerpt
 from scripts.research.recogniser_v1.bank import BANK_RATE_HZ, RecordedNote
 
@@ -24,8 +24,8 @@ _DRIFT_CENTS = {"vocal": 16.0, "free reed": 0.0}
 
 
 def decays(instrument: str) -> bool:
-    """Whether its notes die away by themselves."""
-    return family_of(instrument) in ("plucked strings", "struck", "other")
+    """Whether its notes die away by themselves, as those of uncatalogued drums do."""
+    return instrument not in CATALOGUE or CATALOGUE[instrument].decays
 
 
 def play_note(

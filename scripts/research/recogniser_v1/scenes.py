@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from engine.core.arrays import Array
-from engine.core.instruments import family_of
+from engine.core.instruments import CATALOGUE, family_of
 from engine.core.notes import NoteSpan
 from engine.dsp.degrade import band_gain, coloured_noise, rms, room_response
 from engine.dsp.spectrum import NARROW_RATE_HZ
@@ -20,7 +20,6 @@ from scripts.research.recogniser_v1.playing import decays, play_note, read_take
 from scripts.research.recogniser_v1.soundfonts import DRUMS
 
 _ONSET_S = 0.3
-_CHORDAL_FAMILIES = ("plucked strings", "struck", "free reed")
 _INTERVALS = np.array([3, 4, 5, 7, 8, 9, 10, 12, 12, 15, 16, 17, 19, 24, 2, 6, 14])
 _BELL_PARTIALS = (0.63, 1.0, 1.0, 1.25, 2.0, 2.0, 3.0, 4.1)  # any may be heard as the pitch
 _FFT_SIZES = (24_576, 32_768, 49_152)
@@ -199,7 +198,8 @@ def _chord_chance(source: Source) -> float:
         return 0.05
     if family_of(source.instrument) == "bowed strings":
         return 0.1
-    return 0.35 if family_of(source.instrument) in _CHORDAL_FAMILIES else 0.0
+    known = CATALOGUE.get(source.instrument)
+    return 0.35 if known and known.plays_chords else 0.0
 
 
 def _sample(time_s: float) -> int:

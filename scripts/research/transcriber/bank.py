@@ -9,7 +9,7 @@ import numpy as np
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array
-from engine.core.instruments import family_of
+from engine.core.instruments import instrument_named
 from engine.core.tuning import hz_to_midi, midi_to_hz
 from engine.dsp.peaks import follow_f0
 from engine.dsp.spectrum import NARROW_RATE_HZ, frames, magnitudes, power_to_db, resample, window
@@ -23,7 +23,6 @@ SYNTHETIC = "synthetic"
 
 _LONGEST_S = 3.0
 _ONSET_DB = -18.0
-_DECAYING_FAMILIES = ("plucked strings", "struck")
 _PITCH_WINDOW = 4096
 
 
@@ -75,7 +74,7 @@ def load_sources(sounds: Iterable[LabelledSound], rate_hz: int) -> list[Source]:
             key = (sound.source, sound.instrument, sound.collection)
             found[key].append(_sample(samples, midi, rate_hz))
     return [
-        Source.of(instrument, collection, family_of(instrument) in _DECAYING_FAMILIES, notes)
+        Source.of(instrument, collection, instrument_named(instrument).decays, notes)
         for (_, instrument, collection), notes in found.items()
         if len(notes) >= 5
     ]

@@ -10,6 +10,7 @@ from signals import audio_of, noise, silence, tone
 
 from engine.analysis.sound import analyse_sound
 from engine.core.errors import ModelError
+from engine.core.instruments import CATALOGUE
 from engine.core.notes import NoteSpan
 from engine.core.tuning import midi_to_hz
 from engine.dsp.spectrum import NARROW_RATE_HZ
@@ -21,7 +22,7 @@ from engine.recognition.verdict import (
     classify_sound,
     pool_notes,
     summarise_ranking,
-    tessitura_scores,
+    tune_prior,
 )
 
 LEVELS_DB = np.array([-20, -32, -23, -41, -29, -47])
@@ -108,7 +109,7 @@ def test_prominent_notes_outweigh_faint_ones_and_noises_count_for_nothing():
 def test_a_tune_speaks_for_the_instrument_that_usually_plays_there_but_one_note_does_not():
     def scores(pitches):
         spans = [NoteSpan(0, 1, midi_to_hz(midi)) for midi in pitches]
-        return tessitura_scores(["violin", "cello"], spans)
+        return tune_prior([CATALOGUE["violin"], CATALOGUE["cello"]], spans)
 
     assert scores(range(66, 78)) @ [1, -1] > 2
     assert scores(range(48, 60)) @ [1, -1] < -2

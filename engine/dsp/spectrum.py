@@ -8,13 +8,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from engine.audio.types import RATE_HZ
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Floats
 
 NARROW_RATE_HZ = 16_000
 """Pitch and recognition work below 8 kHz, which codecs and cheap microphones leave alone."""
 
 OVERLAP = 4
-"""How many of the frames that `add_masked` filters cover each sample."""
+"""How many of the frames that `overlap_add` sums cover each sample."""
 
 HANN_NOISE_BINS = 1.5
 """Over how many bins a Hann window spreads the power of a sinusoid."""
@@ -76,18 +76,44 @@ def magnitudes(framed: Array, taper: Array, fft_size: int, bins: int | None = No
     return result
 
 
-def add_masked(output: Array, samples: Array, first_centre: int, mask: Array) -> None:
-    """Overlap-add into `output` the frames of `samples` filtered by `mask` (frames, bins)."""
+def overlap_add(framed: Floats) -> Float32:
+    """Sum windowed frames that lie a hop of `length // OVERLAP` samples apart.
+
+    Parameters
+    ----------
+    framed : ndarray, shape (frames, length)
+
+    Returns
+    -------
+    ndarray, shape ((frames + OVERLAP - 1) * hop,)
+        Samples from the start of the first frame on.
+    """
+    count, hop = len(framed), framed.shape[1] // OVERLAP
+    summed = np.zeros((count + OVERLAP - 1, hop), np.float32)
+    for part in range(OVERLAP):
+        summed[part : part + count] += framed[:, part * hop : (part + 1) * hop]
+    return summed.ravel()
+
+
+def add_masked(output: Float32, samples: Float32, first_centre: int, mask: Floats) -> None:
+    """Filter Hann-windowed frames of `samples` and add them into `output`.
+
+    Parameters
+    ----------
+    output, samples : ndarray, shape (samples,)
+    first_centre : int
+        The sample on which the first frame is centred.
+    mask : ndarray, shape (frames, bins)
+        Amplitude gains. A mask of ones gives the samples back.
+    """
     count, length = len(mask), 2 * (mask.shape[1] - 1)
     hop, taper = length // OVERLAP, window("hann", length)
     framed = frames(samples, first=first_centre, hop=hop, count=count, length=length)
     filtered = fft.irfft(fft.rfft(framed * taper) * mask) * (taper * hop / np.square(taper).sum())
-    summed = np.zeros((count + OVERLAP - 1, hop), np.float32)
-    for part in range(OVERLAP):
-        summed[part : part + count] += filtered[:, part * hop : (part + 1) * hop]
+    summed = overlap_add(filtered)
     start = first_centre - length // 2
-    target = output[max(start, 0) : max(start + summed.size, 0)]
-    target += summed.ravel()[max(-start, 0) :][: len(target)]
+    target = output[max(start, 0) : max(start + len(summed), 0)]
+    target += summed[max(-start, 0) :][: len(target)]
 
 
 def power_to_db(power: Array) -> Array:

@@ -11,6 +11,7 @@ from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array
 from engine.core.notes import NoteSpan
 from engine.dsp.masks import soft_masks
+from engine.dsp.mel import hz_to_mel, mel_filter_bank
 from engine.dsp.spectrum import excerpt, magnitudes, window
 
 FEATURES = {
@@ -89,7 +90,9 @@ class SourceFrames:
         freqs_hz, levels_db = self._harmonic_peaks
         if name == "hs":
             return levels_db[:, :order]
-        scaled = 0.5 * _mel(freqs_hz) / _mel(_BIN_HZ[-1]) if name == "mudc" else freqs_hz / RATE_HZ
+        scaled = freqs_hz / RATE_HZ
+        if name == "mudc":
+            scaled = 0.5 * hz_to_mel(freqs_hz) / hz_to_mel(_BIN_HZ[-1])
         basis = cosine_basis(scaled, order) * (levels_db > 0)[..., None]
         uniform: Array = np.einsum("fhp,fh->fp", basis, levels_db)
         if name in ("udc", "mudc"):
@@ -154,10 +157,6 @@ def _penalty(name: str, order: int) -> Array:
     raise ValueError(f"no cepstral feature is called {name!r}")
 
 
-def _mel(frequency_hz: Array) -> Array:
-    return np.asarray(2595 * np.log10(1 + frequency_hz / 700))
-
-
 @cache
 def _cepstrum_matrix(order: int) -> Array:
     return cosine_basis(_BIN_HZ / RATE_HZ, order) / len(_BIN_HZ)
@@ -165,6 +164,4 @@ def _cepstrum_matrix(order: int) -> Array:
 
 @cache
 def _mel_filters() -> Array:
-    position = _mel(_BIN_HZ) / _mel(_BIN_HZ[-1]) * (MAX_ORDER + 1)
-    triangles = 1 - np.abs(position[:, None] - np.arange(1, MAX_ORDER + 1))
-    return np.asarray(np.maximum(triangles, 0), np.float32)
+    return mel_filter_bank(_BIN_HZ, MAX_ORDER, linear_in="mel")

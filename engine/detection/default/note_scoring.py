@@ -15,7 +15,7 @@ from engine.core.arrays import Array, log_softmax
 from engine.core.progress import Progress
 from engine.core.tuning import midi_to_hz
 from engine.detection.default.voices import NoteScores, PianoRoll
-from engine.dsp.spectrum import NARROW_RATE_HZ, frames, narrow_excerpt, window
+from engine.dsp.spectrum import NARROW_RATE_HZ, OVERLAP, frames, narrow_excerpt, overlap_add, window
 from engine.model.types import Model
 from engine.recognition.default.harmonic_features import Crop, measure
 from engine.recognition.default.recogniser import score_crops
@@ -32,8 +32,7 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 _WINDOW = 1024
-_OVERLAP = 4
-_HOP = _WINDOW // _OVERLAP
+_HOP = _WINDOW // OVERLAP
 _HOP_S = _HOP / NARROW_RATE_HZ
 _FREQS_HZ = fft.rfftfreq(_WINDOW, 1 / NARROW_RATE_HZ).astype(np.float32)
 _LOBE_HZ = 0.75 * NARROW_RATE_HZ / _WINDOW
@@ -152,7 +151,7 @@ class Unmixer:
         at_partials = share[:, partials[partials < len(_FREQS_HZ)].astype(int)].mean(axis=1)
         purity = float(at_partials @ activity / max(activity.sum(), 1e-9))
         mask = np.sqrt(share) if masked and self._company[row] >= _LEAST_COMPANY else 1
-        return Excerpt(_overlap_add(self._spectra[kept] * mask), first_s, purity)
+        return Excerpt(_resynthesised(self._spectra[kept] * mask), first_s, purity)
 
 
 def _activity(notes: PianoRoll, times_s: Array) -> Array:
@@ -180,11 +179,7 @@ def _comb(f0_hz: float, mean_magnitude: Array) -> Array:
     return power + np.convolve(power, np.full(_NOISE_BINS, _NOISE_SHARE / _NOISE_BINS), "same")
 
 
-def _overlap_add(spectra: Array) -> Array:
+def _resynthesised(spectra: Array) -> Array:
     """Samples from the first frame's centre on, scaled to a peak of 1."""
-    pieces = (fft.irfft(spectra) * window("hann", _WINDOW)).reshape(len(spectra), _OVERLAP, _HOP)
-    rows = np.zeros((len(spectra) + _OVERLAP - 1, _HOP), np.float32)
-    for step in range(_OVERLAP):
-        rows[step : step + len(spectra)] += pieces[:, step]
-    samples = rows.ravel()[_WINDOW // 2 :]
+    samples = overlap_add(fft.irfft(spectra) * window("hann", _WINDOW))[_WINDOW // 2 :]
     return samples / max(float(np.abs(samples).max()), 1e-30)

@@ -52,5 +52,5 @@ def audio_of(*pieces):
 
 def analyse_single_note(audio, *, midi=None):
     """The analysis that training gives a file of one note; None if it holds none."""
-    span = single_span(track_pitch(audio), midi=midi)
+    span = single_span(audio, track_pitch(audio), midi=midi)
     return span and analyse_note(audio, span)

@@ -14,6 +14,8 @@ from engine.core.notes import NoteSpan
 from engine.core.progress import Progress, no_progress
 from engine.core.tuning import hz_to_midi, midi_to_hz
 from engine.dsp.peaks import running_max
+from engine.dsp.rumble import EXCERPT_SAMPLES, is_rumble
+from engine.dsp.spectrum import excerpt
 from engine.transcription.notes import transcribe_with_certainty
 
 _SHORTEST_FRAMES = 6
@@ -21,7 +23,6 @@ _RESTRIKE_FLUX_DB = 4.5
 _RESTRIKE_RISE_DB = 5.0
 _DIP_DB = 16.0
 _BACKGROUND_DB = 42.0
-_RUMBLE_DB = 18.0
 _TAIL_DB = 50.0
 _SLIP_INTERVALS = np.array([12.0, 19.0, 24.0, 28.0])
 
@@ -54,9 +55,9 @@ class _Run:
     struck: bool
 
 
-def split_notes(track: PitchTrack) -> list[NoteSpan]:
+def split_notes(audio: Audio, track: PitchTrack) -> list[NoteSpan]:
     """The notes of a solo line, in order: a new one starts at each new pitch or new attack."""
-    runs = _joined(_without_background(track, _runs(track)))
+    runs = _joined(_without_background(audio, track, _runs(track)))
     spans = []
     free_from = 0
     for index, run in enumerate(runs):
@@ -163,16 +164,21 @@ def _is_same_note(earlier: _Run, later: _Run) -> bool:
     return interval < 0.7 or is_tail or is_scoop or is_blip
 
 
-def _without_background(track: PitchTrack, runs: list[_Run]) -> list[_Run]:
-    """Drops room noise: whatever is far quieter than the playing, or quieter and vague."""
+def _without_background(audio: Audio, track: PitchTrack, runs: list[_Run]) -> list[_Run]:
+    """Drops room noise: whatever is far quieter than the playing, or rumble."""
     loudest_db = max((run.peak_db for run in runs), default=0.0)
 
     def is_played(run: _Run) -> bool:
         # The last frames may already hear the next note.
-        level_db = track.level_db[min(run.start + 3, run.stop - 1) : run.stop]
-        below_db = loudest_db - level_db[: max(len(level_db) - 4, 1)].max()
-        may_be_rumble = run.midi < 32 or (run.midi < 60 and run.clarity < 0.15)
-        return bool(below_db < (_RUMBLE_DB if may_be_rumble else _BACKGROUND_DB))
+        first = min(run.start + 3, run.stop - 1)
+        loudest = first + int(track.level_db[first : max(run.stop - 4, first + 1)].argmax())
+        below_db = loudest_db - float(track.level_db[loudest])
+        start = loudest * RATE_HZ // FRAME_RATE_HZ - EXCERPT_SAMPLES // 2
+        start = max(min(start, len(audio.samples) - EXCERPT_SAMPLES), 0)
+        samples = excerpt(audio.samples, start, start + EXCERPT_SAMPLES)
+        return below_db < _BACKGROUND_DB and not is_rumble(
+            midi_to_hz(run.midi), below_loudest_db=below_db, salience=run.clarity, samples=samples
+        )
 
     return [run for run in runs if is_played(run)]
 
@@ -258,9 +264,9 @@ def _new_starts_s(audio: Audio, span: NoteSpan, dips_s: Array) -> list[float]:
     return sorted(cuts_s)
 
 
-def single_span(track: PitchTrack, *, midi: float | None = None) -> NoteSpan | None:
+def single_span(audio: Audio, track: PitchTrack, *, midi: float | None = None) -> NoteSpan | None:
     """The span of a recording's one note, or None if there is nothing to hear."""
-    spans = split_notes(track)
+    spans = split_notes(audio, track)
     if midi is not None:
         spans = [span for span in spans if abs(hz_to_midi(span.f0_hz) - midi) < 1.3]
         if not spans:

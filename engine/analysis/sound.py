@@ -80,7 +80,7 @@ def analyse_sound(audio: Audio, *, progress: Progress = no_progress) -> Sound:
 
 def _single_line(audio: Audio, track: PitchTrack, progress: Progress) -> list[NoteSpan]:
     tones = find_pure_tones(audio)
-    spans = split_repeats(audio, track, split_notes(track), progress=progress)
+    spans = split_repeats(audio, track, split_notes(audio, track), progress=progress)
     spans = [span for span in spans if not is_part_of(span, tones)]
     return with_tuning(sorted([*spans, *tones], key=lambda span: span.onset_s))
 

@@ -18,7 +18,6 @@ from engine.core.notes import NoteSpan, tuning_of
 from engine.core.tuning import STANDARD_A4_HZ, hz_to_midi, note_name
 from engine.detection.detect import choose_detector, detect_audio, detection_options
 from engine.detection.types import DEFAULT_THRESHOLD, Detection
-from engine.dsp.rumble import is_rumble
 from engine.model.queries import note_path
 from engine.model.types import Model
 from engine.recognition.types import Verdict
@@ -145,14 +144,13 @@ class SoloEstimator:
 
 def _melody(audio: Audio) -> Sound:
     """The strongest voice alone: looking for chords at every step would cost too much."""
-    return Sound.from_spans(audio, split_notes(track_pitch(without_hum(audio))))
+    played = without_hum(audio)
+    return Sound.from_spans(audio, split_notes(played, track_pitch(played)))
 
 
 def _ends_in_a_note(sound: Sound) -> bool:
     reach_s = sound.audio.duration_s - _EDGE_S - STEP_S
-    if not sound.spans or sound.spans[-1].offset_s < reach_s:
-        return False
-    return not is_rumble(sound.audio.samples, sound.spans[-1].f0_hz)
+    return bool(sound.spans) and sound.spans[-1].offset_s >= reach_s
 
 
 def steady_verdict(recent: Sequence[Verdict], incumbent: str | None) -> Verdict:

@@ -21,12 +21,13 @@ _LEGATO_GAP_S = 0.03
 
 def training_spans(audio: Audio, label: LabelledSound) -> list[NoteSpan]:
     """The usable notes by onset. Raises `AudioError`, with the cause, if there are none."""
-    track = track_pitch(without_hum(audio))
-    spans = with_tuning(split_notes(track))
+    played = without_hum(audio)
+    track = track_pitch(played)
+    spans = with_tuning(split_notes(played, track))
     if not spans:
         # A stated pitch must not turn noise into a note.
         raise AudioError(analyse_sound(audio).reason or "no note found")
-    single = single_span(track, midi=label.midi)
+    single = single_span(played, track, midi=label.midi)
     if single and label.midi is not None:
         return [single]
     heard = np.array([prominence(track, span) for span in spans])

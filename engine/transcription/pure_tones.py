@@ -9,7 +9,8 @@ from engine.core.arrays import Array
 from engine.core.notes import NoteSpan
 from engine.core.tuning import LOWEST_MIDI, hz_to_midi, midi_to_hz
 from engine.dsp.peaks import running_max
-from engine.dsp.spectrum import frames, magnitudes, resample, window
+from engine.dsp.rumble import is_rumble
+from engine.dsp.spectrum import frames, magnitudes, power_to_db, resample, window
 
 _RATE_HZ = 1600
 _WINDOW, _HOP = 256, 32
@@ -23,7 +24,6 @@ _DIP = 0.75
 _SHORTEST_FRAMES = 12
 _EDGE_S = 0.04
 _TAIL_DB = 50.0
-_RUMBLE_DB = 18.0
 
 
 def find_pure_tones(audio: Audio) -> list[NoteSpan]:
@@ -51,10 +51,12 @@ def find_pure_tones(audio: Audio) -> list[NoteSpan]:
         is_new = start < _WINDOW_FRAMES or power[before].min() < peak / 2
         is_new = is_new or purity[before].max() > _PURE
         is_pure = np.median(purity[loud]) > _PURE and np.ptp(midi[loud]) < 0.5
-        if is_new and is_pure and peak > loudest.max() * 10 ** (-_RUMBLE_DB / 10):
+        f0_hz = float(midi_to_hz(np.median(midi[loud])))
+        below_db = float(power_to_db(np.maximum(loudest.max(), 0) / peak))
+        if is_new and is_pure and not is_rumble(f0_hz, below_loudest_db=below_db):
             onset_s, offset_s = start * _HOP_S - _EDGE_S, (stop - 1) * _HOP_S + _EDGE_S
             times_s = np.clip([onset_s, offset_s], 0, audio.duration_s).tolist()
-            tones.append(NoteSpan(times_s[0], times_s[1], float(midi_to_hz(np.median(midi[loud])))))
+            tones.append(NoteSpan(times_s[0], times_s[1], f0_hz))
     return tones
 
 

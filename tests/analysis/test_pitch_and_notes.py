@@ -112,6 +112,7 @@ def test_real_notes_are_within_50_cents(shared):
         rows = [row for row in csv.DictReader(file) if row["instrument"] != "tubular bells"]
     right = 0
     for row in rows:
-        span = single_span(track_pitch(read_audio(shared / "data" / row["path"])))
+        audio = read_audio(shared / "data" / row["path"])
+        span = single_span(audio, track_pitch(audio))
         right += span is not None and abs(hz_to_midi(span.f0_hz) - int(row["midi"])) <= 0.5
     assert right / len(rows) >= 0.97

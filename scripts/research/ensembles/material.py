@@ -45,7 +45,7 @@ def read_stem(sound: LabelledSound) -> Performance:
     audio = read_audio(sound.path)
     track = track_pitch(audio)
     notes = []
-    for span in split_notes(track):
+    for span in split_notes(audio, track):
         own = slice(*np.searchsorted(track.times_s, (span.onset_s, span.offset_s)))
         peak_db = track.level_db[own].max()
         audible_s = track.times_s[own][track.level_db[own] > peak_db + _AUDIBLE_DB]

@@ -93,7 +93,7 @@ def _takes(sound: LabelledSound) -> list[RecordedNote]:
     kept = narrow[start * hop : start * hop + round(_LONGEST_S * NARROW_RATE_HZ)]
     offset_s = min((offset - start) * _LEVEL_HOP_S, _LONGEST_S)
     # A drum's key is no pitch: it is judged at whatever pitch the tracker hears in it.
-    heard = single_span(track_pitch(audio)) if sound.instrument == DRUMS else None
+    heard = single_span(audio, track_pitch(audio)) if sound.instrument == DRUMS else None
     f0_hz = heard.f0_hz if heard else float(midi_to_hz(sound.midi))
     span = NoteSpan((onset - start) * _LEVEL_HOP_S, offset_s, f0_hz)
     return [RecordedNote(_oversampled(kept), span)]

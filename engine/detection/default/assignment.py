@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.core.arrays import Array, log_softmax
-from engine.core.instruments import CATALOGUE, Instrument
+from engine.core.instruments import Instrument, register_prior
 from engine.detection.default.voices import NoteScores, Overlaps, PianoRoll, pool_along_voices
 
 FALSE_NOTE = -1
@@ -25,11 +25,6 @@ _ENTRY_MARGIN = 0.3
 _TWIN_MARGIN = 1.2
 _SYSTEMATIC_AFTER_S = 40
 _DISMISSAL_COST = 1.0
-# Where parts mostly lie, from 0 at the bottom of the range to 1 at the top.
-_HOME_REGISTER = {"bowed strings": 0.33, "electric bass": 0.3, "horn": 0.58}
-_HOME_WIDTH = 0.18
-_HOME_ODDS = 2.0
-_AWAY_ODDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -51,7 +46,7 @@ def assign_notes(
     # With some doubt left, no single note can veto an instrument.
     doubted = np.log(np.exp(log_softmax(scored.scores)) + _DOUBT)
     evidence = pool_along_voices(roll, replace(scored, scores=doubted))
-    evidence += np.stack([_register_prior(roll.midi, each) for each in instruments], axis=1)
+    evidence += register_prior(instruments, roll.midi)
     overlaps = Overlaps.of(roll)
     is_chordal = np.array([each.plays_chords for each in instruments])
     crowding = _CROWDING_COST * ~is_chordal
@@ -75,20 +70,6 @@ def assign_notes(
     chosen = kept[fits.argmax(axis=1)]
     belief = np.exp(log_softmax(evidence))[np.arange(len(roll)), chosen] * roll.certainty
     return Assignment(np.where(fits.max(axis=1) < as_false, FALSE_NOTE, chosen), belief)
-
-
-def _register_prior(midi: Array, instrument: Instrument) -> Array:
-    """How much likelier an instrument plays each pitch in music than in a sample library.
-
-    The recogniser learns from whole ranges, but a cello part seldom lies where a violin's does.
-    """
-    if instrument.name not in CATALOGUE:
-        return np.zeros(len(midi))
-    known = CATALOGUE[instrument.name]
-    centre = _HOME_REGISTER.get(known.name, _HOME_REGISTER.get(known.family, 0.45))
-    place = (midi - known.low_midi) / (known.high_midi - known.low_midi)
-    odds = _HOME_ODDS * np.exp(-0.5 * ((place - centre) / _HOME_WIDTH) ** 2) + _AWAY_ODDS
-    return np.log(odds)
 
 
 def _entry_cost(roll: PianoRoll) -> float:

@@ -13,7 +13,7 @@ from engine.analysis.sound import analyse_sound
 from engine.audio.convert import to_audio
 from engine.audio.reading import read_audio
 from engine.audio.types import Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Float64
 from engine.core.errors import AudioError, ModelError
 from engine.core.errors import TimbreError as TimbreError
 from engine.detection.detect import detect_audio
@@ -41,7 +41,29 @@ def classify(
     model: Model | None = None,
     method: str | None = None,
 ) -> Verdict:
-    """Name the instrument of a solo recording."""
+    """Name the instrument of a solo recording.
+
+    Parameters
+    ----------
+    recording : Recording
+        A file, or samples of shape (frames,) or (frames, channels).
+    rate_hz : float, optional
+        The sample rate; needed with samples.
+    model : Model, optional
+        By default the built-in one.
+    method : str, optional
+        A name that `timbre classify --method` takes.
+
+    Returns
+    -------
+    Verdict
+        Its `instrument` is None if there is a `reason` for naming none.
+
+    Raises
+    ------
+    TimbreError
+        If the recording cannot be read, or the model lacks the method.
+    """
     sound = analyse_sound(_audio(recording, rate_hz))
     return classify_sound(sound, model or _built_in(), method=method)
 
@@ -54,15 +76,54 @@ def detect(
     method: str | None = None,
     instruments: Iterable[str] | None = None,
 ) -> Detection:
-    """Find who plays which note in a mixture; `instruments` lists those that may be playing."""
+    """Find who plays which note in a mixture.
+
+    Parameters
+    ----------
+    recording : Recording
+        A file, or samples of shape (frames,) or (frames, channels).
+    rate_hz : float, optional
+        The sample rate; needed with samples.
+    model : Model, optional
+        By default the built-in one.
+    method : str, optional
+        A name that `timbre detect --method` takes.
+    instruments : Iterable[str], optional
+        Those that may be playing; by default all that the model knows.
+
+    Returns
+    -------
+    Detection
+        The line-up, largest share first, and the notes by onset.
+
+    Raises
+    ------
+    TimbreError
+        If the recording cannot be read, or the model lacks the method or an instrument.
+    """
     audio = _audio(recording, rate_hz)
     return detect_audio(audio, model or _built_in(), method=method, instruments=instruments)
 
 
 def locate(
     recording: Recording, *, rate_hz: float | None = None, model: Model | None = None
-) -> list[Array]:
-    """Each note's path through the timbre space, (frames, dimensions), in `classify`'s order."""
+) -> list[Float64]:
+    """Each note's path through the timbre space, in `classify`'s order.
+
+    Parameters
+    ----------
+    recording : Recording
+        A file, or samples of shape (frames,) or (frames, channels).
+    rate_hz : float, optional
+        The sample rate; needed with samples.
+    model : Model, optional
+        By default the built-in one.
+
+    Returns
+    -------
+    list of ndarray, shape (frames, dimensions)
+        In standard deviations of the space.
+    """
     sound = analyse_sound(_audio(recording, rate_hz))
     notes = (sound.note(index) for index in range(len(sound.spans)))
     return [note_path(model or _built_in(), note, audio=sound.audio) for note in notes]
@@ -70,8 +131,25 @@ def locate(
 
 def envelope_at(
     point: ArrayLike, freqs_hz: ArrayLike, *, f0_hz: float, model: Model | None = None
-) -> Array:
-    """The levels in dB that a note at `f0_hz` has at `freqs_hz` when it lies at `point`."""
+) -> Float64:
+    """The spectral envelope of a point in the timbre space.
+
+    Parameters
+    ----------
+    point : ArrayLike
+        Shape (dimensions,), in standard deviations of the space.
+    freqs_hz : ArrayLike
+        Shape (count,): where to read the envelope.
+    f0_hz : float
+        The note's pitch. Only a space of indexed partials depends on it.
+    model : Model, optional
+        By default the built-in one.
+
+    Returns
+    -------
+    ndarray, shape (count,)
+        Levels in dB.
+    """
     space = (model or _built_in()).space
     coordinates = np.asarray(point, float)
     if coordinates.shape != (space.dimensions,):
@@ -80,7 +158,20 @@ def envelope_at(
 
 
 def train(source: FilePath, *, preset: str = "default") -> Model:
-    """A model from a folder or a label table. Each file that is skipped gives a warning."""
+    """A model from a folder or a label table. Each file that is skipped gives a warning.
+
+    Parameters
+    ----------
+    source : FilePath
+        A folder with a subfolder per instrument, or a CSV table.
+    preset : str
+        "default" or "papers".
+
+    Raises
+    ------
+    TimbreError
+        If no file is usable.
+    """
     if preset not in PRESETS:
         raise ModelError(f"unknown preset {preset!r}; choose from {', '.join(PRESETS)}")
     return _model_of(train_model(read_labels(Path(source)), PRESETS[preset], workers=1))
@@ -89,7 +180,22 @@ def train(source: FilePath, *, preset: str = "default") -> Model:
 def add_instrument(
     name: str, recordings: FilePath | Iterable[FilePath], *, model: Model | None = None
 ) -> Model:
-    """A copy of the model that also knows `name`, from files or folders of five to ten notes."""
+    """A copy of the model that also knows `name`, from files or folders of five to ten notes.
+
+    Parameters
+    ----------
+    name : str
+        Tidied as a folder's name would be.
+    recordings : FilePath | Iterable[FilePath]
+        One file or folder, or several.
+    model : Model, optional
+        By default the built-in one. It is not changed.
+
+    Raises
+    ------
+    TimbreError
+        If the name is taken, or there are fewer than three notes.
+    """
     paths = [recordings] if isinstance(recordings, str | PathLike) else recordings
     return _model_of(extend.add_instrument(model or _built_in(), name, map(Path, paths), workers=1))
 

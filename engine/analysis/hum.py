@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float64
 from engine.dsp.spectrum import HANN_NOISE_BINS, OVERLAP, add_masked, frames, magnitudes, window
 
 # Both mains frequencies fall on a bin of this window, and turn whole cycles in one hop.
@@ -39,7 +39,7 @@ class _Hum:
     """`amplitudes[k - 1]` belongs to harmonic `k` of `mains_hz`, and is 0 where there is none."""
 
     mains_hz: float
-    amplitudes: Array
+    amplitudes: Float64
     is_alone: bool
 
 

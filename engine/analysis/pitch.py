@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.analysis.types import PitchTrack
 from engine.audio.types import Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32
 from engine.core.progress import Progress, no_progress
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI, midi_to_hz
 from engine.dsp.peaks import parabola_peak, peaks_near, running_max
@@ -81,11 +81,11 @@ class _Combs:
     """One resolution's matrices; `teeth` is (bins, served candidates)."""
 
     served: slice
-    teeth: Array
-    to_bands: Array
-    band_to_bins: Array
-    density: Array
-    band_to_norm: Array
+    teeth: Float32
+    to_bands: Float32
+    band_to_bins: Float32
+    density: Float32
+    band_to_norm: Float32
 
 
 @cache
@@ -126,7 +126,7 @@ def _combs(index: int) -> _Combs:
     return _Combs(slice(served[0], served[-1] + 1), *(m.astype(np.float32) for m in matrices))
 
 
-def pitch_salience(narrow: Array, *, count: int) -> tuple[Array, Array]:
+def pitch_salience(narrow: Float32, *, count: int) -> tuple[Float32, Float32]:
     """Salience (frames, candidates), near 0 for noise, and the shortest window's magnitude spectra.
 
     `narrow` is sampled at `NARROW_RATE_HZ`; frame 0 is centred on its first sample.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64, Ints
 from engine.core.progress import Progress, no_progress
 from engine.dsp.peaks import parabola_peak
 from engine.dsp.spectrum import frames, magnitudes, window
@@ -25,25 +25,25 @@ class Tracks:
     """
 
     hop_s: float
-    first_frames: Array
-    bounds: Array
-    freqs_hz: Array
-    levels_db: Array
+    first_frames: Ints
+    bounds: Ints
+    freqs_hz: Float32
+    levels_db: Float32
 
     def __len__(self) -> int:
         return len(self.first_frames)
 
     @property
-    def lengths(self) -> Array:
+    def lengths(self) -> Ints:
         """The number of frames in each track."""
         return np.diff(self.bounds)
 
-    def mean(self, values: Array) -> Array:
+    def mean(self, values: Float32) -> Float64:
         """Each track's mean of a value given per point."""
         means: Array = np.add.reduceat(values, self.bounds[:-1]) / self.lengths
         return means
 
-    def points(self, chosen: Array) -> tuple[Array, Array]:
+    def points(self, chosen: Ints) -> tuple[Ints, Ints]:
         """The indices of all points of the `chosen` tracks, and the frame of each."""
         lengths = self.bounds[chosen + 1] - self.bounds[chosen]
         age = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
@@ -57,9 +57,9 @@ class Tracks:
 class _Peaks:
     """The peaks of consecutive frames, ordered by frame and then by frequency."""
 
-    frame: Array
-    freqs_hz: Array
-    levels_db: Array
+    frame: Ints
+    freqs_hz: Float32
+    levels_db: Float32
 
 
 def track_partials(

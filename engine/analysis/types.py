@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Bools, Float32, Float64
 from engine.core.notes import NoteSpan
 
 
@@ -16,13 +16,13 @@ class PitchTrack:
     `flux_db` is how much the spectrum has just grown.
     """
 
-    times_s: Array
-    f0_hz: Array
-    voiced: Array
-    strength: Array
-    level_db: Array
-    held_midi: Array
-    flux_db: Array
+    times_s: Float64
+    f0_hz: Float64
+    voiced: Bools
+    strength: Float32
+    level_db: Float32
+    held_midi: Float64
+    flux_db: Float32
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,11 @@ class Harmonics:
     There are no columns above `bandwidth_hz`: those partials are missing data, not silence.
     """
 
-    times_s: Array
-    f0_hz: Array
-    freqs_hz: Array
-    levels_db: Array
-    loudness_db: Array
+    times_s: Float64
+    f0_hz: Float64
+    freqs_hz: Float32
+    levels_db: Float32
+    loudness_db: Float32
     bandwidth_hz: float
     inharmonicity: float = 0.0
 

@@ -7,7 +7,7 @@ import soxr
 from numpy.typing import ArrayLike
 
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32
 from engine.core.errors import AudioError
 
 MOST_HOURS = 4
@@ -93,7 +93,7 @@ class Converter:
         self._pieces: list[Array] = []
         self._values = self._invalid_values = 0
 
-    def add(self, block: Array, rate_hz: float) -> None:
+    def add(self, block: Float32, rate_hz: float) -> None:
         """Append float32 samples of shape (frames, channels). The layout may change midway."""
         if (rate_hz, block.shape[1]) != self._layout:
             self._start_layout(rate_hz, block.shape[1])
@@ -187,7 +187,7 @@ class Downmix:
         self._covariance = np.zeros((channels, channels))
         self._weights = np.full(channels, 1 / channels, np.float32)
 
-    def mix(self, block: Array) -> Array:
+    def mix(self, block: Float32) -> Float32:
         """(frames, channels) to (frames,), judged on everything heard so far."""
         if block.shape[1] == 1:
             return block[:, 0]
@@ -224,7 +224,7 @@ class Centring:
         self._offset = 0.0
         self._remembered_frames = 0
 
-    def centre(self, samples: Array) -> Array:
+    def centre(self, samples: Float32) -> Float32:
         """A copy of the next (frames,) block, around zero."""
         is_zero = np.concatenate([[True], samples == 0, [True]])
         # A lone zero is just the waveform passing through.

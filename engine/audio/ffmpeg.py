@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, BinaryIO
 
 import av
+import numpy as np
 from av.audio.stream import AudioStream
 from av.stream import Disposition, Stream
 
@@ -207,7 +208,8 @@ def _convert(
 
     def gather(frame: av.AudioFrame | None) -> None:
         for block in gatherer.resample(frame) if gatherer else ():
-            converter.add(block.to_ndarray().reshape(block.samples, -1), block.sample_rate)
+            samples = np.asarray(block.to_ndarray(), np.float32)
+            converter.add(samples.reshape(block.samples, -1), block.sample_rate)
 
     try:
         for count, (silence_s, frame) in enumerate(placed):

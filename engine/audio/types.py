@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from engine.core.arrays import Array
+from engine.core.arrays import Float32
 
 RATE_HZ = 44_100
 
@@ -14,7 +14,7 @@ class Audio:
     `source_rate_hz` is the rate before resampling: nothing above half of it is real.
     """
 
-    samples: Array
+    samples: Float32
     source_rate_hz: int = RATE_HZ
     warnings: tuple[str, ...] = ()
 

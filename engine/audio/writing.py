@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from engine.audio.types import RATE_HZ
-from engine.core.arrays import Array
+from engine.core.arrays import Float32
 from engine.storage.files import atomic_write
 
 _FULL_SCALE = 2**23
 _BLOCK_FRAMES = 1 << 20
 
 
-def write_wav(path: str | Path, samples: Array, *, rate_hz: int = RATE_HZ) -> None:
+def write_wav(path: str | Path, samples: Float32, *, rate_hz: int = RATE_HZ) -> None:
     """Save mono samples as 24-bit WAV, atomically; what would clip is turned down to fit.
 
     Raises `StorageError` if the system refuses.

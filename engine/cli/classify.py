@@ -23,10 +23,12 @@ from engine.recognition.verdict import SURE, choose_classifier, classify_sound
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the subcommand's options."""
     add_batch_arguments(parser, CLASSIFIERS)
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print a verdict for each input; the status is 1 if any failed."""
     choose_classifier(process_model(args.model), args.method)  # Fail once, not for every file.
     analysis = partial(_classify, args.model, args.method)
     form = ReportFormat(VERDICT_COLUMNS, verdict_rows, _describe)

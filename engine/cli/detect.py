@@ -29,6 +29,7 @@ from engine.model.types import Model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the subcommand's options."""
     add_batch_arguments(parser, DETECTORS)
     add_instruments_option(parser, "those that may be playing (default: all that the model knows)")
     parser.add_argument(
@@ -47,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print, and export if asked, a detection for each input; the status is 1 if any failed."""
     if unknown := [kind for kind in args.export if kind not in FORMATS]:
         raise UsageError(f"cannot export as {unknown[0]!r}: choose from {', '.join(FORMATS)}")
     if args.output and not args.export:

@@ -31,6 +31,7 @@ _STUDIES = (records.RECOGNITION, *CHART_STUDIES)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the subcommand's options."""
     add_label_arguments(parser)
     _add_list(
         parser, "--study", "what to measure (default: recognition)", choices=(*_STUDIES, "all")
@@ -70,6 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Run and print each study; the status is 1 if a file could not be read."""
     studies = _STUDIES if "all" in args.study else tuple(dict.fromkeys(args.study or _STUDIES[:1]))
     plan = _plan(args, studies)
     labels = read_sources(args.sources, args.root)

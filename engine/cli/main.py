@@ -24,7 +24,18 @@ _PIPE_CLOSED = 141
 
 
 def run_command(name: str, arguments: Sequence[str]) -> int:
-    """Run one subcommand and return its exit status; wrong usage raises `SystemExit(2)`."""
+    """Run one subcommand and return its exit status; wrong usage raises `SystemExit(2)`.
+
+    Parameters
+    ----------
+    name : str
+        A key of `COMMANDS`.
+
+    Returns
+    -------
+    int
+        0, 1 if an input failed, 130 after Ctrl-C, or 141 if the output was closed.
+    """
     prepare_streams()
     try:
         status = _run(name, arguments)

@@ -25,6 +25,7 @@ from engine.training.train import Training, train_model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the subcommand's options."""
     add_label_arguments(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="M", help="the model file to write")
     parser.add_argument(
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Train and save a model; the status is 1 if a file could not be read."""
     settings = read_settings(args)
     _check_usage(args, settings)
     if args.dry_run:

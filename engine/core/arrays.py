@@ -25,6 +25,17 @@ Arrays = Mapping[str, Array]
 """Named numeric or text arrays: the form in which features are cached and weights are stored."""
 
 
-def log_softmax(scores: Array) -> Array:
-    """Scores shifted so that their exponentials add up to 1 along the last axis."""
+def log_softmax(scores: Floats) -> Floats:
+    """Scores shifted so that their exponentials add up to 1 along the last axis.
+
+    Parameters
+    ----------
+    scores : ndarray, shape (..., classes)
+        Log-weights in nats.
+
+    Returns
+    -------
+    ndarray, shape (..., classes)
+        Log-probabilities.
+    """
     return scores - np.logaddexp.reduce(scores, axis=-1, keepdims=True)

@@ -10,8 +10,15 @@ from engine.core.tuning import STANDARD_A4_HZ, estimate_tuning, hz_to_midi, near
 class NoteSpan:
     """Where one note lies, and its typical pitch.
 
-    `f0_hz` is as measured, and `midi` is the nearest note when A4 is `tuning_hz`, the recording's
-    tuning. `level_db` is the level of the note's own partials, if it was measured.
+    Attributes
+    ----------
+    onset_s, offset_s : float
+    f0_hz : float
+        As measured.
+    tuning_hz : float
+        The recording's A4, against which `midi` is the nearest note.
+    level_db : float, optional
+        The level of the note's own partials, if it was measured; full scale is 0 dB.
     """
 
     onset_s: float

@@ -25,10 +25,11 @@ Result = TypeVar("Result")
 
 WORKER_STOPPED = "the process working on it stopped (out of memory?)"
 
-_WORTH_A_POOL_S = 2.5
+# Speed and memory only.
+_WORTH_A_POOL_S = 2.5  # of work left
 _POLL_S = 0.1
 # Results wait for their turn in memory, so workers may not run ahead without bound.
-_MOST_AHEAD = 1024
+_MOST_AHEAD = 1024  # items
 
 
 def available_cores() -> int:
@@ -67,10 +68,22 @@ def iter_in_order(
 ) -> Generator[Result, None, None]:
     """Yield `function(item)` for each item, in order, as soon as it is known.
 
-    `function` must be picklable; it is sent to each worker once. With `workers=1` the work stays
-    in this process. By default it starts here, and moves to all cores once the rest looks long
-    enough to repay starting them. An exception, from `function` or `progress`, ends the workers.
-    If a worker dies, `on_crash(item)` stands in for its result, or `TimbreError` is raised.
+    An exception, from `function` or `progress`, ends the workers.
+
+    Parameters
+    ----------
+    function : Callable[[Item], Result]
+        Must be picklable; it is sent to each worker once.
+    workers : int, optional
+        With 1 the work stays in this process. By default it starts here, and moves to all cores
+        once the rest looks long enough to repay starting them.
+    on_crash : Callable[[Item], Result], optional
+        Gives the stand-in result for an item whose worker died.
+
+    Raises
+    ------
+    TimbreError
+        If a worker dies and there is no `on_crash`.
     """
     work = list(items)
 

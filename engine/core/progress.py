@@ -11,10 +11,10 @@ def no_progress(fraction: float, message: str) -> None:
 
 
 def subtask(progress: Progress, start: float, end: float) -> Progress:
-    """Map one stage's 0..1 onto `start`..`end` of the whole job."""
+    """The callback for one part of a job: it maps that part's 0..1 onto `start`..`end`."""
     return lambda fraction, message: progress(start + (end - start) * fraction, message)
 
 
 def subtasks(progress: Progress, count: int) -> Iterator[Progress]:
-    """`count` equal stages, one after another."""
+    """The callbacks for `count` equal parts of a job, one after another."""
     return (subtask(progress, done / count, (done + 1) / count) for done in range(count))

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
+# By convention; the range is the piano's, A0 to C8.
 STANDARD_A4_HZ = 440.0
 LOWEST_MIDI = 21
 HIGHEST_MIDI = 108
 _NAMES = ("C", "C♯", "D", "E♭", "E", "F", "F♯", "G", "A♭", "A", "B♭", "B")
-_SETTLED_S = 0.5
+
+# Estimating a tuning. Chosen, not fitted.
+_SETTLED_S = 0.5  # a longer note weighs no more
 _LEAST_AGREEMENT = 2.5  # Rayleigh's statistic: three notes within about 7 cents just reach it
 
 
@@ -47,6 +50,16 @@ def estimate_tuning(f0s_hz: Sequence[float], durations_s: Sequence[float]) -> fl
 
     It is the circular mean of their fractions of a semitone. One pitch, however often played, may
     just be out of tune: that, and notes that do not agree, give 440 Hz.
+
+    Parameters
+    ----------
+    f0s_hz, durations_s : Sequence[float]
+        One of each per note.
+
+    Returns
+    -------
+    float
+        The frequency of A4 in Hz.
     """
     midi = hz_to_midi(np.asarray(f0s_hz, float))
     weights = np.minimum(durations_s, _SETTLED_S)

@@ -6,6 +6,7 @@ from engine.core.tuning import hz_to_midi
 
 ADDED_LATER = "added instruments need the default method"
 
+# Chosen, not fitted.
 _NOTICEABLE_CENTS = 15
 
 

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from engine.audio.types import Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Bools
 from engine.core.notes import NoteSpan
 from engine.core.progress import Progress
 from engine.core.tuning import STANDARD_A4_HZ
@@ -60,7 +60,7 @@ class DetectionOptions:
     instruments: tuple[str, ...] | None = None
     threshold: float = DEFAULT_THRESHOLD
 
-    def allowed(self, model: Model) -> Array:
+    def allowed(self, model: Model) -> Bools:
         """One boolean for each of the model's instruments: may it be playing?"""
         possible = model.names if self.instruments is None else self.instruments
         return np.array([name in possible for name in model.names], bool)

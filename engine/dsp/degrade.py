@@ -9,14 +9,14 @@ import soundfile
 from scipy import fft
 
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Floats
 
 _MP3_96_KBIT = 0.78  # libsndfile maps 0..1 onto 320..32 kbit/s
 
 
 def room_response(
     random: np.random.Generator, rate_hz: int, *, decay_s: float, direct_db: float
-) -> Array:
+) -> Float32:
     """A room's impulse response: direct sound, early reflections and a tail that darkens.
 
     `decay_s` is the time to fall 60 dB and `direct_db` the direct-to-reverberant ratio.
@@ -37,7 +37,7 @@ def room_response(
 
 def coloured_noise(
     random: np.random.Generator, count: int, rate_hz: int, *, slope: float, corner_hz: float = 60
-) -> Array:
+) -> Float32:
     """Unit-RMS noise whose amplitude falls as frequency**-`slope` above `corner_hz`."""
     size = fft.next_fast_len(count, real=True)
     spectrum = fft.rfft(random.standard_normal(size, dtype=np.float32))
@@ -46,7 +46,7 @@ def coloured_noise(
     return np.asarray(noise / rms(noise), np.float32)
 
 
-def band_gain(freqs_hz: Array, low_hz: float, high_hz: float, *, order: int = 6) -> Array:
+def band_gain(freqs_hz: Floats, low_hz: float, high_hz: float, *, order: int = 6) -> Floats:
     """Amplitude response of Butterworth high- and low-pass filters in series."""
     freqs_hz = np.maximum(freqs_hz, 1.0)
     loss = (1 + (low_hz / freqs_hz) ** order) * (1 + (freqs_hz / high_hz) ** (4 * order))
@@ -54,7 +54,7 @@ def band_gain(freqs_hz: Array, low_hz: float, high_hz: float, *, order: int = 6)
     return gain
 
 
-def convolve(samples: Array, response: Array) -> Array:
+def convolve(samples: Floats, response: Floats) -> Floats:
     """The full linear convolution."""
     count = len(samples) + len(response) - 1
     size = fft.next_fast_len(count, real=True)
@@ -62,7 +62,7 @@ def convolve(samples: Array, response: Array) -> Array:
     return result
 
 
-def rms(samples: Array) -> float:
+def rms(samples: Float32) -> float:
     """Root mean square, never quite zero."""
     return float(np.sqrt(np.mean(np.square(samples)))) + 1e-12
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Floats
 
 
-def harmonic_claims(f0s_hz: Array, bin_hz: Array, reach_hz: float | Array) -> Array:
+def harmonic_claims(f0s_hz: Floats, bin_hz: Floats, reach_hz: float | Float32) -> Float32:
     """Each source's claim on each bin, (sources, bins): 0 further than `reach_hz` from a harmonic.
 
     Harmonics weaken as they rise, so a claim falls with the square of the harmonic's number.
@@ -15,7 +15,7 @@ def harmonic_claims(f0s_hz: Array, bin_hz: Array, reach_hz: float | Array) -> Ar
     return np.asarray((np.abs(bin_hz - number * f0_hz) <= reach_hz) / number**2, np.float32)
 
 
-def soft_masks(f0s_hz: Array, bin_hz: Array, reach_hz: float) -> Array:
+def soft_masks(f0s_hz: Floats, bin_hz: Float32, reach_hz: float) -> Float32:
     """Masks (sources, bins) that sum to 1; bins that nobody claims are shared equally."""
     claims = harmonic_claims(f0s_hz, bin_hz, reach_hz)
     claims += ~claims.any(axis=0)

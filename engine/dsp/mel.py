@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.arrays import Array, Float32, Floats
+from engine.core.arrays import Array, Float32, Float64, Floats
 from engine.dsp.spectrum import frames, magnitudes, power_to_db, window
 
 MEL_BANDS = 40
@@ -20,7 +20,7 @@ def hz_to_mel(frequency_hz: Any) -> Any:
     return 2595 * np.log10(1 + frequency_hz / 700)
 
 
-def mel_spaced_hz(low_hz: float, high_hz: float, count: int) -> Array:
+def mel_spaced_hz(low_hz: float, high_hz: float, count: int) -> Float64:
     """`count` frequencies in equal steps of `hz_to_mel`, both ends included."""
     return np.geomspace(low_hz + 700, high_hz + 700, count) - 700
 
@@ -64,7 +64,7 @@ def mel_filter_bank(
     return np.asarray(np.maximum(heights, 0), np.float32)
 
 
-def mel_levels(audio: Audio, times_s: Array) -> Array:
+def mel_levels(audio: Audio, times_s: Floats) -> Float32:
     """Level in dB, (frames, `MEL_BANDS`), of 23 ms frames centred on `times_s`."""
     centres = np.round(times_s * RATE_HZ).astype(np.intp)
     first = int(centres[0])
@@ -74,7 +74,7 @@ def mel_levels(audio: Audio, times_s: Array) -> Array:
     return power_to_db(np.square(magnitude) @ _filter_bank())
 
 
-def mel_levels_of_partials(freqs_hz: Array, levels_db: Array) -> Array:
+def mel_levels_of_partials(freqs_hz: Floats, levels_db: Floats) -> Floats:
     """What `mel_levels` would read for steady partials at `freqs_hz` with nothing between them."""
     bins = np.fft.rfftfreq(_FFT_SIZE, 1 / RATE_HZ)
     offset = (bins - freqs_hz[:, None]) * _FFT_SIZE / RATE_HZ
@@ -82,7 +82,7 @@ def mel_levels_of_partials(freqs_hz: Array, levels_db: Array) -> Array:
     return power_to_db(10 ** (levels_db / 10) @ (np.square(hann_lobe) @ _filter_bank()))
 
 
-def dct_basis(bands: int) -> Array:
+def dct_basis(bands: int) -> Float64:
     """The orthonormal DCT-II, one basis vector per row."""
     basis: Array = np.cos(np.pi * np.arange(bands)[:, None] * (np.arange(bands) + 0.5) / bands)
     basis /= np.linalg.norm(basis, axis=1, keepdims=True)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64, Floats
 
 _TINY = np.float32(1e-10)
 _BENDS = 2 ** (np.arange(-8, 9) / 8 / 12 * 1.2)
@@ -12,7 +12,7 @@ _STIFFNESSES = np.concatenate([[0.0], np.geomspace(1e-5, 3e-2, 72)])
 _STIFFNESS_GAIN = 1.12
 
 
-def parabola_peak(left: Array, middle: Array, right: Array) -> tuple[Array, Array]:
+def parabola_peak(left: Float32, middle: Float32, right: Float32) -> tuple[Floats, Floats]:
     """Offset (within half a step) and height of the parabola through three equally spaced values.
 
     Where the middle value is no local maximum it is returned unchanged.
@@ -29,7 +29,7 @@ def running_max(values: Array, before: int, after: int) -> Array:
     return largest
 
 
-def peaks_near(magnitude: Array, centres: Array, reach: float) -> tuple[Array, Array]:
+def peaks_near(magnitude: Float32, centres: Floats, reach: float) -> tuple[Float32, Float32]:
     """Interpolated position (bins) and level (dB) of the highest bin near each centre.
 
     `magnitude` is a contiguous (frames, bins) array, `centres` is (frames, peaks) in bins, and
@@ -46,7 +46,7 @@ def peaks_near(magnitude: Array, centres: Array, reach: float) -> tuple[Array, A
     return (peak - row_start).astype(np.float32) + offset, height * np.float32(20 / np.log(10))
 
 
-def follow_f0(magnitude: Array, f0_bins: float) -> Array:
+def follow_f0(magnitude: Float32, f0_bins: float) -> Float64:
     """The fundamental of each frame, in bins, within about a semitone of `f0_bins`.
 
     A comb over the low harmonics finds the bend first, so that one foreign peak cannot pull the
@@ -65,14 +65,14 @@ def follow_f0(magnitude: Array, f0_bins: float) -> Array:
     return np.clip(fine, f0_bins * _BENDS[0], f0_bins * _BENDS[-1])
 
 
-def partial_ratios(count: int, stiffness: float | Array) -> Array:
+def partial_ratios(count: int, stiffness: float | Floats) -> Float64:
     """Frequency of partials 1..`count` over the fundamental, for a stiff string (Fletcher)."""
     numbers = np.arange(1, count + 1)
     ratios: Array = numbers * np.sqrt((1 + stiffness * numbers**2) / (1 + stiffness))
     return ratios
 
 
-def fit_stiffness(mean_magnitude: Array, f0_bins: float) -> tuple[float, float]:
+def fit_stiffness(mean_magnitude: Float32, f0_bins: float) -> tuple[float, float]:
     """The inharmonicity coefficient, and the factor that turns `f0_bins` into the first partial.
 
     Stretched partials make a string's pitch read sharp, so the two are searched together.

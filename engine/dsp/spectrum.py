@@ -24,7 +24,7 @@ _COSINE_TERMS = {"hann": (0.5, 0.5), "blackman": (0.42, 0.5, 0.08), "hamming": (
 _FRAMES_IN_CACHE = 64
 
 
-def excerpt(samples: Array, start: int, stop: int) -> Array:
+def excerpt(samples: Floats, start: int, stop: int) -> Floats:
     """`samples[start:stop]`, with zeros wherever the range runs past either end."""
     if start >= 0 and stop <= len(samples):
         return samples[start:stop]
@@ -35,20 +35,20 @@ def excerpt(samples: Array, start: int, stop: int) -> Array:
     return padded
 
 
-def resample(samples: Array, from_hz: float, to_hz: float) -> Array:
+def resample(samples: Float32, from_hz: float, to_hz: float) -> Float32:
     """Band-limited, delay-free resampling."""
     resampled: Array = soxr.resample(np.ascontiguousarray(samples), from_hz, to_hz, "HQ")
     return resampled
 
 
-def narrow_excerpt(samples: Array, start_s: float, stop_s: float) -> Array:
+def narrow_excerpt(samples: Float32, start_s: float, stop_s: float) -> Float32:
     """A stretch of a recording at `NARROW_RATE_HZ`, zero-padded past the recording's ends."""
     wide = excerpt(samples, round(start_s * RATE_HZ), round(stop_s * RATE_HZ))
     return resample(wide, RATE_HZ, NARROW_RATE_HZ)
 
 
 @lru_cache(maxsize=256)
-def window(kind: str, length: int) -> Array:
+def window(kind: str, length: int) -> Float32:
     """A "hann", "hamming" or "blackman" window, scaled so that a unit sinusoid peaks at 1."""
     phase = 2 * np.pi * (np.arange(length) + 0.5) / length
     shape = np.zeros(length)
@@ -57,14 +57,14 @@ def window(kind: str, length: int) -> Array:
     return np.asarray(2 * shape / shape.sum(), np.float32)
 
 
-def frames(samples: Array, *, first: int, hop: int, count: int, length: int) -> Array:
+def frames(samples: Float32, *, first: int, hop: int, count: int, length: int) -> Float32:
     """A (count, length) view of frames whose centres are `first`, `first + hop`, ..."""
     start = first - length // 2
     covered = excerpt(samples, start, start + (count - 1) * hop + length)
     return sliding_window_view(covered, length)[::hop]
 
 
-def magnitudes(framed: Array, taper: Array, fft_size: int, bins: int | None = None) -> Array:
+def magnitudes(framed: Float32, taper: Float32, fft_size: int, bins: int | None = None) -> Float32:
     """Magnitude spectra, (frames, bins) float32, of windowed and zero-padded frames."""
     bins = min(bins or fft_size, fft_size // 2 + 1)
     result = np.empty((len(framed), bins), np.float32)
@@ -116,7 +116,7 @@ def add_masked(output: Float32, samples: Float32, first_centre: int, mask: Float
     target += summed[max(-start, 0) :][: len(target)]
 
 
-def power_to_db(power: Array) -> Array:
+def power_to_db(power: Floats) -> Floats:
     """Decibels, with digital silence at -200."""
     decibels: Array = 10 * np.log10(power + SILENT_POWER)
     return decibels

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Bools, Float64, Floats, Ints
 from engine.core.instruments import OTHER_FAMILY, family_of
 
 NO_VERDICT = "no verdict"
@@ -53,10 +53,10 @@ class Confusion:
 
     truths: tuple[str, ...]
     guesses: tuple[str, ...]
-    counts: Array
+    counts: Ints
 
     @property
-    def shares(self) -> Array:
+    def shares(self) -> Float64:
         """`counts` with each row summing to 1."""
         shares: Array = self.counts / self.counts.sum(axis=1, keepdims=True)
         return shares
@@ -73,7 +73,7 @@ class Predictions:
 
     names: tuple[str, ...]
     truths: tuple[str, ...]
-    probabilities: Array
+    probabilities: Float64
     paths: tuple[str, ...]
     collections: tuple[str, ...]
     unscored: int = 0
@@ -83,7 +83,7 @@ class Predictions:
         cls,
         names: Sequence[str],
         truths: Sequence[str],
-        probabilities: Array,
+        probabilities: Floats,
         *,
         paths: Sequence[object] | None = None,
         collections: Sequence[str] | None = None,
@@ -119,7 +119,7 @@ class Predictions:
         return len(self.truths)
 
     @property
-    def confidences(self) -> Array:
+    def confidences(self) -> Float64:
         """The best guess's probability for each sound; 0 without a verdict."""
         confidences: Array = self.probabilities.max(axis=1, initial=0.0)
         return confidences
@@ -132,7 +132,7 @@ class Predictions:
         )
 
     @property
-    def right(self) -> Array:
+    def right(self) -> Bools:
         """Whether each best guess is the true instrument."""
         return np.array(self.guesses, str) == np.array(self.truths, str)
 

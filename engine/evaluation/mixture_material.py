@@ -9,7 +9,7 @@ import numpy as np
 from engine.analysis.types import Note
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.arrays import Array, Arrays
+from engine.core.arrays import Array, Arrays, Float32, Texts
 from engine.core.errors import TableError
 from engine.core.progress import Progress, no_progress, subtask
 from engine.detection.cepstra import detector as cepstra
@@ -61,7 +61,7 @@ class HeldOutNote:
         return self.example.features[_FRAMES.name]
 
     @cached_property
-    def samples(self) -> Array:
+    def samples(self) -> Float32:
         """From its onset, for three seconds at most, at the same RMS level as all others."""
         span = self.example.span
         start = round(span.onset_s * RATE_HZ)
@@ -70,7 +70,7 @@ class HeldOutNote:
             excerpt(read_audio(self.example.label.path).samples, start, start + length)
         )
 
-    def cut(self, longest_s: float) -> Array:
+    def cut(self, longest_s: float) -> Float32:
         """Its start alone, at that level again."""
         return _levelled(self.samples[: round(longest_s * RATE_HZ)])
 
@@ -97,7 +97,7 @@ class Material:
         return fit_model(self.training, self.settings, learners=[LEARNERS["partials"]])
 
     @cached_property
-    def frame_labels(self) -> Array:
+    def frame_labels(self) -> Texts:
         """The instrument of each training frame."""
         return np.repeat([note.label.instrument for note in self.training], FRAMES_PER_NOTE)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64, Floats
 from engine.core.errors import TableError
 from engine.core.progress import Progress, no_progress
 from engine.evaluation.metrics import Curves
@@ -67,7 +67,7 @@ def representation_curves(
     ]  # fmt: skip
 
 
-def spectral_errors(space: Space, spectra: Spectra, envelopes_db: Array) -> Array:
+def spectral_errors(space: Space, spectra: Spectra, envelopes_db: Floats) -> Float64:
     """The paper's eq. 6 for each frame with 1, 2, ... dimensions, (dimensions, frames).
 
     Levels are in dB below the note's peak. Every representation is read at the same partials:
@@ -95,7 +95,7 @@ def spectral_errors(space: Space, spectra: Spectra, envelopes_db: Array) -> Arra
     return errors
 
 
-def cloud_distances(train: Array, test: Array) -> Array:
+def cloud_distances(train: Floats, test: Floats) -> Float32:
     """The paper's eq. 3 between two clouds, (points, dimensions), with 1, 2, ... dimensions."""
     covariance = np.atleast_2d(np.cov(train.T)) + 1e-6 * np.eye(train.shape[1])
     # A triangular whitening is nested: its first d axes are Mahalanobis for the first d dimensions.

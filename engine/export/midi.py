@@ -7,16 +7,25 @@ from engine.core.instruments import instrument_named
 from engine.detection.types import DetectedNote, Detection
 from engine.storage.files import atomic_write
 
+# General MIDI: channel 9, counted from 0, is for drums.
 _MELODIC_CHANNELS = (*range(9), *range(10, 16))
+_PIANO = 0
+
+# Our choices.
 _TICKS_PER_BEAT = 500
 _MICROSECONDS_PER_BEAT = 500_000
 _TICKS_PER_S = 1000
-_PIANO = 0
 _LOUDEST_VELOCITY, _PLAIN_VELOCITY = 112, 80
 
 
 def write_midi(path: Path, detection: Detection) -> None:
-    """Save a type 1 file at 120 beats a minute, in which a tick is a millisecond."""
+    """Save a type 1 file at 120 beats a minute, in which a tick is a millisecond.
+
+    Raises
+    ------
+    StorageError
+        If the file cannot be saved.
+    """
     import mido
 
     levels_db = (note.span.level_db for note in detection.notes)

@@ -53,9 +53,19 @@ _KIND_OF_SUFFIX = {each.suffix: kind for kind, each in FORMATS.items()} | {".mid
 def export_notes(
     path: str | Path, detection: Detection, *, kind: str | None = None, source: str = ""
 ) -> None:
-    """Save atomically in one of `FORMATS`, by default the one that the suffix names.
+    """Save a detection's notes, atomically. CSV and JSON are those of `timbre detect`.
 
-    CSV and JSON are those of `timbre detect`, with `source` as the file. Raises `StorageError`.
+    Parameters
+    ----------
+    kind : str, optional
+        A key of `FORMATS`; by default the one that the suffix names.
+    source : str
+        The name of the recording, for the "file" field.
+
+    Raises
+    ------
+    StorageError
+        If the format is unknown, or the file cannot be saved.
     """
     path = Path(path)
     chosen = FORMATS.get(kind or _KIND_OF_SUFFIX.get(path.suffix.lower(), ""))

@@ -12,7 +12,7 @@ from engine.analysis.sound import SILENT, analyse_sound
 from engine.audio.finding import find_audio
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ
-from engine.core.arrays import Array, Arrays
+from engine.core.arrays import Array, Arrays, Float32, Float64, Floats
 from engine.core.errors import AudioError
 from engine.core.notes import NoteSpan
 from engine.core.processes import WORKER_STOPPED, map_in_order
@@ -52,16 +52,16 @@ class Library:
 
     space: Space
     entries: tuple[Entry, ...]
-    profiles: Array
+    profiles: Float32
     skipped: tuple[Skipped, ...] = ()
 
     @cached_property
-    def points(self) -> Array:
+    def points(self) -> Float64:
         """Each sound's place in the space, (sounds, dimensions)."""
         points: Array = self.profiles[:, : self.space.dimensions] / _db_per_unit(self.space)
         return points
 
-    def nearest(self, profile: Array, count: int) -> list[tuple[int, float]]:
+    def nearest(self, profile: Floats, count: int) -> list[tuple[int, float]]:
         """Index and distance in dB of the `count` sounds most like `profile`, nearest first."""
         distances = np.linalg.norm(self.profiles - profile, axis=1)
         order = np.argsort(distances, kind="stable")[:count]
@@ -73,7 +73,7 @@ class Library:
         return [pair for pair in found if pair[0] != index][:count]
 
 
-def profile_of(space: Space, sketch: NoteSketch) -> Array:
+def profile_of(space: Space, sketch: NoteSketch) -> Float64:
     """What similarity compares: the note's point in the space, then its rise and fall, in dB.
 
     Whitened units would let the faintest axis count as much as the first, and the point alone would

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32
 from engine.live.devices import DeviceError, close_stream, open_stream
 
+# Our choices.
 _LATENCY_S = 0.06
-_BACKLOG_S = 10.0
+_BACKLOG_S = 10.0  # unread sound beyond this is lost
 _STALLED_S = 3.0
 
 
@@ -32,7 +33,7 @@ class Capture:
         self._opening.result()
         self._heard_at = time.monotonic()
 
-    def read(self) -> Array:
+    def read(self) -> Float32:
         """All that has arrived, (frames, channels). Raises `DeviceError` if the device has gone."""
         blocks = [self._blocks.popleft() for _ in range(len(self._blocks))]
         if blocks:

@@ -13,7 +13,7 @@ from engine.analysis.pitch import track_pitch
 from engine.analysis.sound import Sound, analyse_sound
 from engine.analysis.types import Note
 from engine.audio.types import Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float64
 from engine.core.notes import NoteSpan, tuning_of
 from engine.core.tuning import STANDARD_A4_HZ, hz_to_midi, note_name
 from engine.detection.detect import choose_detector, detect_audio, detection_options
@@ -23,20 +23,25 @@ from engine.model.types import Model
 from engine.recognition.types import Verdict
 from engine.recognition.verdict import choose_classifier, classify_sound
 
+# Following a stream. Tuned; on which recordings is not recorded.
 STEP_S = 0.07
 """Judges are asked once for every step of the stream."""
-
 _PITCH_WINDOW_S = 0.5
 _EDGE_S = 0.05
 """The newest frames reach past the end of what has been heard, and are not to be trusted."""
 _POINTS_PER_STEP = 3
 _SHORTEST_NOTE_S = 0.15
 _PAUSE_S, _PHRASE_WINDOW_S = 1.0, 10.0
-_VERDICT_WINDOW_S, _VERDICT_EVERY_S, _VERDICTS_KEPT = 2.5, 0.4, 7
-_LEADER_ADVANTAGE = 1.2
 _TUNING_NOTES = 64
+
+# A solo's running verdict; tuned likewise.
+_VERDICT_WINDOW_S, _VERDICT_EVERY_S, _VERDICTS_KEPT = 2.5, 0.4, 7
+_LEADER_ADVANTAGE = 1.2  # factor on the shown instrument's support
+
+# A running line-up; tuned likewise.
 _ENSEMBLE_WINDOW_S, _ENSEMBLE_EVERY_S, _DETECTIONS_KEPT = 6.0, 0.7, 8
-_JOINING_SHARE, _STAYING_SHARE = 0.65, 0.3
+_JOINING_SHARE, _STAYING_SHARE = 0.65, 0.3  # of the kept detections
+
 
 Latest = Callable[[float], Audio]
 """Gives the stream's last so many seconds."""
@@ -46,12 +51,18 @@ Latest = Callable[[float], Audio]
 class Estimate:
     """What sounds now, and the running result, which outlasts the sound.
 
-    `points` (count, dimensions) is the way through the space during the last step. `tuning_hz` is
-    the A4 of the recent notes, against which `pitches_hz` are named.
+    Attributes
+    ----------
+    pitches_hz : tuple[float, ...]
+    points : ndarray, shape (count, dimensions), optional
+        The way through the space during the last step.
+    result : Verdict | Detection, optional
+    tuning_hz : float
+        The A4 of the recent notes, against which `pitches_hz` are named.
     """
 
     pitches_hz: tuple[float, ...] = ()
-    points: Array | None = None
+    points: Float64 | None = None
     result: Verdict | Detection | None = None
     tuning_hz: float = STANDARD_A4_HZ
 
@@ -60,7 +71,15 @@ class Estimator(Protocol):
     """Solo or ensemble recognition of a stream."""
 
     def step(self, latest: Latest, time_s: float, *, audible: bool) -> Estimate:
-        """Look at the stream, which is now `time_s` long."""
+        """Look at the stream, which is now `time_s` long.
+
+        Parameters
+        ----------
+        latest : Latest
+            Gives the stream's last so many seconds.
+        audible : bool
+            Whether the last step was above the sound card's own noise.
+        """
 
     def conclude(self, take: Audio) -> Verdict | Detection | None:
         """The result that a file of the whole take gets."""

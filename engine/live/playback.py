@@ -12,13 +12,12 @@ import numpy as np
 import soxr
 
 from engine.audio.types import RATE_HZ
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32
 from engine.live.devices import DeviceError, close_stream, open_stream
 
+# Our choices: 25 ms to fade out, and 4 ms to soften a cut edge.
 _FADE_OUT = np.cos(np.linspace(0, np.pi / 2, RATE_HZ // 40, dtype=np.float32)) ** 2
 _EDGE_SAMPLES = RATE_HZ // 250
-
-
 _LATENCY_S = 0.1
 """The callback is Python and waits for the interpreter lock; this rides out a slow repaint."""
 _STALLED_S = 3.0
@@ -27,19 +26,19 @@ _STALLED_S = 3.0
 class Playable(Protocol):
     """Mono float32 sound at `RATE_HZ`, pulled by the audio thread."""
 
-    def read(self, count: int) -> Array:
+    def read(self, count: int) -> Float32:
         """The next `count` samples; fewer once the sound has ended."""
 
 
 class Clip:
     """A recording from `start_s` on, with its cut edges softened."""
 
-    def __init__(self, samples: Array, start_s: float = 0.0) -> None:
+    def __init__(self, samples: Float32, start_s: float = 0.0) -> None:
         self._samples = samples
         self._start = self.cursor = min(max(round(start_s * RATE_HZ), 0), len(samples))
         self.duration_s = len(samples) / RATE_HZ
 
-    def read(self, count: int) -> Array:
+    def read(self, count: int) -> Float32:
         first, total = self.cursor, len(self._samples)
         block = self._samples[first : first + count]
         self.cursor += len(block)
@@ -58,7 +57,7 @@ class Mixer:
         self._sounding: Playable | None = None
         self._tail: Array = np.zeros(0, np.float32)
 
-    def read(self, count: int) -> Array:
+    def read(self, count: int) -> Float32:
         """Exactly `count` samples."""
         source = self.source
         if source is not self._sounding:
@@ -150,7 +149,7 @@ class _Resampled:
         self._resampler = soxr.ResampleStream(RATE_HZ, rate_hz, 1, dtype="float32")
         self._ready: Array = np.zeros(0, np.float32)
 
-    def read(self, count: int) -> Array:
+    def read(self, count: int) -> Float32:
         while len(self._ready) < count:
             more = self._resampler.resample_chunk(self._mixer.read(512))
             self._ready = np.concatenate([self._ready, more])

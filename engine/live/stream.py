@@ -6,15 +6,15 @@ import numpy as np
 
 from engine.audio.convert import to_audio
 from engine.audio.types import Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Float32
 from engine.live.estimators import STEP_S, Estimate, Estimator
 
+# Our choices. Levels are in dB below full scale.
 LONGEST_TAKE_S = 180.0
 QUIETEST_DB = -75.0
 """Below this level lies only a sound card's own hum and hiss."""
-
 _FLOOR_DB = -120.0
-_CLIPPING = 0.999
+_CLIPPING = 0.999  # share of full scale
 # Noise gates give exact zeros too, so after real sound it takes longer to suspect anything.
 _DEAD_FROM_START_S, _DEAD_LATER_S = 1.5, 10.0
 
@@ -55,10 +55,20 @@ class LiveStream:
     def duration_s(self) -> float:
         return self._ring.total / self._rate_hz
 
-    def feed(self, block: Array, *, hurry: bool = False) -> list[Reading]:
-        """Add float samples, (frames,) or (frames, channels); one reading per completed step.
+    def feed(self, block: Float32, *, hurry: bool = False) -> list[Reading]:
+        """Add sound, and estimate at the end of each step that it completes.
 
-        `hurry` judges only the last step, for a machine that has fallen behind.
+        Parameters
+        ----------
+        block : ndarray, shape (frames,) or (frames, channels)
+            At the stream's rate; full scale is 1.
+        hurry : bool
+            Estimate only at the last step, for a machine that has fallen behind.
+
+        Returns
+        -------
+        list[Reading]
+            One per step that was estimated.
         """
         block = np.nan_to_num(block.reshape(-1, self._channels), posinf=0, neginf=0)
         readings = []
@@ -104,7 +114,7 @@ class Ring:
         self.capacity = capacity
         self.total = 0
 
-    def append(self, block: Array) -> None:
+    def append(self, block: Float32) -> None:
         """Add (frames, channels), overwriting the oldest."""
         kept = block[-self.capacity :]
         self.total += len(block)
@@ -113,7 +123,7 @@ class Ring:
         self._frames[start : start + before_wrap] = kept[:before_wrap]
         self._frames[: len(kept) - before_wrap] = kept[before_wrap:]
 
-    def latest(self, count: int) -> Array:
+    def latest(self, count: int) -> Float32:
         """A copy of the last `count` frames, or of as many as there are."""
         count = min(count, self.total, self.capacity)
         start = (self.total - count) % self.capacity

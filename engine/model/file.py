@@ -30,17 +30,14 @@ from engine.space.types import CURVE_STEPS, RESIDUAL_PARTIALS, Cloud, Curve, Pro
 from engine.storage.archive import read_archive, write_archive
 from engine.storage.locations import asset_path
 
+# The format: changing these needs a new version.
 FORMAT_VERSION = 1
 SUFFIX = ".timbre"
-
 _KIND = "model"
-
-
 SPACE_ARRAYS = ("grid_hz", "mean_db", "basis", "spread_db")
 WHOLE_NUMBERS = ("low_midi", "high_midi", "typical_midi", "note_count")
 CURVE_FIELDS = ("mean", "variance", "gain_db", "duration_s")
 CLOUD_FIELDS = ("mean", "covariance", "gain_db", "duration_s")
-
 _PROTOTYPE_FIELDS = (
     *WHOLE_NUMBERS,
     "sustained_share",
@@ -49,10 +46,10 @@ _PROTOTYPE_FIELDS = (
     *(f"sustain.{name}" for name in CLOUD_FIELDS),
 )
 
-
+# Limits beyond which a file counts as damaged; they lie well outside real use.
 _MIDI = (0, 127)
 _DECIBELS = (-500.0, 500.0)
-_COORDINATES = (-1e5, 1e5)
+_COORDINATES = (-1e5, 1e5)  # standard deviations
 _VARIANCES = (1e-9, 1e10)
 _DURATIONS_S = (1e-3, 1e6)
 _MOST_REGISTERS = 16
@@ -66,7 +63,10 @@ def default_model_path() -> Path:
 def load_model(path: str | Path | None = None) -> Model:
     """Read a model file, by default the shipped one.
 
-    Raises `ModelError`, naming the file and the cause, if it is missing, damaged or too new.
+    Raises
+    ------
+    ModelError
+        Naming the file and the cause, if it is missing, damaged or too new.
     """
     path = default_model_path() if path is None else path
     try:
@@ -79,7 +79,13 @@ def load_model(path: str | Path | None = None) -> Model:
 
 
 def save_model(model: Model, path: str | Path) -> None:
-    """Write a model file. If that fails, with `ModelError`, an earlier file at `path` is intact."""
+    """Write a model file, atomically.
+
+    Raises
+    ------
+    ModelError
+        If that fails. An earlier file at `path` is then intact.
+    """
     meta, arrays = encode_model(model)
     try:
         # A file that could not be loaded again must never replace one that can.
@@ -114,7 +120,13 @@ def encode_model(model: Model) -> tuple[dict[str, Any], dict[str, Array]]:
 
 
 def decode_model(meta: Mapping[str, Any], arrays: Arrays) -> Model:
-    """The model, once every shape and value has been found plausible."""
+    """The model, once every shape and value has been found plausible.
+
+    Raises
+    ------
+    ModelError
+        Saying what is wrong.
+    """
     space = _space(meta, arrays)
     entries = _field(meta, "instruments", list)
     if len(entries) > MOST_INSTRUMENTS:

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.analysis.types import Note
 from engine.audio.types import Audio
-from engine.core.arrays import Array, Arrays, log_softmax
+from engine.core.arrays import Array, Arrays, Float32, Float64, Floats, log_softmax
 from engine.model.types import Model
 from engine.space.envelopes import AUDIBLE_DB
 from engine.space.spectra import audible_frames, spectra_of
@@ -17,11 +17,22 @@ UNKNOWN_LOG_PROBABILITY = -30.0
 
 def note_path(
     model: Model, note: Note, *, audio: Audio | None = None, smooth_s: float = 0.0
-) -> Array:
-    """A point for each frame of `note.harmonics`, (frames, dimensions).
+) -> Float64:
+    """A point for each frame of `note.harmonics`.
 
-    The path rests at its ends while the note is lost in the noise. `smooth_s` is the length of a
-    moving average. Without the `audio`, an MFCC space has only the partials to go by.
+    The path rests at its ends while the note is lost in the noise.
+
+    Parameters
+    ----------
+    audio : Audio, optional
+        Without it, an MFCC space has only the partials to go by.
+    smooth_s : float
+        The length of a moving average.
+
+    Returns
+    -------
+    ndarray, shape (frames, dimensions)
+        In standard deviations of the space.
     """
     harmonics = note.harmonics
     first, last = audible_frames(harmonics.loudness_db, AUDIBLE_DB[model.settings.level])
@@ -35,10 +46,17 @@ def note_path(
     return path
 
 
-def distance_table(model: Model, names: Sequence[str] | None = None) -> Array:
-    """How far apart instruments lie, (names, names), in standard deviations of the space.
+def distance_table(model: Model, names: Sequence[str] | None = None) -> Floats:
+    """How far apart instruments lie: the mean distance between their GP curves.
 
-    It is the mean distance between their GP curves (Burred, Röbel and Sikora, 2010, eq. 14).
+    Returns
+    -------
+    ndarray, shape (names, names)
+        In standard deviations of the space.
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), eq. 14.
     """
     names = model.names if names is None else names
     curves = [model.prototypes[name].whole.curve.mean for name in names]
@@ -46,10 +64,17 @@ def distance_table(model: Model, names: Sequence[str] | None = None) -> Array:
     return np.array(table).reshape(len(names), len(names))
 
 
-def in_model_order(model: Model, part: Arrays, log_probabilities: Array) -> Array:
-    """Scores (..., the part's instruments) as log-probabilities (..., the model's instruments).
+def in_model_order(model: Model, part: Arrays, log_probabilities: Float32) -> Floats:
+    """A part's scores as log-probabilities over the model's instruments.
 
-    Instruments that the part has not learnt get next to no chance.
+    Parameters
+    ----------
+    log_probabilities : ndarray, shape (..., the part's instruments)
+
+    Returns
+    -------
+    ndarray, shape (..., the model's instruments)
+        Instruments that the part has not learnt get next to no chance.
     """
     known = {str(name): column for column, name in enumerate(part["instruments"])}
     result = np.full((*log_probabilities.shape[:-1], len(model.names)), UNKNOWN_LOG_PROBABILITY)
@@ -63,13 +88,19 @@ def _needs_audio(model: Model) -> bool:
     return model.settings.representation == "mfcc"
 
 
-def instrument_points(model: Model, names: Sequence[str]) -> Array:
-    """The most typical point of each instrument, (names, dimensions)."""
+def instrument_points(model: Model, names: Sequence[str]) -> Float64:
+    """The most typical point of each instrument: the centre of its sustain.
+
+    Returns
+    -------
+    ndarray, shape (names, dimensions)
+        In standard deviations of the space.
+    """
     centres = [model.prototypes[name].whole.sustain.mean for name in names]
     return np.array(centres, float).reshape(len(names), model.space.dimensions)
 
 
-def instrument_at(model: Model, point: Array) -> str | None:
+def instrument_at(model: Model, point: Floats) -> str | None:
     """The instrument whose typical point this is, if any."""
     matches = np.abs(instrument_points(model, model.names) - point).max(axis=1) < SAME
     return model.names[int(matches.argmax())] if matches.any() else None

@@ -17,10 +17,18 @@ MOST_INSTRUMENTS = 1000
 class Model:
     """A timbre space, each instrument's prototypes in it, and what other methods have learnt.
 
-    A model of unlabelled sounds has no instruments. `parts` holds the other methods' arrays by
-    method. A part lists the instruments it knows in its "instruments" array, as it may know fewer
-    than the model does. `info` is plain JSON data about the training ("notes", "collections",
-    "credits").
+    Attributes
+    ----------
+    instruments : tuple[Instrument, ...]
+        Empty for a model of unlabelled sounds.
+    space : Space
+    prototypes : Mapping[str, Prototypes]
+        By instrument.
+    parts : Mapping[str, Arrays]
+        The other methods' arrays, by method. A part lists the instruments it knows in its
+        "instruments" array, as it may know fewer than the model does.
+    info : Mapping[str, Any]
+        Plain JSON data about the training: "notes", "collections", "credits".
     """
 
     instruments: tuple[Instrument, ...]

@@ -8,7 +8,8 @@ from engine.core.notes import NoteSpan
 from engine.core.tuning import hz_to_midi, note_name
 from engine.core.wording import tuning_text
 
-_LOUD_DB = 20.0
+# Where words change. Chosen, not fitted.
+_LOUD_DB = 20.0  # below the note's peak
 _VIBRATO_HZ = (3.5, 9.0)
 _LEAST_VIBRATO_CENTS = 4.0
 _SHORTEST_VIBRATO_S = 0.4

@@ -7,7 +7,7 @@ import numpy as np
 from engine.analysis.sound import Sound
 from engine.analysis.types import Note
 from engine.audio.types import Audio
-from engine.core.arrays import Array, Arrays
+from engine.core.arrays import Arrays, Float32, Floats
 from engine.core.errors import ModelError
 from engine.core.notes import NoteSpan
 from engine.core.progress import Progress, no_progress
@@ -20,16 +20,23 @@ from engine.space.weights import balanced_weights
 
 NAME = "mfcc-svm"
 
+# Our choices, from no paper. Stored machines depend on them.
 _COEFFICIENTS = 20
 _STATISTICS = 3 * _COEFFICIENTS
 _HOP_S = 0.0116
 _LONGEST_S = 4.0
-_DEPTH_DB = 80.0
-_AUDIBLE_DB = 40.0
+_DEPTH_DB = 80.0  # the floor, below the loudest band
+_AUDIBLE_DB = 40.0  # fainter frames are left out
 
 
-def mfcc_statistics(audio: Audio, span: NoteSpan) -> Array:
-    """Mean and deviation of 20 MFCCs, and the deviation of their changes; free of level."""
+def mfcc_statistics(audio: Audio, span: NoteSpan) -> Float32:
+    """Mean and deviation of 20 MFCCs, and the deviation of their changes; free of level.
+
+    Returns
+    -------
+    ndarray, shape (60,)
+        In dB.
+    """
     count = max(round(min(span.duration_s, _LONGEST_S) / _HOP_S), 2)
     mel_db = mel_levels(audio, span.onset_s + _HOP_S * np.arange(count))
     mel_db = np.maximum(mel_db - mel_db.max(), -_DEPTH_DB)
@@ -66,13 +73,13 @@ class MfccSvm:
     def available(self, model: Model) -> bool:
         return NAME in model.parts
 
-    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Array:
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Floats:
         """Log-probabilities, (notes, instruments), of some of a sound's notes."""
         spans = [sound.spans[index] for index in indices]
         features = [{"statistics": mfcc_statistics(sound.audio, span)} for span in spans]
         return self.score_features(model, features)
 
-    def score_features(self, model: Model, features: Sequence[Arrays]) -> Array:
+    def score_features(self, model: Model, features: Sequence[Arrays]) -> Floats:
         """The same for notes that `extract` has already seen."""
         statistics = np.array([item["statistics"] for item in features])
         part = model.parts[NAME]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analysis.sound import Sound
-from engine.core.arrays import Array, log_softmax
+from engine.core.arrays import Floats, log_softmax
 from engine.model.types import Model
 from engine.space import matching
 from engine.space.spectra import NoteSketch, sketch_note
@@ -15,7 +15,11 @@ from engine.space.trajectories import Trajectory, trajectory_of
 
 @dataclass(frozen=True)
 class PrototypeClassifier:
-    """Scores by one of `matching`'s measures; `sharpness` turns its values into log-odds."""
+    """Scores by one of `matching`'s measures; `sharpness` turns its values into log-odds.
+
+    The measures are those of Burred and Röbel (2010), eqs. 10 to 13. The sharpnesses are ours, and
+    are not calibrated.
+    """
 
     name: str
     title: str
@@ -25,20 +29,20 @@ class PrototypeClassifier:
     def available(self, model: Model) -> bool:
         return bool(model.instruments)
 
-    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Array:
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Floats:
         """Log-probabilities, (notes, instruments), of some of a sound's notes."""
         audio = sound.audio if model.settings.representation == "mfcc" else None
         return self.score_sketches(
             model, [sketch_note(sound.note(index), audio=audio) for index in indices]
         )
 
-    def score_sketches(self, model: Model, sketches: Sequence[NoteSketch]) -> Array:
+    def score_sketches(self, model: Model, sketches: Sequence[NoteSketch]) -> Floats:
         """The same for notes that are already analysed."""
         return self.score_trajectories(
             model, [trajectory_of(model.space, sketch) for sketch in sketches]
         )
 
-    def score_trajectories(self, model: Model, notes: Sequence[Trajectory]) -> Array:
+    def score_trajectories(self, model: Model, notes: Sequence[Trajectory]) -> Floats:
         """The same for notes that are already projected into the model's space."""
         equal_volume = model.settings.pooling == "balanced"
         scores = np.empty((len(notes), len(model.names)))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from engine.analysis.sound import Sound
-from engine.core.arrays import Array
+from engine.core.arrays import Floats
 from engine.model.types import Model
 from engine.recognition.default.recogniser import NEURAL
 from engine.recognition.mfcc_svm import MFCC_SVM
@@ -12,7 +12,7 @@ from engine.recognition.published import PUBLISHED
 
 
 class Classifier(Protocol):
-    """Judges notes one by one; `verdict` pools them."""
+    """Scores notes one by one; `verdict` pools them. A new one is one line of `_ALL`."""
 
     @property
     def name(self) -> str:
@@ -25,8 +25,19 @@ class Classifier(Protocol):
     def available(self, model: Model) -> bool:
         """Whether the model carries what this method needs."""
 
-    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Array:
-        """Log-probabilities, (notes, instruments), in the order of `model.names`."""
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Floats:
+        """Score some of a sound's notes.
+
+        Parameters
+        ----------
+        indices : Sequence[int]
+            Into `sound.spans`.
+
+        Returns
+        -------
+        ndarray, shape (notes, instruments)
+            Log-probabilities, in the order of `model.names`.
+        """
 
 
 _ALL: tuple[Classifier, ...] = (NEURAL, *PUBLISHED, MFCC_SVM)

@@ -4,27 +4,44 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.core.arrays import Array, Arrays, log_softmax
+from engine.core.arrays import Array, Arrays, Float32, Floats, log_softmax
 
 SVM_ARRAYS = ("instruments", "centre", "scale", "vectors", "counts", "weights", "offsets", "gamma")
 
+# Turns margins into log-odds; ours, and not calibrated.
 _MARGIN_SHARPNESS = 3.0
+
+# Limits on the standardisation, and on what a file may hold.
 _LEAST_SCALE = 1e-6
 _LARGEST = 1e9
 
 
 def fit_svm(
-    features: Array,
+    features: Floats,
     instruments: Sequence[str],
     *,
-    weights: Array | None = None,
+    weights: Floats | None = None,
     cost: float = 10.0,
     gamma: float | None = None,
 ) -> dict[str, Array]:
-    """Standardise `features` (examples, features) and separate every pair of instruments.
+    """Standardise the features and separate every pair of instruments.
 
-    By default each instrument weighs the same and `gamma` is one over the number of features.
-    The result's "instruments" are sorted by name.
+    Parameters
+    ----------
+    features : ndarray, shape (examples, features)
+    instruments : Sequence[str]
+        One per example.
+    weights : ndarray, shape (examples,), optional
+        By default each instrument weighs the same.
+    cost : float
+        The penalty C.
+    gamma : float, optional
+        The kernel's sharpness; by default one over the number of features.
+
+    Returns
+    -------
+    dict[str, Array]
+        The arrays of `SVM_ARRAYS`, with the "instruments" sorted by name.
     """
     from sklearn.svm import SVC
 
@@ -77,8 +94,18 @@ def is_valid_svm(svm: Arrays, feature_count: int) -> bool:
     return bool(svm["gamma"] > 0 and svm["scale"].min() >= _LEAST_SCALE / 2)
 
 
-def svm_margins(svm: Arrays, features: Array) -> Array:
-    """(examples, instruments, instruments): entry [i, j] is positive where i beats j."""
+def svm_margins(svm: Arrays, features: Floats) -> Float32:
+    """The decision value of every pair of instruments.
+
+    Parameters
+    ----------
+    features : ndarray, shape (examples, features)
+
+    Returns
+    -------
+    ndarray, shape (examples, instruments, instruments)
+        Entry [i, j] is positive where i beats j.
+    """
     standard = ((features - svm["centre"]) / svm["scale"]).astype(np.float32)
     vectors, duals = svm["vectors"].astype(np.float32), svm["weights"].astype(np.float32)
     squares = np.square(standard).sum(axis=1)[:, None] + np.square(vectors).sum(axis=1)
@@ -97,7 +124,16 @@ def svm_margins(svm: Arrays, features: Array) -> Array:
     return margins
 
 
-def svm_log_probabilities(svm: Arrays, features: Array) -> Array:
-    """(examples, the machine's instruments): the pairwise odds, coupled."""
+def svm_log_probabilities(svm: Arrays, features: Floats) -> Float32:
+    """The pairwise odds, coupled into log-probabilities.
+
+    Parameters
+    ----------
+    features : ndarray, shape (examples, features)
+
+    Returns
+    -------
+    ndarray, shape (examples, the machine's instruments)
+    """
     scores: Array = -np.logaddexp.reduce(-_MARGIN_SHARPNESS * svm_margins(svm, features), axis=2)
     return log_softmax(scores)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.analysis.sound import UNPITCHED, Sound
-from engine.core.arrays import Array, log_softmax
+from engine.core.arrays import Array, Float64, Floats, log_softmax
 from engine.core.errors import ModelError
 from engine.core.instruments import OTHER_FAMILY, Instrument, register_prior
 from engine.core.notes import NoteSpan
@@ -18,17 +18,17 @@ from engine.recognition.registry import CLASSIFIERS, Classifier
 from engine.recognition.types import NoteVerdict, Ranking, Verdict
 from engine.transcription.pure_tones import find_pure_tones
 
+# Pooling. Tuned, with the development collections of docs/accuracy.md in view.
 SURE = 0.6
 """Below this probability the summary names a family or several candidates."""
+_LEAST_PITCHED = 0.5  # share of the sound that must be an instrument's
+_EVIDENCE_GROWTH = 0.33  # power of the number of notes
+_MOST_EVIDENCE = 8.0  # notes
+_PITCHES_FOR_A_TUNE = (2, 7)  # distinct pitches for none and for all of the register prior
 
+# Speed and memory only.
 _NOTES_PER_STEP = 64
 _NOTE_RANKS = 8
-_LEAST_PITCHED = 0.5
-_EVIDENCE_GROWTH = 0.33
-_MOST_EVIDENCE = 8.0
-
-
-_PITCHES_FOR_A_TUNE = (2, 7)
 
 
 def choose_classifier(model: Model, method: str | None = None) -> Classifier:
@@ -47,7 +47,20 @@ def choose_classifier(model: Model, method: str | None = None) -> Classifier:
 def classify_sound(
     sound: Sound, model: Model, *, method: str | None = None, progress: Progress = no_progress
 ) -> Verdict:
-    """Name the instrument of an analysed sound, or say why there is none."""
+    """Name the instrument of an analysed sound, or say why there is none.
+
+    Parameters
+    ----------
+    sound : Sound
+        From `analyse_sound`.
+    method : str, optional
+        A key of `CLASSIFIERS`; by default the best that the model carries.
+
+    Raises
+    ------
+    ModelError
+        If the model lacks the method.
+    """
     classifier = choose_classifier(model, method)
     if not sound.spans:
         return _no_instrument(classifier, sound, sound.reason or UNPITCHED)
@@ -87,11 +100,26 @@ def classify_sound(
     )
 
 
-def pool_notes(scores: Array, prominences: Sequence[float], *, prior: Array | float = 0.0) -> Array:
-    """Probabilities for a whole recording from its notes' (notes, instruments) scores.
+def pool_notes(
+    scores: Floats, prominences: Sequence[float], *, prior: Floats | float = 0.0
+) -> Float64:
+    """Probabilities for a whole recording from its notes' scores.
 
-    They are all zero if most of what sounds is no instrument. One player's notes share their
-    mistakes, so more notes add certainty slowly. `prior` holds log-weights.
+    One player's notes share their mistakes, so more notes add certainty slowly.
+
+    Parameters
+    ----------
+    scores : ndarray, shape (notes, instruments)
+        Log-probabilities; a row may fall short of 1 by the chance that it is no instrument.
+    prominences : Sequence[float]
+        One per note, on any scale.
+    prior : ndarray, shape (instruments,)
+        Log-weights in nats.
+
+    Returns
+    -------
+    ndarray, shape (instruments,)
+        All zero if most of what sounds is no instrument.
     """
     weights = np.sqrt(np.asarray(prominences) + 1e-30)
     weights = weights / weights.sum() * np.exp(scores).sum(axis=1)
@@ -102,8 +130,14 @@ def pool_notes(scores: Array, prominences: Sequence[float], *, prior: Array | fl
     return np.exp(log_softmax(evidence**_EVIDENCE_GROWTH * weights @ log_softmax(scores) + prior))
 
 
-def tune_prior(instruments: Sequence[Instrument], spans: Sequence[NoteSpan]) -> Array:
-    """The register prior at the notes' median pitch. It is 0 until the notes make a tune."""
+def tune_prior(instruments: Sequence[Instrument], spans: Sequence[NoteSpan]) -> Float64:
+    """The register prior at the notes' median pitch. It is 0 until the notes make a tune.
+
+    Returns
+    -------
+    ndarray, shape (instruments,)
+        Log-weights in nats, at most 0.
+    """
     pitches = [span.midi for span in spans]
     weight = np.interp(len(set(pitches)), _PITCHES_FOR_A_TUNE, (0, 1))
     return weight * register_prior(instruments, float(np.median(pitches)))

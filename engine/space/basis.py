@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64, Floats
 from engine.dsp.mel import dct_basis
 from engine.space.envelopes import envelopes, interpolate
 from engine.space.settings import Settings
@@ -28,10 +28,10 @@ class Space:
     """
 
     settings: Settings
-    grid_hz: Array
-    mean_db: Array
-    basis: Array
-    spread_db: Array
+    grid_hz: Floats
+    mean_db: Float32
+    basis: Floats
+    spread_db: Floats
     total_variance_db2: float
 
     @property
@@ -39,13 +39,13 @@ class Space:
         return len(self.basis)
 
     @property
-    def explained_variance(self) -> Array:
+    def explained_variance(self) -> Float32:
         """The share (0 to 1) of the training variance that each axis carries."""
         shares: Array = np.square(self.spread_db) / self.total_variance_db2
         return shares
 
     @property
-    def axes_db(self) -> Array:
+    def axes_db(self) -> Floats:
         """How the envelope changes per unit along each axis, (dimensions, grid)."""
         axes: Array = self.spread_db[:, None] * self.basis
         return axes
@@ -54,25 +54,25 @@ class Space:
         """The same space with only its first axes."""
         return replace(self, basis=self.basis[:dimensions], spread_db=self.spread_db[:dimensions])
 
-    def envelopes(self, spectra: Spectra) -> Array:
+    def envelopes(self, spectra: Spectra) -> Float64:
         """A note's envelopes on this space's grid, (frames, grid); NaN marks missing bands."""
         return envelopes(spectra, self.settings, self.grid_hz)
 
-    def project(self, envelopes_db: Array) -> Array:
+    def project(self, envelopes_db: Floats) -> Float64:
         """Envelopes (..., grid) to points (..., dimensions). NaN bands count as unknown."""
         return self.decompose(envelopes_db)[0]
 
-    def decompose(self, envelopes_db: Array) -> tuple[Array, Array]:
+    def decompose(self, envelopes_db: Floats) -> tuple[Float64, Float64]:
         """Points, and the gain in dB that `back_project` of each lacks."""
         shapes_db, gain_db = _split_gain(self.filled(envelopes_db), self.settings)
         return (shapes_db - self.mean_db) @ self.basis.T / self.spread_db, gain_db
 
-    def back_project(self, points: Array) -> Array:
+    def back_project(self, points: Floats) -> Floats:
         """Points (..., up to `dimensions`) to envelopes (..., grid); axes left off are at 0."""
         envelopes_db: Array = points @ self.axes_db[: points.shape[-1]] + self.mean_db
         return envelopes_db
 
-    def sample(self, envelopes_db: Array, freqs_hz: Array, f0_hz: float | Array) -> Array:
+    def sample(self, envelopes_db: Floats, freqs_hz: Floats, f0_hz: float | Floats) -> Float64:
         """Envelopes (frames, grid) read at `freqs_hz`, (count,) or (frames, count).
 
         One envelope (grid,) gives (count,). Past the top of the grid the level rolls off. Only
@@ -86,7 +86,7 @@ class Space:
         levels_db -= _ROLL_OFF_DB_PER_OCTAVE * np.log2(np.maximum(freqs_hz / self.grid_hz[-1], 1))
         return levels_db[0] if envelopes_db.ndim == positions.ndim == 1 else levels_db
 
-    def filled(self, envelopes_db: Array) -> Array:
+    def filled(self, envelopes_db: Floats) -> Floats:
         """Missing bands replaced by their most likely levels, given the bands that are known.
 
         A band that is missing in one frame is taken to be missing in all.
@@ -108,7 +108,7 @@ class Space:
 
 
 def fit_space(
-    notes_db: Sequence[Array], weights: Array, *, settings: Settings, grid_hz: Array
+    notes_db: Sequence[Floats], weights: Floats, *, settings: Settings, grid_hz: Floats
 ) -> Space:
     """The space of some notes' envelopes, each (frames, grid) and weighted as a whole.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float64, Floats, Ints
 from engine.core.tuning import midi_to_hz
 from engine.dsp.mel import MEL_CENTRES_HZ, mel_levels_of_partials, mel_spaced_hz
 from engine.space.settings import Settings
@@ -22,7 +22,7 @@ _NOTE_DEPTH_DB = 100.0
 _SUBSTEPS = np.array([-1 / 3, 0, 1 / 3])
 
 
-def make_grid(settings: Settings, midis: Array) -> Array:
+def make_grid(settings: Settings, midis: Ints) -> Floats:
     """The frequency of each envelope point, for training notes of the given pitches.
 
     Indexed partials have no fixed frequency; theirs are those of the median note.
@@ -37,7 +37,7 @@ def make_grid(settings: Settings, midis: Array) -> Array:
     return np.linspace(0, top_hz, settings.grid_points + 1)[1:]
 
 
-def envelopes(spectra: Spectra, settings: Settings, grid_hz: Array) -> Array:
+def envelopes(spectra: Spectra, settings: Settings, grid_hz: Floats) -> Float64:
     """Envelopes in dB, (frames, grid), with NaN wherever the recording holds no data."""
     floor_db = floor_of(spectra, settings)
     levels_db = np.maximum(spectra.levels_db.astype(np.float32), floor_db)
@@ -53,14 +53,14 @@ def envelopes(spectra: Spectra, settings: Settings, grid_hz: Array) -> Array:
     return result
 
 
-def floor_of(spectra: Spectra, settings: Settings) -> Array:
+def floor_of(spectra: Spectra, settings: Settings) -> Floats:
     """The lowest level that an envelope shows, (frames, 1): below it lie noise and codec holes."""
     if settings.level == "frame":
         return spectra.loudness_db[:, None] - DEPTH_DB
     return np.full((len(spectra.loudness_db), 1), -_NOTE_DEPTH_DB)
 
 
-def interpolate(values: Array, positions: Array, *, cubic: bool = False) -> Array:
+def interpolate(values: Floats, positions: Floats, *, cubic: bool = False) -> Float64:
     """Each row of `values` at fractional column `positions`, holding the end values.
 
     `positions` is (rows, count) or (count,). The cubic is a Catmull-Rom spline.

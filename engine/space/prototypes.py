@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64
 from engine.space.basis import Space
 from engine.space.envelopes import floor_of
 from engine.space.trajectories import Trajectory
@@ -173,10 +173,10 @@ def _typical_s(durations_s: Sequence[float], weights: Array) -> float:
 class Surface:
     """A prototype envelope: `mean_db` and `variance_db2` are (`times_s`, `grid_hz`)."""
 
-    times_s: Array
-    grid_hz: Array
-    mean_db: Array
-    variance_db2: Array
+    times_s: Float64
+    grid_hz: Float32
+    mean_db: Float32
+    variance_db2: Float32
 
 
 def curve_surface(space: Space, curve: Curve) -> Surface:
@@ -189,7 +189,7 @@ def curve_surface(space: Space, curve: Curve) -> Surface:
     )
 
 
-def cloud_profile(space: Space, cloud: Cloud) -> tuple[Array, Array]:
+def cloud_profile(space: Space, cloud: Cloud) -> tuple[Float32, Float32]:
     """The mean (dB) and variance (dB²) of a sustain's envelope, each (grid,)."""
     variance_db2 = np.einsum("dg,de,eg->g", space.axes_db, cloud.covariance, space.axes_db)
     return space.back_project(cloud.mean) + cloud.gain_db, variance_db2

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.analysis.types import Harmonics, Note
 from engine.audio.types import Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float64, Floats, Ints
 from engine.dsp.mel import mel_levels
 
 _SKETCHED_DB = 50.0
@@ -24,16 +24,16 @@ class Spectra:
     `mel_db`, which needs the audio, (frames, mel bands). Partial k lies at `f0_hz * ratios[k]`.
     """
 
-    times_s: Array
-    f0_hz: Array
-    ratios: Array
-    levels_db: Array
-    loudness_db: Array
+    times_s: Float64
+    f0_hz: Float64
+    ratios: Floats
+    levels_db: Floats
+    loudness_db: Floats
     bandwidth_hz: float
-    mel_db: Array | None = None
+    mel_db: Floats | None = None
 
     @property
-    def freqs_hz(self) -> Array:
+    def freqs_hz(self) -> Float64:
         """Frequency of every partial, (frames, partials)."""
         freqs_hz: Array = self.f0_hz[:, None] * self.ratios
         return freqs_hz
@@ -74,7 +74,7 @@ class NoteSketch:
 
 
 def spectra_of(
-    harmonics: Harmonics, *, audio: Audio | None = None, frames: Array | None = None
+    harmonics: Harmonics, *, audio: Audio | None = None, frames: Ints | None = None
 ) -> Spectra:
     """The given frames (default: all) of a note, free of the recording's level."""
     kept = slice(None) if frames is None else frames
@@ -92,7 +92,7 @@ def spectra_of(
     )
 
 
-def audible_frames(loudness_db: Array, range_db: float) -> tuple[int, int]:
+def audible_frames(loudness_db: Floats, range_db: float) -> tuple[int, int]:
     """The first and the last frame within `range_db` of the loudest."""
     audible = np.flatnonzero(loudness_db >= loudness_db.max() - range_db)
     return int(audible[0]), int(audible[-1])

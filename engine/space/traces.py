@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float64, Floats
 from engine.core.errors import TimbreError
 
 MOST_POINTS = 4096
@@ -35,19 +35,19 @@ class Trace:
 
     @classmethod
     def through(
-        cls, name: str, points: Iterable[Array], *, between: tuple[str, str] | None = None
+        cls, name: str, points: Iterable[Floats], *, between: tuple[str, str] | None = None
     ) -> "Trace":
         """A trace through the rows of a (points, components) array."""
         return cls(name, tuple(tuple(map(float, point)) for point in points), between)
 
-    def vertices(self, components: int | None = None) -> Array:
+    def vertices(self, components: int | None = None) -> Float64:
         """The points as an array; components that the trace lacks are at the mean, 0."""
         points = np.array(self.points)
         if components is None:
             return points
         return np.pad(points, ((0, 0), (0, max(components - points.shape[1], 0))))[:, :components]
 
-    def at(self, fractions: Array, components: int | None = None) -> Array:
+    def at(self, fractions: Floats, components: int | None = None) -> Float64:
         """Points, (fractions, components), at fractions 0..1 of the trace's length."""
         vertices = self.vertices(components)
         steps = np.linalg.norm(np.diff(vertices, axis=0), axis=1)
@@ -55,7 +55,7 @@ class Trace:
         wanted = np.asarray(fractions) * travelled[-1]
         return np.stack([np.interp(wanted, travelled, column) for column in vertices.T], axis=1)
 
-    def sample(self, count: int, components: int | None = None) -> Array:
+    def sample(self, count: int, components: int | None = None) -> Float64:
         """`count` evenly spaced points from the first to the last."""
         return self.at(np.linspace(0, 1, count), components)
 
@@ -104,16 +104,16 @@ class Plane:
     """
 
     components: tuple[int, int]
-    anchor: Array
-    followed: Array | None = None
+    anchor: Float64
+    followed: Float64 | None = None
 
-    def flatten(self, points: Array) -> Array:
+    def flatten(self, points: Floats) -> Floats:
         """Points (..., dimensions) as places (..., 2). A space of one dimension is a line."""
         missing = max(max(self.components) + 1 - points.shape[-1], 0)
         padded = np.pad(points, [(0, 0)] * (points.ndim - 1) + [(0, missing)])
         return padded[..., list(self.components)]
 
-    def lift(self, places: Array) -> Array:
+    def lift(self, places: Floats) -> Float64:
         """Places (..., 2) as points (..., dimensions)."""
         points = np.broadcast_to(self.anchor, (*places.shape[:-1], len(self.anchor)))
         if self.followed is not None:
@@ -121,7 +121,7 @@ class Plane:
             points = points + shares @ (self.followed - self.anchor)
         return self.placed(points, places)
 
-    def placed(self, points: Array, places: Array) -> Array:
+    def placed(self, points: Floats, places: Floats) -> Float64:
         """`points` moved to `places`, keeping their hidden components."""
         moved = np.array(points, float)
         for axis, component in enumerate(self.components):
@@ -129,7 +129,7 @@ class Plane:
                 moved[..., component] = places[..., axis]
         return moved
 
-    def hidden(self, points: Array) -> Array:
+    def hidden(self, points: Floats) -> Floats:
         """Only the components that the map does not show."""
         return points[..., [c for c in range(points.shape[-1]) if c not in self.components]]
 
@@ -148,7 +148,7 @@ def diagonal_trace(plane: Plane, *, rising: bool) -> Trace:
     return Trace.through("Rising diagonal" if rising else "Falling diagonal", ends)
 
 
-def nearness(points: Array, centres: Array, reach: float) -> Array:
+def nearness(points: Floats, centres: Floats, reach: float) -> Float64:
     """Smooth weights (..., centres): 1 on a centre, summing to little beyond `reach` of all."""
     squares = np.square(points[..., None, :] - centres).sum(axis=-1)
     weights = 1 / (np.square(squares / reach**2) + 1e-12)

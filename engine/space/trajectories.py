@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Float64, Floats
 from engine.space.basis import Space
 from engine.space.envelopes import AUDIBLE_DB, interpolate
 from engine.space.spectra import NoteSketch
@@ -15,8 +15,8 @@ from engine.space.types import CURVE_STEPS, Cloud
 class Stretch:
     """Part of a note at evenly timed steps: `points` (steps, dimensions) and `gain_db` (steps,)."""
 
-    points: Array
-    gain_db: Array
+    points: Float64
+    gain_db: Float64
     duration_s: float
 
 
@@ -30,7 +30,7 @@ class Trajectory:
 
 
 def trajectory_of(
-    space: Space, sketch: NoteSketch, envelopes_db: Array | None = None
+    space: Space, sketch: NoteSketch, envelopes_db: Floats | None = None
 ) -> Trajectory:
     """Project a note; `envelopes_db` saves computing the envelopes of its audible part again."""
     sketch = sketch.within(AUDIBLE_DB[space.settings.level])

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from engine.core.arrays import Array
+from engine.core.arrays import Float32, Floats
 
 CURVE_STEPS = {"curve": 32, "attack": 10, "release": 14, "decay": 24}
 """How many evenly timed points each of a prototype's curves has."""
@@ -18,9 +18,9 @@ class Curve:
     peak, is `space.back_project(mean) + gain_db`. `duration_s` is that of a typical note.
     """
 
-    mean: Array
-    variance: Array
-    gain_db: Array
+    mean: Float32
+    variance: Float32
+    gain_db: Float32
     duration_s: float
 
 
@@ -28,8 +28,8 @@ class Curve:
 class Cloud:
     """A Gaussian with a full covariance: an ellipsoid. The rest is as in `Curve`."""
 
-    mean: Array
-    covariance: Array
+    mean: Floats
+    covariance: Floats
     gain_db: float
     duration_s: float
 
@@ -57,7 +57,7 @@ class Prototype:
     sustain: Cloud
     release: Curve
     decay: Curve
-    harmonic_residual_db: Array
+    harmonic_residual_db: Float32
 
     @property
     def sustained(self) -> bool:

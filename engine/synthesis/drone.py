@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.audio.types import RATE_HZ
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Floats
 from engine.synthesis.oscillators import SAFE_PEAK, safe_amplitudes, start_phases
 
 _LOOP_SAMPLES = (1024, 2048)
@@ -22,7 +22,7 @@ class Drone:
         self._sounding = self._wanted
         self._ready: Array = self._wanted[:0]
 
-    def set(self, f0_hz: float, levels_db: Array) -> None:
+    def set(self, f0_hz: float, levels_db: Floats) -> None:
         """Glide to a tone whose harmonics have these levels, (partials,)."""
         periods, length = _closest_loop(f0_hz)
         numbers = np.arange(1, min(len(levels_db), (length // 2 - 1) // periods) + 1)
@@ -33,7 +33,7 @@ class Drone:
         loop *= SAFE_PEAK / max(np.abs(loop).max(), SAFE_PEAK)
         self._wanted = loop.astype(np.float32)
 
-    def read(self, count: int) -> Array:
+    def read(self, count: int) -> Float32:
         """The next `count` samples."""
         while len(self._ready) < count:
             loop = wanted = self._wanted

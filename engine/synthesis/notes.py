@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.analysis.types import Note
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64, Floats
 from engine.core.progress import Progress, no_progress
 from engine.core.tuning import midi_to_hz
 from engine.space.envelopes import interpolate
@@ -20,7 +20,7 @@ def synthesise_note(
     midi: float | None = None,
     duration_s: float | None = None,
     progress: Progress = no_progress,
-) -> Array:
+) -> Float32:
     """The note's partials alone, without its noise; by default at its own pitch and length.
 
     Transposing leaves the formants where they are, and takes each harmonic's own excess or lack
@@ -37,7 +37,7 @@ def synthesise_note(
     return render(Partials(f0_hz, ratios, interpolate(levels_db.T, frames).T), progress=progress)
 
 
-def note_times(note: Note, times_s: Array) -> Array:
+def note_times(note: Note, times_s: Floats) -> Float64:
     """The moment of the recording heard at each time of a version that ends at the last one."""
     frames_s, segments = note.harmonics.times_s, note.segments
     first_s, last_s, duration_s = frames_s[0], frames_s[-1], times_s[-1]

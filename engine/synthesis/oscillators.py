@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.types import RATE_HZ
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64, Floats
 from engine.core.progress import Progress, no_progress
 
 HOP = 128
@@ -27,27 +27,27 @@ class Partials:
     `f0_hz` is (frames,), `ratios` (partials,) and `levels_db` (frames, partials), on any scale.
     """
 
-    f0_hz: Array
-    ratios: Array
-    levels_db: Array
+    f0_hz: Float64
+    ratios: Float64
+    levels_db: Float64
 
 
-def frame_times(duration_s: float) -> Array:
+def frame_times(duration_s: float) -> Floats:
     """The times of the frames that cover a note."""
     return np.arange(max(round(duration_s * RATE_HZ / HOP), 1) + 1) * (HOP / RATE_HZ)
 
 
-def harmonic_numbers(f0_hz: float) -> Array:
+def harmonic_numbers(f0_hz: float) -> Float64:
     """1, 2, 3 ... up to `HIGHEST_HZ`."""
     return np.arange(1.0, max(HIGHEST_HZ // f0_hz, 1) + 1)
 
 
-def start_phases(count: int) -> Array:
+def start_phases(count: int) -> Float64:
     """Scattered phases in radians: in step, the partials would add up to a spike per period."""
     return 2 * np.pi * (np.square(np.arange(count)) * _GOLDEN_RATIO % 1)
 
 
-def safe_amplitudes(freqs_hz: Array, levels_db: Array, *, each_frame: bool = False) -> Array:
+def safe_amplitudes(freqs_hz: Floats, levels_db: Floats, *, each_frame: bool = False) -> Float64:
     """Linear amplitudes at a comfortable loudness, with nothing near the Nyquist frequency.
 
     The loudest frame sets the level, unless `each_frame` is to be as loud as the others.
@@ -63,7 +63,9 @@ def safe_amplitudes(freqs_hz: Array, levels_db: Array, *, each_frame: bool = Fal
     return amplitudes * gains * (_SAFE_RMS / (loudness * gains).max())
 
 
-def render(partials: Partials, *, steady: bool = False, progress: Progress = no_progress) -> Array:
+def render(
+    partials: Partials, *, steady: bool = False, progress: Progress = no_progress
+) -> Float32:
     """Float32 samples at a safe level, faded in and out. `steady` evens out the loudness."""
     f0_hz, ratios = partials.f0_hz, partials.ratios
     amplitudes = safe_amplitudes(f0_hz[:, None] * ratios, partials.levels_db, each_frame=steady)

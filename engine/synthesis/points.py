@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64, Floats
 from engine.core.progress import Progress, no_progress
 from engine.core.tuning import midi_to_hz
 from engine.model.queries import instrument_points
@@ -17,7 +17,7 @@ _TRAIT_REACH = 1.2
 _REST_SHARE = 0.1
 
 
-def residuals_db(model: Model, names: Sequence[str], midi: float) -> Array:
+def residuals_db(model: Model, names: Sequence[str], midi: float) -> Float64:
     """How far each harmonic lies above the envelope of its register, (names, partials)."""
     offsets_db = np.zeros((len(names), len(harmonic_numbers(midi_to_hz(midi)))))
     for row, name in zip(offsets_db, names, strict=True):
@@ -26,7 +26,7 @@ def residuals_db(model: Model, names: Sequence[str], midi: float) -> Array:
     return offsets_db
 
 
-def traits_db(model: Model, names: Sequence[str], shares: Array, midi: float) -> Array:
+def traits_db(model: Model, names: Sequence[str], shares: Floats, midi: float) -> Float64:
     """Offsets of the harmonics, (..., partials), for `shares` (..., names) of some instruments.
 
     An instrument's point is one envelope for its whole range, so it cannot hold what moves with
@@ -38,7 +38,7 @@ def traits_db(model: Model, names: Sequence[str], shares: Array, midi: float) ->
     return shares @ (colours_db + residuals_db(model, names, midi))
 
 
-def point_levels_db(model: Model, points: Array, midi: float, *, traits: bool) -> Array:
+def point_levels_db(model: Model, points: Floats, midi: float, *, traits: bool) -> Float64:
     """The harmonics of points; with `traits`, also those of whichever instruments lie close."""
     levels_db = harmonic_levels_db(model, points, midi)
     if traits and model.names:
@@ -48,8 +48,8 @@ def point_levels_db(model: Model, points: Array, midi: float, *, traits: bool) -
 
 
 def trace_levels_db(
-    model: Model, trace: Trace, fractions: Array, midi: float, *, traits: bool
-) -> Array:
+    model: Model, trace: Trace, fractions: Floats, midi: float, *, traits: bool
+) -> Float64:
     """The harmonics, (fractions, partials), at fractions 0..1 of a trace's length."""
     points = trace.at(fractions, model.space.dimensions)
     if not (traits and trace.between and set(trace.between) <= set(model.names)):
@@ -58,7 +58,7 @@ def trace_levels_db(
     return harmonic_levels_db(model, points, midi) + traits_db(model, trace.between, shares, midi)
 
 
-def harmonic_levels_db(model: Model, points: Array, midi: float) -> Array:
+def harmonic_levels_db(model: Model, points: Floats, midi: float) -> Float64:
     """The envelopes of points (..., dimensions), read at a pitch's harmonics: (..., partials)."""
     f0_hz = float(midi_to_hz(midi))
     space = model.space
@@ -67,13 +67,13 @@ def harmonic_levels_db(model: Model, points: Array, midi: float) -> Array:
 
 def synthesise_point(
     model: Model,
-    point: Array,
+    point: Floats,
     *,
     midi: float,
     duration_s: float,
     traits: bool = False,
     progress: Progress = no_progress,
-) -> Array:
+) -> Float32:
     """A steady tone with the envelope of `point`."""
     levels_db = point_levels_db(model, point, midi, traits=traits)
     frames = len(frame_times(duration_s))
@@ -88,13 +88,13 @@ def synthesise_trace(
     duration_s: float,
     traits: bool = True,
     progress: Progress = no_progress,
-) -> Array:
+) -> Float32:
     """One tone that travels the trace as `trace_progress` says, at an even loudness."""
     fractions = trace_progress(frame_times(duration_s), duration_s)
     return _steady(trace_levels_db(model, trace, fractions, midi, traits=traits), midi, progress)
 
 
-def trace_progress(times_s: Array, duration_s: float) -> Array:
+def trace_progress(times_s: Floats, duration_s: float) -> Float64:
     """How far along its trace a tone is. It rests at both ends, so that they can be heard."""
     return np.clip((times_s / duration_s - _REST_SHARE) / (1 - 2 * _REST_SHARE), 0, 1)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64, Floats
 from engine.core.instruments import instrument_named
 from engine.core.progress import Progress, no_progress
 from engine.core.tuning import midi_to_hz
@@ -26,7 +26,7 @@ def synthesise_prototype(
     duration_s: float,
     traits: bool = True,
     progress: Progress = no_progress,
-) -> Array:
+) -> Float32:
     """A note with the attack, sustain and release (or decay) of the register that holds `midi`.
 
     `shares` is an instrument's name, or names with shares that sum to 1 for a morph.
@@ -46,8 +46,8 @@ def synthesise_prototype(
 
 
 def prototype_course(
-    model: Model, shares: Mapping[str, float], times_s: Array, midi: float
-) -> tuple[Array, Array]:
+    model: Model, shares: Mapping[str, float], times_s: Floats, midi: float
+) -> tuple[Float64, Float64]:
     """Points (times, dimensions) and gains in dB (times,) of a note that ends at the last time."""
     course = np.zeros((len(times_s), model.space.dimensions + 1))
     for name, share in shares.items():

@@ -40,9 +40,18 @@ def load_corpus(
     cache: Path | None = None,
     progress: Progress = no_progress,
 ) -> Corpus:
-    """Analyse what the `cache` folder (default: the user's) does not hold yet.
+    """Analyse the files that the cache does not hold yet.
 
     Files that hold several notes are split. What was analysed before a cancellation is kept.
+
+    Parameters
+    ----------
+    learners : Iterable[Learner]
+        Those whose features the examples are to carry.
+    workers : int, optional
+        Processes; by default all cores, if the work repays starting them.
+    cache : Path, optional
+        A folder; by default the user's.
     """
     learners = tuple(learners)
     store = AnalysisCache(cache or cache_folder() / "analysis")

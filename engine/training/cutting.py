@@ -11,16 +11,27 @@ from engine.core.errors import AudioError
 from engine.core.notes import NoteSpan, with_tuning
 from engine.labels.types import LabelledSound
 
+# Which notes are learnt from. Chosen, not fitted.
 MOST_NOTES_PER_FILE = 120
-
-_ONE_NOTE_SHARE = 0.8
+_ONE_NOTE_SHARE = 0.8  # of all prominence, for a file to count as one note
 _SHORTEST_RUN_NOTE_S = 0.12
-_FAINTEST_SHARE = 0.04
+_FAINTEST_SHARE = 0.04  # of a loud note's prominence
 _LEGATO_GAP_S = 0.03
 
 
 def training_spans(audio: Audio, label: LabelledSound) -> list[NoteSpan]:
-    """The usable notes by onset. Raises `AudioError`, with the cause, if there are none."""
+    """The usable notes of a file, by onset.
+
+    Parameters
+    ----------
+    label : LabelledSound
+        Its `midi` or `midi_range`, if stated, picks among the notes found.
+
+    Raises
+    ------
+    AudioError
+        With the cause, if there are none.
+    """
     played = without_hum(audio)
     track = track_pitch(played)
     spans = with_tuning(split_notes(played, track))

@@ -35,6 +35,11 @@ def add_instrument(
     The name is tidied as a folder's would be. The axes stay as they are, so traces and other
     instruments keep their places. Parts that cannot be extended go on working for the instruments
     that they know.
+
+    Raises
+    ------
+    ModelError
+        If the name is empty or taken, or there are fewer than `FEWEST_NOTES` notes.
     """
     name = _checked_name(model, name)
     sounds = [LabelledSound(path, name) for path in dict.fromkeys(find_audio(paths))]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.core.arrays import Array, Arrays
+from engine.core.arrays import Array, Arrays, Floats
 from engine.core.errors import ModelError
 from engine.core.instruments import CATALOGUE, Instrument, instrument_named
 from engine.core.progress import Progress, no_progress, subtask
@@ -22,6 +22,7 @@ from engine.space.weights import balanced_weights
 from engine.training.examples import Example
 from engine.training.learners import Learner
 
+# Shares of the progress bar.
 _SPACE_SHARE = 0.2
 _PROTOTYPES_SHARE = 0.4
 
@@ -48,8 +49,21 @@ def fit_model(
 ) -> Model:
     """A space from all notes in the pitch range, and prototypes and parts from the labelled ones.
 
-    The examples must carry the `learners`' features. A learner that finds the notes too few
-    leaves no part. Raises `ModelError` if there is nothing to learn from.
+    Parameters
+    ----------
+    examples : Iterable[Example]
+        They must carry the `learners`' features.
+    learners : Iterable[Learner]
+        One that finds the notes too few leaves no part.
+
+    Raises
+    ------
+    ModelError
+        If there is nothing to learn from.
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), sections III and IV, for the space and the prototypes.
     """
     notes = in_range(examples, settings)
     if not notes:
@@ -81,7 +95,7 @@ def fit_model(
 
 
 def prototypes_of(
-    space: Space, notes: Sequence[Example], notes_db: Sequence[Array] | None = None
+    space: Space, notes: Sequence[Example], notes_db: Sequence[Floats] | None = None
 ) -> Prototypes:
     """One instrument's prototypes in a given space; `notes_db` are the envelopes, if at hand."""
     members = [

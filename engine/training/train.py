@@ -36,10 +36,25 @@ def train_model(
     cache: Path | None = None,
     progress: Progress = no_progress,
 ) -> Training:
-    """Analyse the sounds and fit a model with every learner, unless `learners` names fewer.
+    """Analyse the sounds and fit a model.
 
-    Nothing is saved, so a cancelled or failed run changes no model. Sounds without labels give a
-    space without prototypes. Raises `ModelError` if no file is usable.
+    Nothing is saved, so a cancelled or failed run changes no model.
+
+    Parameters
+    ----------
+    labels : LabelSet
+        Sounds without labels give a space without prototypes.
+    learners : Iterable[Learner], optional
+        By default all of `LEARNERS`.
+    workers : int, optional
+        Processes; by default all cores, if the work repays starting them.
+    cache : Path, optional
+        The folder of analyses; by default the user's.
+
+    Raises
+    ------
+    ModelError
+        If no file is usable.
     """
     if learners is None:
         learners = LEARNERS.values() if labels.instruments else ()

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.arrays import Array, Arrays
+from engine.core.arrays import Array, Arrays, Float32, Int8, Ints, UInt8
 from engine.core.progress import Progress, no_progress
 from engine.core.tuning import LOWEST_MIDI
 from engine.dsp.spectrum import NARROW_RATE_HZ, resample
@@ -80,7 +80,7 @@ _PITCH_STEPS = np.arange(-2, 3)
 _STEP_TRUST = np.array([0.3, 1, 1, 1, 0.3], np.float32)
 
 
-def input_rows(planes: Array) -> Array:
+def input_rows(planes: UInt8) -> UInt8:
     """From (2, BINS, ..., frames) planes, all the (rows, ..., frames) that `stack_index` names.
 
     They are the two planes, the rise of the second one, and a row each of zeros and of 255.
@@ -97,14 +97,14 @@ def input_rows(planes: Array) -> Array:
     return rows
 
 
-def harmonic_bins(ratio: float) -> Array:
+def harmonic_bins(ratio: float) -> Ints:
     """For each pitch, the bin nearest to `ratio` times its fundamental; it may be off the grid."""
     semitones = LOWEST_MIDI - FIRST_BIN_MIDI + np.arange(PITCHES) + 12 * np.log2(ratio)
     return np.asarray(np.rint(semitones * BINS_PER_SEMITONE), np.intp)
 
 
 @cache
-def stack_index() -> Array:
+def stack_index() -> Ints:
     """(PITCHES, INPUTS): which row of `input_rows` feeds each input of each pitch."""
     zeros, ones = 3 * BINS, 3 * BINS + 1
     columns = []
@@ -125,7 +125,7 @@ def shipped_weights() -> Arrays:
     return {name: array.astype(np.float32) for name, array in archive.arrays.items()}
 
 
-def note_logits(planes: Array, weights: Arrays) -> Array:
+def note_logits(planes: UInt8, weights: Arrays) -> Float32:
     """(PITCHES, frames, 2) log-odds that a note sounds, and that one starts.
 
     The number of frames in `planes` must be a multiple of `STRIDE`.
@@ -193,10 +193,10 @@ class Activations:
     `level_db` the level of each frame's strongest partial. An hour takes 48 MB.
     """
 
-    sounding: Array
-    starting: Array
-    cents: Array
-    level_db: Array
+    sounding: Int8
+    starting: Int8
+    cents: Int8
+    level_db: Float32
     tuning: float
 
 

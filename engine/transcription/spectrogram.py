@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.audio.types import RATE_HZ
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Ints, UInt8
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI, hz_to_midi, midi_to_hz
 from engine.dsp.peaks import parabola_peak
 from engine.dsp.spectrum import NARROW_RATE_HZ, frames, magnitudes, window
@@ -52,9 +52,9 @@ _STANDARD_PITCH_VOTE = 0.04  # decides when the excerpts caught only noise
 class _Peaks:
     """Spectral peaks of the long window: three arrays of shape (peaks,), ordered by frame."""
 
-    frame: Array
-    midi: Array
-    level_db: Array
+    frame: Ints
+    midi: Float32
+    level_db: Float32
 
 
 @dataclass(frozen=True)
@@ -67,9 +67,9 @@ class PitchSpectrogram:
     and `level_db` is (frames,), the level of the strongest partial.
     """
 
-    planes: Array
-    peak_midi: Array
-    level_db: Array
+    planes: UInt8
+    peak_midi: Float32
+    level_db: Float32
 
 
 def _find_peaks(framed: Array) -> tuple[_Peaks, Array]:
@@ -90,7 +90,9 @@ def _find_peaks(framed: Array) -> tuple[_Peaks, Array]:
     return _Peaks(frame, midi, height * _DB_PER_NEPER), np.log(highest) * _DB_PER_NEPER
 
 
-def pitch_spectrogram(narrow: Array, *, first: int, count: int, tuning: float) -> PitchSpectrogram:
+def pitch_spectrogram(
+    narrow: Float32, *, first: int, count: int, tuning: float
+) -> PitchSpectrogram:
     """Spectra of `count` frames of 16 kHz samples, the first one centred on sample `first`.
 
     `tuning` shifts the grid, in semitones.
@@ -154,7 +156,7 @@ def _bands(tuning_cents: int) -> Array:
     return np.asarray(weights, np.float32)
 
 
-def find_tuning(samples: Array) -> float:
+def find_tuning(samples: Float32) -> float:
     """How far the partials lie from the A = 440 Hz grid, in semitones between -0.5 and 0.5.
 
     A partial counts at the centre of its power, not at its peaks: vibrato dwells at its extremes,

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.analysis.types import Note
 from engine.audio.types import Audio
-from engine.core.arrays import Array, Arrays, log_softmax
+from engine.core.arrays import Array, Arrays, Float32, Float64, Floats, Ints, Texts, log_softmax
 from engine.core.errors import ModelError
 from engine.core.notes import NoteSpan
 from engine.core.progress import Progress, no_progress, subtask
@@ -46,7 +46,7 @@ _KERNEL_SHARPNESS = 0.25
 _NOTES_PER_BATCH = 32
 
 
-def note_frames(audio: Audio, note: Note) -> tuple[Array, Array]:
+def note_frames(audio: Audio, note: Note) -> tuple[Float32, Float64]:
     """Five frames from the steady part of a note, and its pitch (Hz) in each."""
     times_s = steady_times_s(note.span)
     f0s_hz = np.interp(times_s, note.harmonics.times_s, note.harmonics.f0_hz)
@@ -77,7 +77,7 @@ def fit(
     return part
 
 
-def fit_machine(vectors: Array, instruments: Array, cost: float) -> Arrays:
+def fit_machine(vectors: Floats, instruments: Texts, cost: float) -> Arrays:
     """An RBF machine for (vectors, order) features and the instrument of each."""
     gamma = _KERNEL_SHARPNESS / vectors.shape[1]
     return fit_svm(vectors, instruments.tolist(), cost=cost, gamma=gamma)
@@ -92,7 +92,7 @@ def machine_of(part: Arrays, feature: str) -> Arrays | None:
     return machine if is_valid_svm(machine, ORDER) else None
 
 
-def tune_cost(vectors: Array, instruments: Array, notes: Array) -> float:
+def tune_cost(vectors: Floats, instruments: Texts, notes: Ints) -> float:
     """The first of `COSTS` that its successor does not beat in 5-fold cross-validation.
 
     `notes` numbers the note that each vector came from; a note's frames stay in one fold.
@@ -113,7 +113,7 @@ def tune_cost(vectors: Array, instruments: Array, notes: Array) -> float:
     return best_cost
 
 
-def predict(machine: Arrays, vectors: Array) -> Array:
+def predict(machine: Arrays, vectors: Floats) -> Texts:
     """The name of the most probable instrument for each vector."""
     return np.asarray(
         machine["instruments"][svm_log_probabilities(machine, vectors).argmax(axis=1)]
@@ -134,11 +134,11 @@ def _balanced_sample(labels: Sequence[LabelledSound]) -> Array:
 def score_notes(
     machine: Arrays,
     feature: str,
-    samples: Array,
+    samples: Float32,
     spans: Sequence[NoteSpan],
     *,
     progress: Progress = no_progress,
-) -> Array:
+) -> Float64:
     """Log-probabilities (notes, the machine's instruments), averaged over five frames a note."""
     onsets_s = np.array([span.onset_s for span in spans])
     offsets_s = np.array([span.offset_s for span in spans])

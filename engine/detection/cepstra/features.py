@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from engine.audio.types import RATE_HZ
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64, Floats, Texts
 from engine.core.notes import NoteSpan
 from engine.dsp.masks import soft_masks
 from engine.dsp.mel import hz_to_mel, mel_filter_bank
@@ -41,25 +41,25 @@ _LONGEST_S = 2.0
 _TINY = np.float32(1e-30)
 
 
-def steady_times_s(span: NoteSpan) -> Array:
+def steady_times_s(span: NoteSpan) -> Float64:
     """Frame centres clear of a note's attack and release, and early enough in a long decay."""
     return span.onset_s + min(span.duration_s, _LONGEST_S) * np.linspace(
         *_STEADY_PART, FRAMES_PER_NOTE
     )
 
 
-def cut_frames(samples: Array, times_s: Array) -> Array:
+def cut_frames(samples: Float32, times_s: Floats) -> Float32:
     """The 46 ms of sound around each time, (times, `FRAME_LENGTH`)."""
     starts = np.rint(times_s * RATE_HZ).astype(int) - FRAME_LENGTH // 2
     return np.stack([excerpt(samples, start, start + FRAME_LENGTH) for start in starts])
 
 
-def frame_spectra(framed: Array) -> Array:
+def frame_spectra(framed: Float32) -> Float32:
     """Hamming-windowed magnitude spectra, zero-padded four times."""
     return magnitudes(framed, window("hamming", FRAME_LENGTH), _FFT_SIZE)
 
 
-def cosine_basis(frequencies: Array, order: int) -> Array:
+def cosine_basis(frequencies: Floats, order: int) -> Floats:
     """The paper's matrix M, (..., order), at frequencies given as fractions of the sample rate."""
     index = np.arange(order, dtype=frequencies.dtype)
     basis: Array = np.cos(2 * np.pi * frequencies[..., None] * index)
@@ -75,11 +75,11 @@ class SourceFrames:
     and may be left empty for a sound on its own.
     """
 
-    spectra: Array
-    f0s_hz: Array
-    rivals_hz: Sequence[Array] = ()
+    spectra: Float32
+    f0s_hz: Float64
+    rivals_hz: Sequence[Float64] = ()
 
-    def feature(self, name: str, order: int) -> Array:
+    def feature(self, name: str, order: int) -> Floats:
         """One of `FEATURES`, (frames, order). The level of the sound has no effect on any."""
         if name == "oc":
             return _above_floor_db(self._separated, _SPECTRUM_RANGE_DB) @ _cepstrum_matrix(order)
@@ -129,7 +129,7 @@ class SourceFrames:
         return freqs_hz, _above_floor_db(heights, _PEAK_RANGE_DB)
 
 
-def fisher_score(features: Array, labels: Array) -> float:
+def fisher_score(features: Floats, labels: Texts) -> float:
     """Between-class against total scatter, tr(Sb St⁻¹), of (vectors, dimensions) features."""
     centred = features - features.mean(axis=0, dtype=float)
     # The score ignores scale, and equal scales keep the inverse accurate.

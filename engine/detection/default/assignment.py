@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.core.arrays import Array, log_softmax
+from engine.core.arrays import Array, Float64, Ints, log_softmax
 from engine.core.instruments import Instrument, register_prior
 from engine.detection.default.voices import NoteScores, Overlaps, PianoRoll, pool_along_voices
 
@@ -31,8 +31,8 @@ _DISMISSAL_COST = 1.0
 class Assignment:
     """For each note, an index into the instruments and the probability that it is the right one."""
 
-    instrument: Array
-    probability: Array
+    instrument: Ints
+    probability: Float64
 
 
 def assign_notes(

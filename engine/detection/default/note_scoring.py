@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from engine.audio.types import Audio
-from engine.core.arrays import Array, log_softmax
+from engine.core.arrays import Array, Float32, log_softmax
 from engine.core.progress import Progress
 from engine.core.tuning import midi_to_hz
 from engine.detection.default.voices import NoteScores, PianoRoll
@@ -111,7 +111,7 @@ def _score_block(model: Model, audio: Audio, roll: PianoRoll, notes: Array) -> t
 class Excerpt:
     """16 kHz samples from `start_s` on. `purity` is the note's share of its own low partials."""
 
-    samples: Array
+    samples: Float32
     start_s: float
     purity: float
 

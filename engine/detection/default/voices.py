@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float64, Floats, Ints
 from engine.core.tuning import hz_to_midi
 from engine.transcription.notes import TranscribedNote
 
@@ -27,10 +27,10 @@ _CLOSE_IN_TIME = 0.5
 class PianoRoll:
     """Notes as arrays of shape (notes,), ordered by onset."""
 
-    onset_s: Array
-    offset_s: Array
-    midi: Array
-    certainty: Array
+    onset_s: Float64
+    offset_s: Float64
+    midi: Float64
+    certainty: Float64
 
     @classmethod
     def of(cls, notes: Sequence[TranscribedNote]) -> "PianoRoll":
@@ -41,11 +41,11 @@ class PianoRoll:
         return cls(*np.array(rows).T)
 
     @property
-    def duration_s(self) -> Array:
+    def duration_s(self) -> Float64:
         return self.offset_s - self.onset_s
 
     @property
-    def weight(self) -> Array:
+    def weight(self) -> Float64:
         """How much each note says about its instrument; after a second it has said it all."""
         return self.certainty * np.minimum(self.duration_s, 1.0)
 
@@ -64,10 +64,10 @@ class NoteScores:
     how much of what was heard was the note itself.
     """
 
-    notes: Array
-    scores: Array
-    timbres: Array
-    purity: Array
+    notes: Ints
+    scores: Float64
+    timbres: Float64
+    purity: Float64
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,9 @@ class Overlaps:
     `cover` is the share of `note` that `other` covers, times the certainty of `other`.
     """
 
-    note: Array
-    other: Array
-    cover: Array
+    note: Ints
+    other: Ints
+    cover: Float64
 
     @classmethod
     def of(cls, roll: PianoRoll) -> "Overlaps":
@@ -93,13 +93,13 @@ class Overlaps:
         share = np.tile(shared_s, 2) / roll.duration_s[note]
         return cls(note, other, share * roll.certainty[other])
 
-    def covered_by(self, values: Array) -> Array:
+    def covered_by(self, values: Floats) -> Floats:
         """For (notes, columns) values, each note's sum over the notes that cover it."""
         sums = [np.bincount(self.note, row[self.other] * self.cover, len(row)) for row in values.T]
         return np.stack(sums, axis=1)
 
 
-def pool_along_voices(roll: PianoRoll, scored: NoteScores) -> Array:
+def pool_along_voices(roll: PianoRoll, scored: NoteScores) -> Float64:
     """(notes, instruments): for each note, the mean scores of the judged notes of its likely voice.
 
     Long pieces are pooled section by section.

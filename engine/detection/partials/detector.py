@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.analysis.types import Note
 from engine.audio.types import Audio
-from engine.core.arrays import Array, Arrays
+from engine.core.arrays import Arrays, Float32
 from engine.core.errors import ModelError
 from engine.core.instruments import Instrument
 from engine.core.notes import NoteSpan
@@ -78,7 +78,7 @@ def label_notes(
     part: Arrays,
     candidates: Sequence[Instrument],
     spans: Sequence[NoteSpan],
-    features: Sequence[Array],
+    features: Sequence[Float32],
 ) -> list[DetectedNote | None]:
     """Each note with the candidate that its partials' `features` vote for, or None if none."""
     rules = rules_of(part)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from engine.audio.types import RATE_HZ
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32
 from engine.core.notes import NoteSpan
 from engine.core.progress import Progress, no_progress
 from engine.detection.partials.isolation import (
@@ -55,8 +55,8 @@ def divide_frames(spans: Sequence[NoteSpan]) -> list[tuple[float, float]]:
 
 
 def note_features(
-    samples: Array, spans: Sequence[NoteSpan], *, progress: Progress = no_progress
-) -> list[Array]:
+    samples: Float32, spans: Sequence[NoteSpan], *, progress: Progress = no_progress
+) -> list[Float32]:
     """For each note, (partials, 34): its isolated partials, frame by frame, strongest first.
 
     A note whose partials all collide gets no rows.
@@ -83,7 +83,7 @@ def note_features(
     return [np.concatenate(parts) for parts in rows]
 
 
-def partial_features(partials: FilteredPartials) -> Array:
+def partial_features(partials: FilteredPartials) -> Float32:
     """(partials, 34), as named in `FEATURE_NAMES`. None depends on the level."""
     envelope = partials.rms / (np.sqrt(np.mean(partials.rms**2, axis=1, keepdims=True)) + _TINY)
     trajectory_hz = _where_sounding(partials.freqs_hz, envelope)

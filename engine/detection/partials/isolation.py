@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from engine.audio.types import RATE_HZ
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Complex, Float32, Float64, Floats
 
 _SEARCH_WIDTH = 0.1
 _USABLE_ENERGY = 0.01
@@ -28,15 +28,15 @@ _EDGE_WIDTH = 0.2
 class Bands:
     """The isolated partials of one source, strongest first, and the band that each one owns."""
 
-    centres_hz: Array
-    lows_hz: Array
-    highs_hz: Array
+    centres_hz: Float64
+    lows_hz: Float64
+    highs_hz: Float64
 
     def __len__(self) -> int:
         return len(self.centres_hz)
 
 
-def locate_partials(power: Array, bin_hz: float, f0_hz: float) -> tuple[Array, Array]:
+def locate_partials(power: Float32, bin_hz: float, f0_hz: float) -> tuple[Float64, Float64]:
     """Position (Hz) of each partial, and its energy relative to the source's strongest.
 
     Each is sought one fundamental above the last, which follows the stretch of stiff strings.
@@ -58,7 +58,7 @@ def locate_partials(power: Array, bin_hz: float, f0_hz: float) -> tuple[Array, A
     return np.array(positions) * bin_hz, np.array(energies) / (strongest or 1.0)
 
 
-def isolated_bands(power: Array, bin_hz: float, f0s_hz: Sequence[float]) -> list[Bands]:
+def isolated_bands(power: Float32, bin_hz: float, f0s_hz: Sequence[float]) -> list[Bands]:
     """The isolated partials of each source, given the frame's power spectrum.
 
     A partial qualifies if it has 1 % of the energy of its source's strongest and no other
@@ -88,14 +88,14 @@ class FilteredPartials:
     (partials, steps): the RMS over 10 ms, the magnitude of the analytic signal, and the frequency.
     """
 
-    power: Array
-    offsets_hz: Array
-    rms: Array
-    magnitude: Array
-    freqs_hz: Array
+    power: Float64
+    offsets_hz: Floats
+    rms: Float64
+    magnitude: Float64
+    freqs_hz: Float64
 
 
-def frame_spectrum(samples: Array) -> tuple[Array, float]:
+def frame_spectrum(samples: Float32) -> tuple[Complex, float]:
     """The DFT of a whole frame under a rectangular window, and the width of its bins in Hz."""
     # The padding keeps a filter's response to the frame's end from wrapping onto its attack.
     size = fft.next_fast_len(len(samples) + round(_PADDING_S * RATE_HZ), real=True)
@@ -103,7 +103,7 @@ def frame_spectrum(samples: Array) -> tuple[Array, float]:
 
 
 def filter_partials(
-    spectrum: Array, bin_hz: float, bands: Bands, start_s: float, stop_s: float
+    spectrum: Complex, bin_hz: float, bands: Bands, start_s: float, stop_s: float
 ) -> FilteredPartials:
     """Band-pass each of `bands` and keep the stretch from `start_s` to `stop_s` of the frame.
 

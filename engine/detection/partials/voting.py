@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Bools, Float32, Floats, Ints, UInt8
 
 FEATURES_PER_PAIR = 9
 
@@ -25,13 +25,13 @@ class PairRules:
     equals `first_is_above[p, k]`, and otherwise for the second.
     """
 
-    pairs: Array
-    features: Array
-    thresholds: Array
-    first_is_above: Array
+    pairs: Ints
+    features: UInt8
+    thresholds: Float32
+    first_is_above: Bools
 
 
-def fit_pair_rules(features: Array, labels: Array, midi: Array, weights: Array) -> PairRules:
+def fit_pair_rules(features: Float32, labels: Ints, midi: Ints, weights: Floats) -> PairRules:
     """Learn from partials: `features` is (partials, 34) and the others are (partials,).
 
     Features only ever decide where two ranges meet, so a pair learns from the pitches that both
@@ -108,8 +108,8 @@ class Vote:
 
 
 def count_wins(
-    rules: PairRules, features: Array, in_range: Array, allowed: Array
-) -> tuple[Array, Array]:
+    rules: PairRules, features: Floats, in_range: Bools, allowed: Bools
+) -> tuple[Float32, Float32]:
     """Pairs won and single features won, each (partials, instruments).
 
     `in_range` and `allowed` hold a boolean per instrument. Where only one of a pair can play the
@@ -131,7 +131,7 @@ def count_wins(
     return (votes > FEATURES_PER_PAIR / 2) @ receiver, votes @ receiver
 
 
-def vote(rules: PairRules, features: Array, in_range: Array, allowed: Array) -> Vote | None:
+def vote(rules: PairRules, features: Float32, in_range: Bools, allowed: Bools) -> Vote | None:
     """Name the instrument of one note from its partials' features, (partials, 34).
 
     Ties go to the most pairs won, then the most features won, then a seeded draw. There is no

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.audio.types import Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64, Floats, Ints
 from engine.core.progress import Progress, subtask
 from engine.detection.lineup import make_detection
 from engine.detection.templates.grouping import TrackGroup, find_groups, has_partials
@@ -33,13 +33,13 @@ class Templates:
     `owners` (templates,) holds each one's instrument; an instrument may have one per register.
     """
 
-    grid_hz: Array
-    mean_db: Array
-    variance_db2: Array
-    owners: Array
+    grid_hz: Float32
+    mean_db: Float32
+    variance_db2: Float32
+    owners: Ints
 
 
-def match_costs(group: TrackGroup, templates: Templates, measure: str) -> Array:
+def match_costs(group: TrackGroup, templates: Templates, measure: str) -> Floats:
     """Each template's lowest mean cost per track point, (templates,).
 
     The "euclidean" cost is the distance between levels in dB (equation 15); the "likelihood"
@@ -76,7 +76,7 @@ def match_costs(group: TrackGroup, templates: Templates, measure: str) -> Array:
 
 def instrument_costs(
     group: TrackGroup, templates: Templates, measure: str, instrument_count: int
-) -> Array:
+) -> Float64:
     """The cost of each instrument's best template; infinite for one that has none."""
     costs = np.full(instrument_count, np.inf)
     np.minimum.at(costs, templates.owners, match_costs(group, templates, measure))

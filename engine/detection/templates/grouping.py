@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.analysis.tracks import Tracks, track_partials
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float32, Float64, Floats, Ints
 from engine.core.notes import NoteSpan
 from engine.core.progress import Progress, no_progress
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI, midi_to_hz
@@ -47,20 +47,20 @@ class TrackGroup:
     """
 
     span: NoteSpan
-    position: Array
-    freqs_hz: Array
-    levels_db: Array
+    position: Float32
+    freqs_hz: Float32
+    levels_db: Float32
 
 
 @dataclass(frozen=True)
 class _Summary:
     """Per track: its frames of birth and death, mean frequency, peak level and weight (0 to 1)."""
 
-    born: Array
-    died: Array
-    freqs_hz: Array
-    peaks_db: Array
-    weights: Array
+    born: Ints
+    died: Ints
+    freqs_hz: Float64
+    peaks_db: Float32
+    weights: Float64
 
 
 def find_groups(audio: Audio, *, progress: Progress = no_progress) -> list[TrackGroup]:
@@ -89,7 +89,7 @@ def find_groups(audio: Audio, *, progress: Progress = no_progress) -> list[Track
     return groups
 
 
-def onset_frames(births: Array, weights: Array) -> Array:
+def onset_frames(births: Ints, weights: Floats) -> Ints:
     """The frames at which the weighted count of births peaks."""
     counts = np.pad(np.bincount(births, weights), 1)
     smooth = np.convolve(counts, [0.6, 1, 0.6], "valid")

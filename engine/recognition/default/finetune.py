@@ -19,14 +19,17 @@ from engine.recognition.default.harmonic_features import crop_notes
 from engine.recognition.default.random_eq import with_random_eq
 from engine.recognition.default.recogniser import PART, Recogniser
 
+# How many examples a fit sees. Chosen, not fitted.
 _SHORT_VIEWS_S = (0.2, 0.45)
 _HEAD_EXAMPLES = 4000
 _GATE_EXAMPLES = 400
-_MOST_EQUALISERS = 24
+_MOST_EQUALISERS = 24  # per view
+_BACKGROUND_PER_INSTRUMENT = 40
+
+# The logistic regressions. Tuned; on which recordings is not recorded.
 _HEAD_INVERSE_PENALTY = 0.02
 _GATE_INVERSE_PENALTY = 0.02
-_GATE_WEIGHT = 0.15
-_BACKGROUND_PER_INSTRUMENT = 40
+_GATE_WEIGHT = 0.15  # of an added instrument, against 1 for all earlier ones together
 
 
 def extract(audio: Audio, note: Note) -> Arrays:
@@ -46,7 +49,20 @@ def fit(
     progress: Progress = no_progress,
     network: Arrays | None = None,
 ) -> Arrays:
-    """A part that names the labels' instruments, built on `network` or else the shipped one."""
+    """A part that names the labels' instruments, built on `network` or else the shipped one.
+
+    Parameters
+    ----------
+    features : Sequence[Arrays]
+        What `extract` kept of each note.
+    labels : Sequence[LabelledSound]
+        One per note.
+
+    Raises
+    ------
+    ModelError
+        If there are fewer than two instruments.
+    """
     names = sorted({label.instrument for label in labels})
     if len(names) < 2:
         raise ModelError("the recogniser needs at least two instruments")
@@ -75,7 +91,13 @@ def fit(
 
 
 def extend(part: Arrays, features: Sequence[Arrays], name: str) -> Arrays:
-    """The part with a gate that tells `name` from everything it knew."""
+    """The part with a gate that tells `name` from everything it knew.
+
+    Parameters
+    ----------
+    features : Sequence[Arrays]
+        What `extract` kept of each of the new instrument's notes.
+    """
     recogniser = Recogniser(part)
     added = _summaries(recogniser, features, _GATE_EXAMPLES)
     groups = [part["background"].astype(np.float32), added]

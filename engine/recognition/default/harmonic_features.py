@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float16, Float32, Floats
 from engine.core.notes import NoteSpan
 from engine.core.tuning import hz_to_midi
 from engine.dsp.peaks import fit_stiffness, follow_f0, partial_ratios, peaks_near
@@ -25,19 +25,23 @@ from engine.dsp.spectrum import (
     window,
 )
 
-HOP = 200
+# Measurements. Our design, from no paper; stored weights depend on every number.
+HOP = 200  # samples at 16 kHz
 HOP_S = HOP / NARROW_RATE_HZ
 LENGTHS = (16, 24, 36, 48, 64, 88)
 """Measurements are padded to one of these frame counts, so that notes can be batched."""
 LEAD_S = 2 * HOP_S
 TAIL_S = 5 * HOP_S
 LONGEST_S = LENGTHS[-1] * HOP_S - LEAD_S
-
 PARTIALS, GAPS, TUNED_PARTIALS = 24, 12, 8
 ENVELOPE_HZ = 300 * (np.geomspace(1.25, 25.5, 32) - 1)
 NOISE_HZ = 300 * (np.geomspace(1.4, 24.5, 14) - 1)
 ABSENT_DB = -150.0
+_TOP_HZ = 7_400.0
+_MOST_HARMONICS = 128
+_TRANSIENT_WINDOW = 256  # samples
 
+# The columns of a measurement.
 LEVEL_WIDTHS = (PARTIALS, GAPS, len(ENVELOPE_HZ), len(NOISE_HZ), len(NOISE_HZ))
 _EDGES = np.cumsum((0, *LEVEL_WIDTHS, TUNED_PARTIALS)).tolist()
 PEAKS, VALLEYS, ENVELOPE, NOISE, TRANSIENT, MISTUNING = map(slice, _EDGES, _EDGES[1:])
@@ -45,30 +49,37 @@ LEVELS = slice(0, MISTUNING.start)
 BEND, MIDI, PRESENT = range(MISTUNING.stop, MISTUNING.stop + 3)
 WIDTH = PRESENT + 1
 
-_TOP_HZ = 7_400.0
-_MOST_HARMONICS = 128
-_TRANSIENT_WINDOW = 256
-
-
-_MARGIN_S = 0.15
-_MOST_CROPS = 3
-_SHORTEST_LATER_CROP_S = 0.6
-_FADED = 0.2
-
-
-_RANGE_DB = 62.0
+# The network's input; stored weights depend on these too.
+_RANGE_DB = 62.0  # below the strongest partial
 _MOVING_PARTIALS = 10
-_PITCH_CENTRES = np.arange(24, 109, 7, dtype=np.float32)
-
+_PITCH_CENTRES = np.arange(24, 109, 7, dtype=np.float32)  # MIDI
 CUE_WIDTHS = (*LEVEL_WIDTHS, GAPS, _MOVING_PARTIALS, TUNED_PARTIALS, 2, 2)
 """The channels of each cue to timbre, in order. Those after them give presence and pitch."""
 
+# Crops. Tuned, with the development collections of docs/accuracy.md in view.
+_MARGIN_S = 0.15
+_MOST_CROPS = 3  # per note
+_SHORTEST_LATER_CROP_S = 0.6
+_FADED = 0.2  # share of the first crop's RMS
 
-def measure(narrow: Array, onset_s: float, offset_s: float, f0_hz: float) -> Array:
-    """(frames, `WIDTH`) float16 measurements of a note's first `LONGEST_S` seconds.
 
-    `narrow` is sampled at `NARROW_RATE_HZ`, and the times count from its start. Levels are in dB
-    below the strongest partial, mistuning and bend in cents. Padding frames are zero.
+def measure(narrow: Float32, onset_s: float, offset_s: float, f0_hz: float) -> Float16:
+    """Measure a note's first `LONGEST_S` seconds.
+
+    Parameters
+    ----------
+    narrow : ndarray, shape (samples,)
+        At `NARROW_RATE_HZ`.
+    onset_s, offset_s : float
+        From the start of `narrow`.
+    f0_hz : float
+        Within about a semitone.
+
+    Returns
+    -------
+    ndarray, shape (frames, WIDTH)
+        Levels in dB below the strongest partial, mistuning and bend in cents. `frames` is one of
+        `LENGTHS`; padding frames are zero.
     """
     count = min(max(round((offset_s - onset_s + LEAD_S + TAIL_S) / HOP_S), 8), LENGTHS[-1])
     first = round((onset_s - LEAD_S) * NARROW_RATE_HZ)
@@ -145,15 +156,30 @@ def _transients(narrow: Array, first: int, count: int) -> Array:
 
 @dataclass(frozen=True)
 class Crop:
-    """Measurements of part of note `note`; one note's weights add up to 1."""
+    """Part of a note, measured.
+
+    Attributes
+    ----------
+    note : int
+        Which of the spans it comes from.
+    weight : float
+        One note's weights add up to 1.
+    measured : ndarray, shape (frames, WIDTH)
+    """
 
     note: int
     weight: float
-    measured: Array
+    measured: Float16
 
 
 def crop_notes(audio: Audio, spans: Sequence[NoteSpan]) -> list[Crop]:
-    """The start of every note, and later stretches of long notes while they stay loud."""
+    """The start of every note, and later stretches of long notes while they stay loud.
+
+    Returns
+    -------
+    list[Crop]
+        In the order of `spans`.
+    """
     crops = []
     for note, span in enumerate(spans):
         stretches = _stretches(audio, span)
@@ -186,8 +212,18 @@ def _spread(audio: Audio, start_s: float, stop_s: float) -> float:
     return float(samples.std()) + 1e-30 if len(samples) else 1e-30
 
 
-def network_input(measured: Array) -> Array:
-    """(notes, frames, channels) float32 input for (notes, frames, `WIDTH`) measurements."""
+def network_input(measured: Floats) -> Float32:
+    """Scale measurements so that they are free of level and of about unit size.
+
+    Parameters
+    ----------
+    measured : ndarray, shape (notes, frames, WIDTH)
+
+    Returns
+    -------
+    ndarray, shape (notes, frames, channels)
+        The cues of `CUE_WIDTHS`, then presence and pitch.
+    """
     # Channel-major, so that every operation below runs over long contiguous rows.
     columns = np.ascontiguousarray(measured.transpose(2, 0, 1), np.float32)
     present = columns[PRESENT]

@@ -8,17 +8,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.core.arrays import Array, Arrays
+from engine.core.arrays import Array, Arrays, Float32, Floats
 from engine.recognition.default.harmonic_features import network_input
 
+# Our design; stored weights depend on it.
 LAYERS = ((1, 1, 1), (2, 1, 2), (3, 1, 1), (2, 1, 2), (3, 1, 1), (3, 2, 1))
 """Taps, dilation and stride of each layer. Those with three taps add their input back."""
 
-_BATCH = 16
+# Speed and memory only.
+_BATCH = 16  # crops
 
 
-def summarise(weights: Arrays, measured: Sequence[Array]) -> Array:
-    """One vector per measured crop: each member's last layer, as mean and maximum over time."""
+def summarise(weights: Arrays, measured: Sequence[Floats]) -> Float32:
+    """One vector per measured crop: each member's last layer, as mean and maximum over time.
+
+    Parameters
+    ----------
+    measured : sequence of ndarray, shape (frames, WIDTH)
+
+    Returns
+    -------
+    ndarray, shape (crops, members * width)
+    """
     members, width, _ = weights["embed_weights"].shape
     summaries = np.empty((len(measured), members, width), np.float32)
     by_length = defaultdict(list)
@@ -33,13 +44,32 @@ def summarise(weights: Arrays, measured: Sequence[Array]) -> Array:
     return summaries.reshape(len(measured), members * width)
 
 
-def embed(weights: Arrays, summaries: Array) -> Array:
-    """The members' last hidden layers, in which one instrument's notes lie close together."""
+def embed(weights: Arrays, summaries: Float32) -> Float32:
+    """The members' last hidden layers, in which one instrument's notes lie close together.
+
+    Parameters
+    ----------
+    summaries : ndarray, shape (crops, members * width)
+
+    Returns
+    -------
+    ndarray, shape (crops, members * hidden units)
+    """
     return np.concatenate(_hidden(weights, summaries), axis=1)
 
 
-def logits(weights: Arrays, summaries: Array) -> Array:
-    """The members' mean. Columns: each instrument, "no instrument", each saxophone variant."""
+def logits(weights: Arrays, summaries: Float32) -> Float32:
+    """The members' mean output.
+
+    Parameters
+    ----------
+    summaries : ndarray, shape (crops, members * width)
+
+    Returns
+    -------
+    ndarray, shape (crops, outputs)
+        Columns: each instrument, "no instrument", each saxophone variant.
+    """
     hidden = _hidden(weights, summaries)
     return np.mean([_dense(weights, "output", *each) for each in enumerate(hidden)], axis=0)
 

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from engine.core.arrays import Array
+from engine.core.arrays import Array, Float16, Float32
 from engine.core.tuning import midi_to_hz
 from engine.recognition.default import harmonic_features as m
 
 _KNOTS_HZ = np.geomspace(40, 8000, 24)
+
+# Standard deviations. Stronger ones gained nothing on left-out collections (docs/accuracy.md).
 _BUMP_DB = 2.8
 _TILT_DB_PER_OCTAVE = 1.2
 _PARTIAL_DB = 1.0
@@ -14,8 +16,19 @@ _SHELF_DB_PER_OCTAVE = 1.5
 _BREATH_DB = 2.0
 
 
-def with_random_eq(measured: Array, random: np.random.Generator) -> Array:
-    """(notes, frames, `WIDTH`) measurements, each note with its own tilt, bumps and ripple."""
+def with_random_eq(measured: Float16, random: np.random.Generator) -> Float32:
+    """Give each note its own tilt, bumps and ripple.
+
+    Parameters
+    ----------
+    measured : ndarray, shape (notes, frames, WIDTH)
+        From `harmonic_features.measure`.
+
+    Returns
+    -------
+    ndarray, shape (notes, frames, WIDTH)
+        Only the level columns differ.
+    """
     count = len(measured)
     rough = random.normal(0, _BUMP_DB, (count, len(_KNOTS_HZ) + 2))
     curves = (rough[:, :-2] + rough[:, 1:-1] + rough[:, 2:]) / np.sqrt(3)

@@ -17,7 +17,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from engine.analysis.sound import Sound
-from engine.core.arrays import Array, Arrays, log_softmax
+from engine.core.arrays import Array, Arrays, Float32, Float64, Floats, log_softmax
 from engine.core.errors import ModelError
 from engine.model.queries import in_model_order
 from engine.model.types import Model
@@ -27,7 +27,7 @@ from engine.storage.files import atomic_write
 
 PART = "recogniser"
 
-
+# Speed and memory only.
 _VARIANT_NOTES = 24
 
 
@@ -35,13 +35,18 @@ _VARIANT_NOTES = 24
 class CropScores:
     """Log-probabilities for each of some crops.
 
-    `instruments` is (crops, instruments), given that an instrument plays at all; `pitched` is
-    (crops,), that one does; `variants` is (crops, saxophones).
+    Attributes
+    ----------
+    instruments : ndarray, shape (crops, instruments)
+        Given that an instrument plays at all.
+    pitched : ndarray, shape (crops,)
+        That one does.
+    variants : ndarray, shape (crops, saxophones)
     """
 
-    instruments: Array
-    pitched: Array
-    variants: Array
+    instruments: Float32
+    pitched: Float32
+    variants: Float32
 
 
 class Recogniser:
@@ -64,19 +69,19 @@ class Recogniser:
         if not fits:
             raise ModelError("the model's recogniser is damaged")
 
-    def summarise(self, measured: Sequence[Array]) -> Array:
+    def summarise(self, measured: Sequence[Floats]) -> Float32:
         """One vector per measured crop, from which everything else follows."""
         return harmonic_network.summarise(self._weights, measured)
 
-    def embed(self, summaries: Array) -> Array:
+    def embed(self, summaries: Float32) -> Float32:
         """Vectors in which one instrument's notes lie close together."""
         return harmonic_network.embed(self._weights, summaries)
 
-    def head_inputs(self, summaries: Array) -> Array:
+    def head_inputs(self, summaries: Float32) -> Float32:
         """What heads and gates see: the earlier layer keeps traits that no known class needed."""
         return np.concatenate([summaries, self.embed(summaries)], axis=1)
 
-    def score(self, summaries: Array) -> CropScores:
+    def score(self, summaries: Float32) -> CropScores:
         """Calibrated log-probabilities of summarised crops."""
         weights = self._weights
         known = len(weights["network_instruments"])
@@ -114,10 +119,15 @@ def write_part(path: Path, part: Arrays) -> None:
         np.savez(file, allow_pickle=False, **part)
 
 
-def score_crops(model: Model, crops: Sequence[Crop]) -> tuple[Array, Array]:
-    """Log-probabilities (notes, instruments), and unit vectors that lie close for one player.
+def score_crops(model: Model, crops: Sequence[Crop]) -> tuple[Float64, Float32]:
+    """Run the network on crops, and average each note's.
 
-    A row's probabilities fall short of 1 by the chance that the note is a drum or a noise.
+    Returns
+    -------
+    scores : ndarray, shape (notes, instruments)
+        Log-probabilities. A row falls short of 1 by the chance that the note is a drum or a noise.
+    timbres : ndarray, shape (notes, features)
+        Unit vectors that lie close for one player.
     """
     recogniser = _recogniser(model)
     summaries = recogniser.summarise([crop.measured for crop in crops])
@@ -161,9 +171,11 @@ class NeuralClassifier:
     title = "Default recogniser"
 
     def available(self, model: Model) -> bool:
+        """Whether the model carries a network."""
         return PART in model.parts
 
-    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Array:
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Float64:
+        """Log-probabilities, (notes, instruments), of some of a sound's notes."""
         crops = crop_notes(sound.audio, [sound.spans[index] for index in indices])
         return score_crops(model, crops)[0]
 

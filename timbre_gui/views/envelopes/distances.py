@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 from PySide6.QtWidgets import QToolTip
 
+from engine.core.arrays import Floats
 from engine.model.queries import distance_table
 from engine.model.types import Model
 from timbre_gui.state.wording import capitalised
@@ -31,7 +32,7 @@ class DistanceTable(Canvas):
         self.setMouseTracking(True)
         self.setAccessibleName("Distances between instruments")
         self.names: Sequence[str] = ()
-        self.distances = np.zeros((0, 0))
+        self.distances: Floats = np.zeros((0, 0))
         self._hovered: tuple[int, int] | None = None
         self._names_px = 0
         offer_export(self, "Instrument distances", self.table)

@@ -171,9 +171,8 @@ class Recorder(QObject):
         if self._tail:
             name = result.instrument if isinstance(result, Verdict) else None
             colour = theme.instrument_colour(name) if name else QColor(theme.palette().sound)
-            note = pitch_text(reading.estimate.pitches_hz, reading.estimate.tuning_hz).partition(
-                " "
-            )[0]
+            estimate = reading.estimate
+            note = pitch_text(estimate.pitches_hz, estimate.tuning_hz).partition(" ")[0]
             comet = Comet(np.array(self._tail), colour, f"Live {note}".strip())
         self._context.overlays.set(_OVERLAY, comet)
 

@@ -17,7 +17,7 @@ from engine.core.notes import NoteSpan
 from engine.core.progress import Progress, no_progress, subtask
 from engine.core.wording import ADDED_LATER, unlearnt_warnings
 from engine.detection.lineup import make_detection
-from engine.detection.partials.features import FEATURE_NAMES, note_features
+from engine.detection.partials.features import FEATURE_NAMES, LONGEST_FRAME_S, note_features
 from engine.detection.partials.voting import FEATURES_PER_PAIR, PairRules, fit_pair_rules, vote
 from engine.detection.types import DetectedNote, Detection, DetectionOptions
 from engine.labels.types import LabelledSound
@@ -31,9 +31,9 @@ _PARTIALS_PER_NOTE = 8
 _RULE_ARRAYS = tuple(field.name for field in fields(PairRules))
 
 
-def extract(audio: Audio, note: Note) -> Arrays:
+def extract(audio: Audio, note: Note, *, longest_frame_s: float = LONGEST_FRAME_S) -> Arrays:
     """What training keeps of a note: its pitch, and its strongest partials' features."""
-    (features,) = note_features(audio.samples, [note.span])
+    (features,) = note_features(audio.samples, [note.span], longest_frame_s=longest_frame_s)
     return {"features": features[:_PARTIALS_PER_NOTE], "midi": np.array([note.span.midi])}
 
 

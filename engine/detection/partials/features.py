@@ -18,12 +18,7 @@ from engine.detection.partials.isolation import (
 )
 from engine.dsp.spectrum import excerpt
 
-_TOGETHER_S = 0.1
-_SHORTEST_S = 0.05
-# Over whole notes the features mostly tell how long a collection's players held them.
-_LONGEST_FRAME_S = 0.75
-
-
+# Published: Barbedo and Tzanetakis (2011), appendix.
 _MODULATION = ("slow_hz", "fast_hz", "slow_peak", "fast_peak", "slow_contrast", "fast_contrast")
 FEATURE_NAMES = (
     *("bandwidth_90_hz", "bandwidth_95_hz", "bandwidth_99_hz", "relative_centroid_hz"),
@@ -35,11 +30,18 @@ FEATURE_NAMES = (
     *("peak_spacing_25_s", "peak_swing_25_hz", "peak_spacing_50_s", "peak_swing_50_hz"),
 )
 
+# Our choices; see docs/mixture-methods.md. The paper's frames last from one onset to the next.
+_TOGETHER_S = 0.1
+_SHORTEST_S = 0.05
+# Over whole notes the features mostly tell how long a collection's players held them.
+LONGEST_FRAME_S = 0.75
+_SOUNDING_DB = -20.0  # relative to the envelope's RMS
 _TINY = 1e-20
-_SOUNDING_DB = -20.0
 
 
-def divide_frames(spans: Sequence[NoteSpan]) -> list[tuple[float, float]]:
+def divide_frames(
+    spans: Sequence[NoteSpan], longest_s: float = LONGEST_FRAME_S
+) -> list[tuple[float, float]]:
     """(start, stop) of the stretch after each onset, up to the next; a chord begins once."""
     starts_s: list[float] = []
     ends_s: list[float] = []
@@ -49,22 +51,41 @@ def divide_frames(spans: Sequence[NoteSpan]) -> list[tuple[float, float]]:
             ends_s.append(ends_s[-1] if ends_s else span.offset_s)
         ends_s[-1] = max(ends_s[-1], span.offset_s)
     return [
-        (start_s, min(end_s, next_s, start_s + _LONGEST_FRAME_S))
+        (start_s, min(end_s, next_s, start_s + longest_s))
         for start_s, end_s, next_s in zip(starts_s, ends_s, [*starts_s[1:], np.inf], strict=False)
     ]
 
 
 def note_features(
-    samples: Float32, spans: Sequence[NoteSpan], *, progress: Progress = no_progress
+    samples: Float32,
+    spans: Sequence[NoteSpan],
+    *,
+    longest_frame_s: float = LONGEST_FRAME_S,
+    progress: Progress = no_progress,
 ) -> list[Float32]:
-    """For each note, (partials, 34): its isolated partials, frame by frame, strongest first.
+    """The features of each note's isolated partials.
 
-    A note whose partials all collide gets no rows.
+    Parameters
+    ----------
+    samples : ndarray, shape (samples,)
+        At `RATE_HZ`.
+    longest_frame_s : float
+        Infinity gives the paper's whole notes.
+
+    Returns
+    -------
+    list of ndarray, shape (partials, 34)
+        One array per note, frame by frame and strongest first. A note whose partials all collide
+        gets no rows.
+
+    References
+    ----------
+    Barbedo and Tzanetakis (2011), section III and the appendix.
     """
     onsets_s = np.array([span.onset_s for span in spans])
     offsets_s = np.array([span.offset_s for span in spans])
     rows = [[np.zeros((0, len(FEATURE_NAMES)), np.float32)] for _ in spans]
-    frames = divide_frames(spans)
+    frames = divide_frames(spans, longest_frame_s)
     for done, (start_s, stop_s) in enumerate(frames):
         progress(done / len(frames), "Measuring isolated partials")
         from_s = np.maximum(onsets_s, start_s) - start_s

@@ -9,19 +9,19 @@ from scipy import fft
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array, Complex, Float32, Float64, Floats
 
-_SEARCH_WIDTH = 0.1
-_USABLE_ENERGY = 0.01
-_AUDIBLE_ENERGY = 1e-3
-_MOST_PARTIALS = 40
-_HIGHEST_HZ = 12_000.0
-
-
+# Published: Barbedo and Tzanetakis (2011), section III and the appendix.
+_SEARCH_WIDTH = 0.1  # share of the fundamental
+_USABLE_ENERGY = 0.01  # share of the strongest partial's
 STEP_RATE_HZ = 200
 """Envelopes and trajectories have one value every 5 ms."""
-MIN_STEPS = 8
 
+# Our choices; see docs/mixture-methods.md.
+_AUDIBLE_ENERGY = 1e-3  # a weaker partial collides with nothing
+_MOST_PARTIALS = 40
+_HIGHEST_HZ = 12_000.0
+MIN_STEPS = 8
 _PADDING_S = 0.05
-_EDGE_WIDTH = 0.2
+_EDGE_WIDTH = 0.2  # share of a band's half-width
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,14 @@ def isolated_bands(power: Float32, bin_hz: float, f0s_hz: Sequence[float]) -> li
     A partial qualifies if it has 1 % of the energy of its source's strongest and no other
     source's partial lies within a tenth of its fundamental. Its band reaches halfway to the
     nearest partial on either side.
+
+    Parameters
+    ----------
+    power : ndarray, shape (bins,)
+
+    References
+    ----------
+    Barbedo and Tzanetakis (2011), section III.
     """
     located = [locate_partials(power, bin_hz, f0_hz) for f0_hz in f0s_hz]
     audible_hz = [positions[energies >= _AUDIBLE_ENERGY] for positions, energies in located]

@@ -10,10 +10,12 @@ import numpy as np
 
 from engine.core.arrays import Array, Bools, Float32, Floats, Ints, UInt8
 
+# Published: Barbedo and Tzanetakis (2011), section III.
 FEATURES_PER_PAIR = 9
 
-_LEVELS = 128
-_ENOUGH_PARTIALS = 20
+# Our choices.
+_LEVELS = 128  # quantiles tried as thresholds
+_ENOUGH_PARTIALS = 20  # of each instrument in their common range
 
 
 @dataclass(frozen=True)
@@ -132,10 +134,24 @@ def count_wins(
 
 
 def vote(rules: PairRules, features: Float32, in_range: Bools, allowed: Bools) -> Vote | None:
-    """Name the instrument of one note from its partials' features, (partials, 34).
+    """Name the instrument of one note from its partials' features.
 
-    Ties go to the most pairs won, then the most features won, then a seeded draw. There is no
-    winner without a partial, or if no allowed instrument can play the pitch.
+    Ties go to the most pairs won, then the most features won, then a seeded draw.
+
+    Parameters
+    ----------
+    features : ndarray, shape (partials, 34)
+    in_range, allowed : ndarray, shape (instruments,)
+        Which can play the pitch, and which may be playing at all.
+
+    Returns
+    -------
+    Vote or None
+        None without a partial, or if no allowed instrument can play the pitch.
+
+    References
+    ----------
+    Barbedo and Tzanetakis (2011), section III.
     """
     candidates = np.flatnonzero(in_range & allowed)
     if len(features) == 0 or len(candidates) == 0:

@@ -12,9 +12,12 @@ from functools import partial
 
 import numpy as np
 
+from engine.analysis.harmonics import analyse_note
+from engine.audio.reading import read_audio
+from engine.core.arrays import Arrays
 from engine.core.progress import Progress, no_progress, subtasks
-from engine.detection.partials.detector import PARTIALS_DETECTOR, label_notes
-from engine.detection.partials.features import note_features
+from engine.detection.partials.detector import PARTIALS_DETECTOR, extract, fit, label_notes
+from engine.detection.partials.features import LONGEST_FRAME_S, note_features
 from engine.detection.types import DetectionOptions
 from engine.evaluation.metrics import Curves
 from engine.evaluation.mixture_material import HeldOutNote, Material
@@ -47,16 +50,26 @@ _EARLIER_NOTES = {
 
 
 def accuracy_by_partial_count(
-    material: Material, *, mixtures: int = 150, seed: int = 0, progress: Progress = no_progress
+    material: Material,
+    *,
+    whole_notes: bool = False,
+    mixtures: int = 150,
+    seed: int = 0,
+    progress: Progress = no_progress,
 ) -> Curves:
-    """Table III: each partial alone, and notes with six or more."""
+    """Table III: each partial alone, and notes with six or more.
+
+    With `whole_notes` a frame lasts as long as its notes, as in the paper, in training and test.
+    """
     model, polyphonies = material.model, (2, 3, 4, 5)
-    label = partial(label_notes, model.parts["partials"], model.instruments)
+    frame_s = math.inf if whole_notes else LONGEST_FRAME_S
+    rules = _rules_for_whole_notes(material) if whole_notes else model.parts["partials"]
+    label = partial(label_notes, rules, model.instruments)
     hits: tuple[list[bool], list[bool]] = ([], [])
     for voices, part in zip(polyphonies, subtasks(progress, len(polyphonies)), strict=True):
         for notes in draw_chords(material, voices, mixtures, seed, part):
             chord = mix_notes(notes)
-            described = note_features(chord.audio.samples, chord.spans)
+            described = note_features(chord.audio.samples, chord.spans, longest_frame_s=frame_s)
             for span, truth, rows in zip(chord.spans, chord.instruments, described, strict=True):
                 ballots = (list(rows[:, None]), [rows] if len(rows) >= 6 else [])
                 for outcomes, voters in zip(hits, ballots, strict=True):
@@ -68,7 +81,17 @@ def accuracy_by_partial_count(
     )
     series = {"Ours": [percent(outcomes) for outcomes in hits], "Published": [60.5, 76.7]}
     x = ("one", "six or more")
-    return Curves("Isolated partials", "Partials", "Accuracy (%)", x, series, protocol)
+    title = "Isolated partials" + ", whole notes" * whole_notes
+    return Curves(title, "Partials", "Accuracy (%)", x, series, protocol)
+
+
+def _rules_for_whole_notes(material: Material) -> Arrays:
+    features = []
+    for example in material.training:
+        audio = read_audio(example.label.path)
+        note = analyse_note(audio, example.span)
+        features.append(extract(audio, note, longest_frame_s=math.inf))
+    return fit(features, [example.label for example in material.training])
 
 
 def partials_line_up(

@@ -5,8 +5,9 @@ Barbedo and Tzanetakis (2011) are in `isolated_partials`.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -56,11 +57,45 @@ _BARBEDO_INSTRUMENTS = (
 )
 
 
+_WITHIN = "within-collection"
 _SEQUENCE_VOICES = (2, 3)
 _NOTES_PER_VOICE = 3
 
 
 _ORDERS = (10, 20, 30, 40)
+
+
+@dataclass(frozen=True)
+class _Runner:
+    """Prepares material and runs experiments, each as the next of `parts`."""
+
+    size: float
+    seed: int
+    parts: Iterator[Progress]
+
+    def prepare(self, split: _Split, notes: int, settings: Settings = DEFAULT) -> Material:
+        most, progress = self._scaled(notes), next(self.parts)
+        return prepare_material(
+            *split, per_instrument=most, settings=settings, seed=self.seed, progress=progress
+        )
+
+    def run(
+        self, experiment: Callable[..., Curves], material: Material, mixtures: int, remark: str = ""
+    ) -> Curves:
+        count, progress = self._scaled(mixtures), next(self.parts)
+        result = experiment(material, mixtures=count, seed=self.seed, progress=progress)
+        return replace(result, title=f"{result.title}, {remark}") if remark else result
+
+    def leave_out(self, collection: str, sounds: Sequence[LabelledSound]) -> _Split:
+        """Where the sounds lack that collection, another takes its place."""
+        present = any(sound.collection == collection for sound in sounds)
+        return split_for_mixtures(sounds, left_out=collection if present else None, seed=self.seed)
+
+    def within_iowa(self, sounds: Sequence[LabelledSound]) -> _Split:
+        return split_at_random(_of_iowa(sounds) or sounds, seed=self.seed)
+
+    def _scaled(self, count: int) -> int:
+        return max(round(count * self.size), 4)
 
 
 def paper_experiments(
@@ -73,58 +108,77 @@ def paper_experiments(
     """Rerun all three papers on those of `sounds` that are of their instruments.
 
     `size` scales the numbers of notes and of mixtures. Iowa is left out for templates and
-    partials, and Philharmonia for cepstra, whose paper trains on Iowa; where the sounds lack that
-    collection, another takes its place. Templates and partials also run within one collection,
-    as they did in their papers.
+    partials, and Philharmonia for cepstra, whose paper trains on Iowa. Templates and partials also
+    run within one collection, as they did in their papers.
     """
-    parts = subtasks(progress, 19)
+    runner = _Runner(size, seed, subtasks(progress, 19))
+    prepare, run = runner.prepare, runner.run
 
-    def scaled(count: int) -> int:
-        return max(round(count * size), 4)
-
-    def prepare(split: _Split, notes: int, settings: Settings) -> Material:
-        return prepare_material(
-            *split, per_instrument=scaled(notes), settings=settings, seed=seed, progress=next(parts)
-        )
-
-    def leave_out(collection: str, chosen: list[LabelledSound]) -> _Split:
-        present = any(sound.collection == collection for sound in chosen)
-        return split_for_mixtures(chosen, left_out=collection if present else None, seed=seed)
-
-    def run(experiment: Callable[..., Curves], material: Material, mixtures: int) -> Curves:
-        return experiment(material, mixtures=scaled(mixtures), seed=seed, progress=next(parts))
-
-    def within_iowa(chosen: list[LabelledSound]) -> _Split:
-        return split_at_random([s for s in chosen if s.collection == "iowa"] or chosen, seed=seed)
-
-    def run_within(experiment: Callable[..., Curves], material: Material, mixtures: int) -> Curves:
-        result = run(experiment, material, mixtures)
-        return replace(result, title=f"{result.title}, within-collection")
-
-    pitches = (None, *range(PAPERS.low_midi, PAPERS.high_midi + 1))
-    five = [s for s in sounds if s.instrument in FIRST_LAUNCH and s.midi in pitches]
-    material = prepare(leave_out("iowa", five), 100, PAPERS)
+    five = _of_burred(sounds)
+    material = prepare(runner.leave_out("iowa", five), 100, PAPERS)
     results = [run(template_accuracy, material, 100), run(sequence_accuracy, material, 40)]
-    material = prepare(within_iowa(five), 100, PAPERS)
-    results.append(run_within(template_accuracy, material, 100))
-    results.append(run_within(sequence_accuracy, material, 40))
+    material = prepare(runner.within_iowa(five), 100, PAPERS)
+    results.append(run(template_accuracy, material, 100, _WITHIN))
+    results.append(run(sequence_accuracy, material, 40, _WITHIN))
 
     thirteen = [sound for sound in sounds if sound.instrument in _DUAN_INSTRUMENTS]
-    material = prepare(leave_out("philharmonia", thirteen), 53, DEFAULT)
+    material = prepare(runner.leave_out("philharmonia", thirteen), 53)
     results.append(fisher_by_dimension(material))
     results.append(run(cepstra_by_polyphony, material, 500))
     results.append(run(cepstra_by_dimension, material, 500))
 
     many = [sound for sound in sounds if sound.instrument in _BARBEDO_INSTRUMENTS]
-    material = prepare(leave_out("iowa", many), 60, DEFAULT)
+    material = prepare(runner.leave_out("iowa", many), 60)
     results.append(run(accuracy_by_partial_count, material, 150))
     results.append(run(partials_line_up, material, 100))
-    material = prepare(within_iowa(many), 60, DEFAULT)
-    results.append(run_within(accuracy_by_partial_count, material, 150))
-    results.append(run_within(partials_line_up, material, 100))
+    material = prepare(runner.within_iowa(many), 60)
+    results.append(run(accuracy_by_partial_count, material, 150, _WITHIN))
+    results.append(run(partials_line_up, material, 100, _WITHIN))
     for experiment in (accuracy_by_onset_error, accuracy_by_pitch_error, accuracy_in_noise):
-        results.append(run_within(experiment, material, 150))
+        results.append(run(experiment, material, 150, _WITHIN))
     return results
+
+
+def template_variances(
+    sounds: Sequence[LabelledSound], size: float, seed: int, progress: Progress
+) -> list[Curves]:
+    """Why likelihood falls behind the Euclidean measure within Iowa."""
+    runner = _Runner(size, seed, subtasks(progress, 2))
+    material = runner.prepare(runner.within_iowa(_of_burred(sounds)), 100, PAPERS)
+    return [runner.run(templates_by_instrument, material, 100, _WITHIN)]
+
+
+def cepstra_from_iowa(
+    sounds: Sequence[LabelledSound], size: float, seed: int, progress: Progress
+) -> list[Curves]:
+    """The cepstra trained on Iowa alone, as in their paper, and tested on Philharmonia."""
+    runner = _Runner(size, seed, subtasks(progress, 2))
+    thirteen = [sound for sound in sounds if sound.instrument in _DUAN_INSTRUMENTS]
+    train, test = runner.leave_out("philharmonia", thirteen)
+    material = runner.prepare((_of_iowa(train), test), 53)
+    return [runner.run(cepstra_by_polyphony, material, 500, "trained on Iowa alone")]
+
+
+def partials_of_whole_notes(
+    sounds: Sequence[LabelledSound], size: float, seed: int, progress: Progress
+) -> list[Curves]:
+    """Isolated partials within Iowa, with our frames and with whole notes, as in their paper."""
+    runner = _Runner(size, seed, subtasks(progress, 3))
+    many = [sound for sound in sounds if sound.instrument in _BARBEDO_INSTRUMENTS]
+    material = runner.prepare(runner.within_iowa(many), 60)
+    return [
+        runner.run(partial(accuracy_by_partial_count, whole_notes=whole), material, 150, _WITHIN)
+        for whole in (False, True)
+    ]
+
+
+def _of_burred(sounds: Sequence[LabelledSound]) -> list[LabelledSound]:
+    pitches = (None, *range(PAPERS.low_midi, PAPERS.high_midi + 1))
+    return [s for s in sounds if s.instrument in FIRST_LAUNCH and s.midi in pitches]
+
+
+def _of_iowa(sounds: Sequence[LabelledSound]) -> list[LabelledSound]:
+    return [sound for sound in sounds if sound.collection == "iowa"]
 
 
 def template_accuracy(
@@ -151,6 +205,40 @@ def sequence_accuracy(
     )
     title = "Template matching on sequences"
     return Curves(title, "Voices", "Note accuracy (%)", _SEQUENCE_VOICES, series, protocol)
+
+
+def templates_by_instrument(
+    material: Material, *, mixtures: int = 100, seed: int = 0, progress: Progress = no_progress
+) -> Curves:
+    """Each instrument's notes in duets that are named rightly, beside its template's spread.
+
+    To show what the variances do, likelihood is also tried with their mean given to every template.
+    """
+    names = material.model.names
+    own = templates_of(material.model, names)
+    shared_db2 = np.broadcast_to(own.variance_db2.mean(axis=0), own.variance_db2.shape)
+    shared = replace(own, variance_db2=np.array(shared_db2))
+    truths: list[str] = []
+    guesses: dict[str, list[str | None]] = defaultdict(list)
+    for notes in draw_chords(material, 2, mixtures, seed, progress):
+        duet = mix_notes(notes, stagger_s=STAGGER_S)
+        truths += duet.instruments
+        for measure, answers in ask_templates(duet, own, names).items():
+            guesses[measure.capitalize()] += answers
+        guesses["Likelihood, shared variance"] += ask_templates(duet, shared, names)["likelihood"]
+    series: dict[str, list[float]] = {}
+    for title, answers in {"Onsets found": guesses["Likelihood"], **guesses}.items():
+        counted = [
+            truth
+            for truth, guess in zip(truths, answers, strict=True)
+            if guess == truth or (guess and title == "Onsets found")
+        ]
+        series[title] = [counted.count(name) for name in names]
+    series["Template's deviation (dB)"] = [
+        float(np.sqrt(own.variance_db2[own.owners == owner].mean())) for owner in range(len(names))
+    ]
+    protocol = f"{material.protocol} {mixtures} duets, onsets {STAGGER_S} s apart."
+    return Curves("Templates by instrument", "Instrument", "Notes", names, series, protocol)
 
 
 def _accuracies(

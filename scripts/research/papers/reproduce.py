@@ -5,17 +5,20 @@ python -m scripts.research.papers.reproduce --philharmonia CLONE
 
 import argparse
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from engine.cli.arguments import positive_integer
 from engine.cli.terminal import ProgressBar, prepare_streams, tell
 from engine.core.errors import TimbreError
 from engine.core.instruments import FIRST_LAUNCH
-from engine.core.progress import Progress, subtask
+from engine.core.progress import Progress, subtask, subtasks
 from engine.evaluation.dimensions import DIMENSIONS, Sweep, sweep_dimensions
-from engine.evaluation.metrics import Predictions
+from engine.evaluation.metrics import Curves, Predictions
 from engine.evaluation.plan import BY_COLLECTION, K_FOLD, Plan, design_evaluation
 from engine.evaluation.representation import REPRESENTATIONS, representation_curves
 from engine.evaluation.text import curves_lines, table_lines
@@ -25,7 +28,12 @@ from engine.recognition.published import GP_EUCLIDEAN, PUBLISHED
 from engine.space.settings import PAPERS
 from engine.training.corpus import load_corpus
 from scripts.data_options import add_data_options
-from scripts.research.papers.mixtures import paper_experiments
+from scripts.research.papers.mixtures import (
+    cepstra_from_iowa,
+    paper_experiments,
+    partials_of_whole_notes,
+    template_variances,
+)
 
 Sounds = Sequence[LabelledSound]
 Tables = Iterator[list[str]]
@@ -52,7 +60,7 @@ _PUBLISHED_SEGMENTAL = {
 }
 
 
-def representation(sounds: Sounds, size: float, progress: Progress) -> Tables:
+def representation(sounds: Sounds, size: float, seeds: int, progress: Progress) -> Tables:
     """One octave of three instruments, each tested on an exemplar from another collection."""
     header = ["Instrument", "Representation", "95 % at", "Published"]
     rows = [
@@ -83,12 +91,17 @@ def representation(sounds: Sounds, size: float, progress: Progress) -> Tables:
     yield [title, "", *table_lines(rows, text_columns=2)]
 
 
-def classification(sounds: Sounds, size: float, progress: Progress) -> Tables:
+def classification(sounds: Sounds, size: float, seeds: int, progress: Progress) -> Tables:
     """The five instruments from C4 to B5: 10-fold as published, then on another producer."""
     plan = Plan(split=K_FOLD, instruments=FIRST_LAUNCH, settings=PAPERS)
     plan = replace(plan, most=_most(size)) if size < 1 else plan
     shared = [sound for sound in sounds if sound.collection != _PHILHARMONIA]
-    within, protocol = _sweep(shared, plan, subtask(progress, 0, 0.8))
+    within: dict[tuple[str, str, int], list[Predictions]] = defaultdict(list)
+    for seed, part in enumerate(subtasks(subtask(progress, 0, 0.8), seeds)):
+        sweep, protocol = _sweep(shared, replace(plan, seed=seed), part)
+        for key, folds in sweep.items():
+            within[key] += folds
+    protocol += f" Mean over {seeds} random splits."
     across: Sweep = {}
     if len(shared) < len(sounds):
         plan = replace(plan, split=BY_COLLECTION, leave_out=(_PHILHARMONIA,), most=_most(size))
@@ -129,15 +142,30 @@ def classification(sounds: Sounds, size: float, progress: Progress) -> Tables:
     yield [title, "", *table_lines([["Classifier", *columns], *rows])]
 
 
-def mixtures(sounds: Sounds, size: float, progress: Progress) -> Tables:
+def mixtures(sounds: Sounds, size: float, seeds: int, progress: Progress) -> Tables:
     """Template matching, cepstra from the mixture, and isolated partials."""
     yield from map(curves_lines, paper_experiments(sounds, size=size, progress=progress))
 
 
-EXPERIMENTS: dict[str, Callable[[Sounds, float, Progress], Tables]] = {
+def _for_each_seed(
+    experiment: Callable[[Sounds, float, int, Progress], list[Curves]],
+    sounds: Sounds,
+    size: float,
+    seeds: int,
+    progress: Progress,
+) -> Tables:
+    for seed, part in enumerate(subtasks(progress, seeds)):
+        for curves in experiment(sounds, size, seed, part):
+            yield curves_lines(replace(curves, title=f"{curves.title}, seed {seed}"))
+
+
+EXPERIMENTS: dict[str, Callable[[Sounds, float, int, Progress], Tables]] = {
     "representation": representation,
     "classification": classification,
     "mixtures": mixtures,
+    "template-variances": partial(_for_each_seed, template_variances),
+    "iowa-alone": partial(_for_each_seed, cepstra_from_iowa),
+    "whole-notes": partial(_for_each_seed, partials_of_whole_notes),
 }
 
 
@@ -156,6 +184,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add_data_options(parser)
     parser.add_argument("--only", nargs="+", choices=list(EXPERIMENTS), default=list(EXPERIMENTS))
     parser.add_argument("--size", type=float, default=1.0, help="scales the numbers of notes")
+    parser.add_argument(
+        "--seeds", type=positive_integer, default=3,
+        help="random splits for all but `representation` and `mixtures` (default: %(default)s)",
+    )  # fmt: skip
     args = parser.parse_args(arguments)
     prepare_streams()
     try:
@@ -163,7 +195,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         labels += read_labels(args.data / "philharmonia.csv", root=args.philharmonia)
         for name in args.only:
             with ProgressBar() as progress:
-                tables = list(EXPERIMENTS[name](labels.sounds, args.size, progress))
+                tables = list(EXPERIMENTS[name](labels.sounds, args.size, args.seeds, progress))
             for lines in tables:
                 print(*lines, "", sep="\n", flush=True)
     except TimbreError as error:

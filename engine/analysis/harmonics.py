@@ -11,18 +11,19 @@ from engine.core.notes import NoteSpan
 from engine.dsp.peaks import fit_stiffness, follow_f0, partial_ratios, peaks_near
 from engine.dsp.spectrum import frames, magnitudes, power_to_db, window
 
+# Published: Burred, Röbel and Sikora (2010), section III-A.
+_PERIODS_PER_WINDOW = 5
+
+# Our choices. The paper's hop is a quarter of the window.
 HOP_S = 0.01
 MOST_PARTIALS = 256
-
-_PERIODS_PER_WINDOW = 5
 _SHORTEST_WINDOW_S = 0.02
 _MOST_FRAMES = 3000
-_SEARCH_SHARE = 0.2
-_STEADY_BEND = 0.004
+_SEARCH_SHARE = 0.2  # of the fundamental, either side of a partial
+_STEADY_BEND = 0.004  # share of the fundamental
 
-
+# Finding the bandwidth. Tuned; on which recordings is not recorded.
 FULL_BANDWIDTH_HZ = 20_000.0
-
 _BANDWIDTH_FFT_SIZE = 2048
 _BINS_PER_BAND = 16
 _BAND_HZ = _BINS_PER_BAND * RATE_HZ / _BANDWIDTH_FFT_SIZE
@@ -46,9 +47,18 @@ def analyse_harmonics(
 ) -> Harmonics:
     """Frequency and level of each partial in each frame of the note.
 
-    The Blackman window holds five periods (at least 20 ms) unless `window_s` is given. The
-    search follows vibrato and a stiff string's stretched partials. The hop grows for notes too
-    long to draw.
+    The search follows vibrato and a stiff string's stretched partials.
+
+    Parameters
+    ----------
+    hop_s : float
+        It grows for notes too long to draw.
+    window_s : float, optional
+        The Blackman window's length; by default five periods, and at least 20 ms.
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), section III-A.
     """
     hop = round(max(hop_s, span.duration_s / _MOST_FRAMES) * RATE_HZ)
     length = round(

@@ -14,6 +14,8 @@ from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Float64
 from engine.dsp.spectrum import HANN_NOISE_BINS, OVERLAP, add_masked, frames, magnitudes, window
 
+# The analysis, in samples unless named otherwise.
+_MAINS_HZ = (50, 60)
 # Both mains frequencies fall on a bin of this window, and turn whole cycles in one hop.
 _BIN_HZ = 5
 _WINDOW = RATE_HZ // _BIN_HZ
@@ -21,17 +23,20 @@ _HOP = _WINDOW // 2
 _EXCERPT = _WINDOW + 2 * _HOP
 _MOST_EXCERPTS = 100
 _BINS = 4000 // _BIN_HZ
-_MAINS_HZ = (50, 60)
+
+# What counts as hum. Tuned; on which recordings is not recorded.
 _LEADING_HARMONICS = (1, 2, 3)
-_DRIFT = 0.006
+_DRIFT = 0.006  # share of the nominal frequency
 _STEADY_DB, _MACHINE_STEADY_DB = 1.5, 0.25
 _MACHINE_EXCERPTS = 10
-_PROMINENCE = 3.0
+_PROMINENCE = 3.0  # amplitude ratio to nearby bins
 _UNDER_PLAYING_DB, _FAR_UNDER_DB = 5.0, 12.0
 _INAUDIBLE_DB = 60.0
+
+# The gate.
 _GATE_WINDOW, _GATE_FRAMES = 8192, 64
 _GATE_HOP = _GATE_WINDOW // OVERLAP
-_GATE_MARGIN = 2.0
+_GATE_MARGIN = 2.0  # amplitude ratio to the hum, 6 dB
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,16 @@ from engine.core.arrays import Array
 from engine.core.notes import NoteSpan
 from engine.dsp.spectrum import HANN_NOISE_BINS, excerpt, magnitudes, power_to_db, window
 
-_WINDOW = 4096
+# Our choices, from no paper.
+_WINDOW = 4096  # samples
 _WINDOW_S = _WINDOW / RATE_HZ
 _BIN_HZ = RATE_HZ / _WINDOW
-_NUMBERS = np.arange(1, 17)
+_NUMBERS = np.arange(1, 17)  # of the partials that count
 _LOBE_BINS = 1.5
-_WAVERING = 0.015
+_WAVERING = 0.015  # share of a partial's frequency
 _HEARD_S = 0.6
-_MOMENTS = np.array([0, 0.4, 1])
-_LEAST_SHARE = 0.02
+_MOMENTS = np.array([0, 0.4, 1])  # shares of that time
+_LEAST_SHARE = 0.02  # of a partial that another note claims
 
 
 def with_levels(audio: Audio, spans: Sequence[NoteSpan]) -> list[NoteSpan]:

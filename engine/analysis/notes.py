@@ -18,26 +18,26 @@ from engine.dsp.rumble import EXCERPT_SAMPLES, is_rumble
 from engine.dsp.spectrum import excerpt
 from engine.transcription.notes import transcribe_with_certainty
 
+# Splitting at new pitches and attacks, in frames of 10 ms. Tuned; on which recordings is not
+# recorded.
 _SHORTEST_FRAMES = 6
 _RESTRIKE_FLUX_DB = 4.5
 _RESTRIKE_RISE_DB = 5.0
 _DIP_DB = 16.0
-_BACKGROUND_DB = 42.0
-_TAIL_DB = 50.0
-_SLIP_INTERVALS = np.array([12.0, 19.0, 24.0, 28.0])
+_BACKGROUND_DB = 42.0  # below the loudest note
+_TAIL_DB = 50.0  # below the note's peak
+_SLIP_INTERVALS = np.array([12.0, 19.0, 24.0, 28.0])  # semitones to harmonics 2 to 5
+_AUDIBLE_DB = 50.0  # below the loudest frame
 
-
+# Repeated notes; tuned likewise.
 _FALL_DB, _RISE_DB = 6.0, 4.0
 _FALL_FRAMES, _RISE_FRAMES = 8, 20
-_FADED_DB = 12.0
+_FADED_DB = 12.0  # below the note's peak
 _SHORTEST_REPEAT_S = 0.08
 _CONTEXT_S = 0.6
 _REACH_S = 0.07
-_MOST_DIPS = 0.75
-_BROKEN_STRENGTH = 0.7
-
-
-_AUDIBLE_DB = 50.0
+_MOST_DIPS = 0.75  # share that are new starts, unless the level wavers anyway
+_BROKEN_STRENGTH = 0.7  # share of the usual salience
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,18 @@ class _Run:
 
 
 def split_notes(audio: Audio, track: PitchTrack) -> list[NoteSpan]:
-    """The notes of a solo line, in order: a new one starts at each new pitch or new attack."""
+    """The notes of a solo line, in order: a new one starts at each new pitch or new attack.
+
+    Parameters
+    ----------
+    audio : Audio
+        What `track` was made from.
+
+    Returns
+    -------
+    list[NoteSpan]
+        Not yet rounded against a tuning, and without levels.
+    """
     runs = _joined(_without_background(audio, track, _runs(track)))
     spans = []
     free_from = 0
@@ -265,7 +276,15 @@ def _new_starts_s(audio: Audio, span: NoteSpan, dips_s: Array) -> list[float]:
 
 
 def single_span(audio: Audio, track: PitchTrack, *, midi: float | None = None) -> NoteSpan | None:
-    """The span of a recording's one note, or None if there is nothing to hear."""
+    """The span of a recording's one note, or None if there is nothing to hear.
+
+    Parameters
+    ----------
+    audio : Audio
+        What `track` was made from.
+    midi : float, optional
+        The note's pitch, if it is known.
+    """
     spans = split_notes(audio, track)
     if midi is not None:
         spans = [span for span in spans if abs(hz_to_midi(span.f0_hz) - midi) < 1.3]

@@ -29,33 +29,39 @@ from engine.dsp.spectrum import (
     window,
 )
 
+# The grid of frames and candidates.
 FRAME_RATE_HZ = 100
 STEPS_PER_SEMITONE = 4
 CANDIDATE_MIDI = np.arange(LOWEST_MIDI - 1.5, HIGHEST_MIDI + 1.6, 1 / STEPS_PER_SEMITONE)
+_UNVOICED = -1
+_REACH = np.arange(-STEPS_PER_SEMITONE, STEPS_PER_SEMITONE + 1)
 
+# Published: the first and the prime harmonics, as in SWIPE'.
 _TEETH = (1, 2, 3, 5, 7, 11, 13, 17, 19, 23)
-_TOOTH_DECAY = 0.28
-_RANGE_BELOW_PEAK = 10 ** (-54 / 20)
-_NOISE_MARGIN = 1.45
+
+# Salience. Tuned; on which recordings is not recorded.
+_TOOTH_DECAY = 0.28  # power of the harmonic's number
+_RANGE_BELOW_PEAK = 10 ** (-54 / 20)  # amplitude ratio
+_NOISE_MARGIN = 1.45  # factor on the local level
 _NOISE_WEIGHT = 0.3
 _DENSITY_CORNER_HZ = 1000.0
 _BINS_PER_BAND = 16
 _LOWEST_PARTIAL_HZ = 44.0
-_RUMBLE_RATIO = 0.3
+_RUMBLE_RATIO = 0.3  # of a candidate's frequency, below which energy counts for less
 _RUMBLE_WEIGHT = 0.3
 
-
-_BLOCK_FRAMES = 2000
-_CONTEXT_FRAMES = 100
-_SWITCH_COST = 2.0
+# The path and the onset function; tuned likewise.
+_SWITCH_COST = 2.0  # in frames of full salience
 _VOICING_SALIENCE = 0.03
 _SPARSE_ABOVE_HZ = 1500.0
 _AUDIBLE_RANGE_DB = 48.0
-_FLUX_BAND_EDGES = np.unique(np.geomspace(4, 480, 28).astype(int))
-_FLUX_LAG = 4
-_UNVOICED = -1
+_FLUX_BAND_EDGES = np.unique(np.geomspace(4, 480, 28).astype(int))  # bins
+_FLUX_LAG = 4  # frames
 _VIBRATO_FRAMES = 17
-_REACH = np.arange(-STEPS_PER_SEMITONE, STEPS_PER_SEMITONE + 1)
+
+# Long recordings are worked in overlapping blocks.
+_BLOCK_FRAMES = 2000
+_CONTEXT_FRAMES = 100
 
 
 @dataclass(frozen=True)
@@ -127,9 +133,19 @@ def _combs(index: int) -> _Combs:
 
 
 def pitch_salience(narrow: Float32, *, count: int) -> tuple[Float32, Float32]:
-    """Salience (frames, candidates), near 0 for noise, and the shortest window's magnitude spectra.
+    """How well each candidate pitch explains each frame.
 
-    `narrow` is sampled at `NARROW_RATE_HZ`; frame 0 is centred on its first sample.
+    Parameters
+    ----------
+    narrow : ndarray, shape (samples,)
+        At `NARROW_RATE_HZ`; frame 0 is centred on its first sample.
+
+    Returns
+    -------
+    salience : ndarray, shape (count, candidates)
+        Near 0 for noise.
+    magnitude : ndarray, shape (count, bins)
+        The shortest window's spectra.
     """
     salience = np.zeros((count, len(CANDIDATE_MIDI)), np.float32)
     spectra: list[Array] = []
@@ -160,7 +176,17 @@ def pitch_salience(narrow: Float32, *, count: int) -> tuple[Float32, Float32]:
 
 
 def track_pitch(audio: Audio, *, progress: Progress = no_progress) -> PitchTrack:
-    """The pitch of the strongest voice in each frame. Long recordings are worked in blocks."""
+    """The pitch of the strongest voice in each frame. Long recordings are worked in blocks.
+
+    Returns
+    -------
+    PitchTrack
+        One frame every 10 ms from the start of the recording.
+
+    References
+    ----------
+    Camacho and Harris (2008), for the salience.
+    """
     count = int(audio.duration_s * FRAME_RATE_HZ) + 1
     blocks = []
     for first in range(0, count, _BLOCK_FRAMES):

@@ -5,15 +5,20 @@ import numpy as np
 from engine.analysis.types import Harmonics, Segments
 from engine.core.arrays import Array
 
-_ATTACK_REACH_DB = 9.0
-_RELEASE_DROP_DB = 7.0
-_STEADY_SLOPE_SHARE = 0.12
+# The paper gives no thresholds. These are tuned; on which recordings is not recorded.
+_ATTACK_REACH_DB = 9.0  # below the early peak
+_RELEASE_DROP_DB = 7.0  # below the plateau
+_STEADY_SLOPE_SHARE = 0.12  # of the steepest slope
 
 
 def segment_note(harmonics: Harmonics) -> Segments:
     """Attack/sustain/release for a held note, attack/decay for a struck or plucked one.
 
     The attack and the release always hold at least one frame each.
+
+    References
+    ----------
+    Burred and Röbel (2010), section 3.
     """
     level_db = _smoothed(harmonics.loudness_db)
     hop_s = float(harmonics.times_s[1] - harmonics.times_s[0])

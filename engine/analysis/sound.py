@@ -21,10 +21,13 @@ SILENT = "silent"
 TOO_SHORT = "too short"
 UNPITCHED = "unpitched: noise, drums or clicks"
 
+# Tuned; on which recordings is not recorded.
 _SHORTEST_S = 0.08
-_SILENCE = 10 ** (-100 / 20)
+_SILENCE = 10 ** (-100 / 20)  # peak to peak, as a share of full scale
+_CLEAR_MELODY = 0.33  # mean salience, from which no chords are sought
+
+# Speed and memory only.
 _NOTES_KEPT = 64
-_CLEAR_MELODY = 0.33
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,13 @@ class Sound:
 
 
 def analyse_sound(audio: Audio, *, progress: Progress = no_progress) -> Sound:
-    """Find the notes of a solo recording: a single line, or chords if one pitch explains little."""
+    """Find the notes of a solo recording: a single line, or chords if one pitch explains little.
+
+    Returns
+    -------
+    Sound
+        With a `reason` if there are no notes. Partials are analysed later, on first use.
+    """
     if audio.duration_s < _SHORTEST_S:
         return Sound(audio, reason=TOO_SHORT)
     if np.ptp(audio.samples) < _SILENCE:

@@ -76,10 +76,21 @@ def track_partials(
 ) -> Tracks:
     """Pick the peaks of Blackman-windowed spectra and join them from frame to frame.
 
-    Each frame keeps its `max_peaks` strongest peaks above `floor_db`, which is relative to the
-    recording's largest sample. Two peaks join when each is the other's nearest and they differ by
-    at most `step_hz + step_ratio * frequency`. Window and hop are in samples; the defaults are
-    those of Burred, Röbel and Sikora (2010).
+    Parameters
+    ----------
+    window_length, hop : int
+        In samples. The defaults are published; the other defaults are ours.
+    floor_db : float
+        Relative to the recording's largest sample.
+    max_peaks : int
+        How many of its strongest peaks each frame keeps.
+    step_hz, step_ratio : float
+        Two peaks join when each is the other's nearest and they differ by at most ``step_hz +
+        step_ratio * frequency``.
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), section III-A.
     """
     if window_length < 16 or hop < 1 or max_peaks < 1:
         raise ValueError("tracking needs a window of 16 samples, a hop of 1 and 1 peak at least")

@@ -10,10 +10,19 @@ from engine.core.notes import NoteSpan
 
 @dataclass(frozen=True)
 class PitchTrack:
-    """One pitch per frame. Every array has shape (frames,); pitches count only where `voiced`.
+    """One pitch per frame. Pitches count only where `voiced`.
 
-    `held_midi` is the steady pitch that `f0_hz` moves around: it changes only between notes.
-    `flux_db` is how much the spectrum has just grown.
+    Attributes
+    ----------
+    times_s, f0_hz : ndarray, shape (frames,)
+    voiced : ndarray, shape (frames,)
+    strength : ndarray, shape (frames,)
+        The pitch's salience; near 0 for noise.
+    level_db : ndarray, shape (frames,)
+    held_midi : ndarray, shape (frames,)
+        The steady pitch that `f0_hz` moves around: it changes only between notes.
+    flux_db : ndarray, shape (frames,)
+        How much the spectrum has just grown.
     """
 
     times_s: Float64
@@ -27,11 +36,17 @@ class PitchTrack:
 
 @dataclass(frozen=True)
 class Harmonics:
-    """The partials of one note.
+    """The partials of one note. A full-scale sinusoid reads 0 dB.
 
-    `times_s`, `f0_hz` and `loudness_db` have shape (frames,); `freqs_hz` and `levels_db` have
-    shape (frames, partials), column 0 being the fundamental. A full-scale sinusoid reads 0 dB.
-    There are no columns above `bandwidth_hz`: those partials are missing data, not silence.
+    Attributes
+    ----------
+    times_s, f0_hz, loudness_db : ndarray, shape (frames,)
+    freqs_hz, levels_db : ndarray, shape (frames, partials)
+        Column 0 is the fundamental.
+    bandwidth_hz : float
+        There are no columns above it: those partials are missing data, not silence.
+    inharmonicity : float
+        The coefficient B of a stiff string; 0 for a harmonic sound.
     """
 
     times_s: Float64

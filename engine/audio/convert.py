@@ -10,30 +10,31 @@ from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Float32
 from engine.core.errors import AudioError
 
+# What is refused as audio. The limits lie well above real use.
 MOST_HOURS = 4
 MOST_CHANNELS = 64
 LOWEST_RATE_HZ = 1_000
 HIGHEST_RATE_HZ = 768_000
+# Some programs store floats on the scale of 16- or 32-bit integers; beyond that lies garbage.
+_LARGEST_VALUE = 1e10
+_LOUDEST_PEAK = 8.0  # times full scale
 
+# Mixing down without letting channels cancel. Chosen, not fitted.
+# Spaced microphones correlate weakly either way; only a clear opposition is undone. The margin
+# also keeps a channel from being turned back and forth.
+_OPPOSED_CORRELATION = -0.3
+_EMPTY_POWER_RATIO = 1e-4  # to the strongest channel
+_FADE_FRAMES = 256
 
+# Removing DC offset. Chosen, not fitted.
+_MEMORY_FRAMES = 50_000
+_NEGLIGIBLE_SHARE = 1e-4  # of a block's peak
+
+# Speed and memory only.
 _BLOCK_S = 6
 _MOST_BLOCK_SAMPLES = 1 << 22
 # Above 32 MB, allocators hand freed memory straight back to the system.
 _SLAB_SAMPLES = 9_000_000
-# Some programs store floats on the scale of 16- or 32-bit integers; beyond that lies garbage.
-_LARGEST_VALUE = 1e10
-_LOUDEST_PEAK = 8.0
-
-
-# Spaced microphones correlate weakly either way; only a clear opposition is undone. The margin
-# also keeps a channel from being turned back and forth.
-_OPPOSED_CORRELATION = -0.3
-_EMPTY_POWER_RATIO = 1e-4
-_FADE_FRAMES = 256
-
-
-_MEMORY_FRAMES = 50_000
-_NEGLIGIBLE_SHARE = 1e-4
 
 
 def check_layout(rate_hz: float, channels: int) -> None:
@@ -48,6 +49,7 @@ def check_layout(rate_hz: float, channels: int) -> None:
 
 
 def is_too_long(duration_s: float) -> bool:
+    """Whether a recording is too long to hold in memory."""
     return duration_s > MOST_HOURS * 3600
 
 
@@ -58,9 +60,17 @@ def check_duration(duration_s: float) -> None:
 
 
 def to_audio(samples: ArrayLike, rate_hz: float) -> Audio:
-    """Convert samples of shape (frames,) or (frames, channels); integers count as PCM.
+    """Convert samples to the form that every stage works on.
 
-    Raises `AudioError` beyond the limits of `engine.audio.convert`.
+    Parameters
+    ----------
+    samples : ArrayLike
+        Shape (frames,) or (frames, channels). Integers count as PCM.
+
+    Raises
+    ------
+    AudioError
+        For other shapes, and beyond the limits at the top of this module.
     """
     array = np.asarray(samples)
     if array.ndim not in (1, 2) or array.dtype.kind not in "iuf":
@@ -215,7 +225,7 @@ class Downmix:
 
 
 class Centring:
-    """Follows a stream's offset from block to block.
+    """Follows a stream's DC offset, and removes it without bending the waveform as a filter would.
 
     Digital silence has none: an editor added it. It does not count, and stays exactly zero.
     """

@@ -22,9 +22,17 @@ _UNKNOWN_FRAMES = 2**63 - 1
 
 
 def read_audio(path: str | Path, *, progress: Progress = no_progress) -> Audio:
-    """Decode one local file. What could only be read in part comes with `warnings`.
+    """Decode one local file.
 
-    Raises `AudioError` with the cause alone ("not an audio file"), to be shown beside the name.
+    Returns
+    -------
+    Audio
+        What could only be read in part comes with `warnings`.
+
+    Raises
+    ------
+    AudioError
+        With the cause alone ("not an audio file"), to be shown beside the name.
     """
     try:
         with open_regular(path) as file:

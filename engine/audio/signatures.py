@@ -145,9 +145,11 @@ def _last_ogg_page(file: BinaryIO) -> bytes:
 
 
 def size_of(file: BinaryIO) -> int:
+    """The file's length in bytes; this moves its position."""
     return file.seek(0, os.SEEK_END)
 
 
 def bytes_at(file: BinaryIO, position: int, count: int) -> bytes:
+    """Up to `count` bytes from `position` on."""
     file.seek(position)
     return file.read(count)

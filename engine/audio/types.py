@@ -11,7 +11,13 @@ RATE_HZ = 44_100
 class Audio:
     """Finite mono float32 samples at `RATE_HZ`, at the level they were recorded.
 
-    `source_rate_hz` is the rate before resampling: nothing above half of it is real.
+    Attributes
+    ----------
+    samples : ndarray, shape (samples,)
+    source_rate_hz : int
+        The rate before resampling: nothing above half of it is real.
+    warnings : tuple[str, ...]
+        What was wrong with the file, in words for the user.
     """
 
     samples: Float32

@@ -16,7 +16,15 @@ _BLOCK_FRAMES = 1 << 20
 def write_wav(path: str | Path, samples: Float32, *, rate_hz: int = RATE_HZ) -> None:
     """Save mono samples as 24-bit WAV, atomically; what would clip is turned down to fit.
 
-    Raises `StorageError` if the system refuses.
+    Parameters
+    ----------
+    samples : ndarray, shape (samples,)
+        Full scale is 1.
+
+    Raises
+    ------
+    StorageError
+        If the system refuses.
     """
     scale = _FULL_SCALE / max(np.nanmax(samples, initial=1.0), -np.nanmin(samples, initial=-1.0))
     # The standard library's writer lets a full disk raise; libsndfile's callbacks would hide it.

@@ -37,9 +37,19 @@ def detect_audio(
 ) -> Detection:
     """Find the line-up of a recording and who plays each note.
 
-    `instruments` lists those that may be playing (all of the model's if None or empty), and
-    `threshold` is the share of the sounding time below which an instrument counts as absent.
-    Raises `ModelError` if the model lacks the method or one of the instruments.
+    Parameters
+    ----------
+    method : str, optional
+        A key of `DETECTORS`; by default the first that the model can run.
+    instruments : Iterable[str], optional
+        Those that may be playing; all of the model's if None or empty.
+    threshold : float
+        The share of the sounding time below which an instrument counts as absent.
+
+    Raises
+    ------
+    ModelError
+        If the model lacks the method or one of the instruments.
     """
     detector = choose_detector(model, method)
     options = detection_options(model, instruments, threshold)

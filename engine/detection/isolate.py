@@ -11,14 +11,15 @@ from engine.detection.types import DetectedNote
 from engine.dsp.masks import harmonic_claims
 from engine.dsp.spectrum import OVERLAP, add_masked
 
-_WINDOW = 4096
+# Our choices, from no paper.
+_WINDOW = 4096  # samples
 _HOP = _WINDOW // OVERLAP
-_FRAMES_PER_BLOCK = 128
 _BIN_HZ = fft.rfftfreq(_WINDOW, 1 / RATE_HZ).astype(np.float32)
 # The window's main lobe, widened by the 35 cents that vibrato takes.
 _REACH_HZ = np.hypot(2 * RATE_HZ / _WINDOW, 0.02 * _BIN_HZ)
 _LEAD_S = 0.05
 _RING_S = 0.1
+_FRAMES_PER_BLOCK = 128  # bounds memory only
 
 
 def isolate_instrument(

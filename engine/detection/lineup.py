@@ -17,14 +17,16 @@ from engine.detection.types import DetectedNote, Detection, Player
 TOO_UNCLEAR = "no clear notes were found"
 NONE_ABOVE_THRESHOLD = "no instrument plays for long enough to pass the presence threshold"
 
+# Wording the warning about an instrument that is left out.
 _TIMES_NAMED = 3
-_REST_S = 5.0
+_REST_S = 5.0  # a longer one parts two entries
 
-
-_LEAST_SHARE = 0.15
-_LEAST_TOGETHER = 0.35
+# Solo or ensemble. Tuned on scores played with Iowa notes and on Medley-solos clips
+# (docs/ensembles.md).
+_LEAST_SHARE = 0.15  # of the sounding time
+_LEAST_TOGETHER = 0.35  # share of the time that either plays
 _LEAST_TOGETHER_S = 0.5
-_SURE = 0.7
+_SURE = 0.7  # confidence
 # How many notes one player can keep sounding, on average, by double stops and echo.
 _MOST_VOICES_BOWED = 2.1
 _MOST_VOICES = 1.55

@@ -12,7 +12,8 @@ from engine.core.progress import Progress
 from engine.core.tuning import STANDARD_A4_HZ
 from engine.model.types import Model
 
-DEFAULT_THRESHOLD = 0.05
+# Published: Barbedo and Tzanetakis (2011), section III.
+DEFAULT_THRESHOLD = 0.05  # share of the sounding time
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,17 @@ def room_response(
 ) -> Float32:
     """A room's impulse response: direct sound, early reflections and a tail that darkens.
 
-    `decay_s` is the time to fall 60 dB and `direct_db` the direct-to-reverberant ratio.
+    Parameters
+    ----------
+    decay_s : float
+        The time to fall 60 dB.
+    direct_db : float
+        The direct-to-reverberant ratio.
+
+    Returns
+    -------
+    ndarray, shape (samples,)
+        Of unit energy, and about a second long at most.
     """
     count = fft.next_fast_len(round(min(0.7 * decay_s, 1.0) * rate_hz), real=True)
     times_s = np.arange(count) / rate_hz

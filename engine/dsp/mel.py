@@ -9,10 +9,10 @@ from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Float32, Float64, Floats
 from engine.dsp.spectrum import frames, magnitudes, power_to_db, window
 
+# Our MFCC front end; stored MFCC spaces and machines depend on it.
 MEL_BANDS = 40
-
 _TOP_HZ = 11_025.0
-_FFT_SIZE = 1024
+_FFT_SIZE = 1024  # samples
 
 
 def hz_to_mel(frequency_hz: Any) -> Any:
@@ -65,7 +65,18 @@ def mel_filter_bank(
 
 
 def mel_levels(audio: Audio, times_s: Floats) -> Float32:
-    """Level in dB, (frames, `MEL_BANDS`), of 23 ms frames centred on `times_s`."""
+    """Mel-band levels of 23 ms frames.
+
+    Parameters
+    ----------
+    times_s : ndarray, shape (frames,)
+        The frames' centres, ascending.
+
+    Returns
+    -------
+    ndarray, shape (frames, MEL_BANDS)
+        In dB.
+    """
     centres = np.round(times_s * RATE_HZ).astype(np.intp)
     first = int(centres[0])
     count = int(centres[-1]) - first + 1
@@ -75,7 +86,18 @@ def mel_levels(audio: Audio, times_s: Floats) -> Float32:
 
 
 def mel_levels_of_partials(freqs_hz: Floats, levels_db: Floats) -> Floats:
-    """What `mel_levels` would read for steady partials at `freqs_hz` with nothing between them."""
+    """What `mel_levels` would read for steady partials at `freqs_hz` with nothing between them.
+
+    Parameters
+    ----------
+    freqs_hz : ndarray, shape (partials,)
+    levels_db : ndarray, shape (frames, partials)
+
+    Returns
+    -------
+    ndarray, shape (frames, MEL_BANDS)
+        In dB.
+    """
     bins = np.fft.rfftfreq(_FFT_SIZE, 1 / RATE_HZ)
     offset = (bins - freqs_hz[:, None]) * _FFT_SIZE / RATE_HZ
     hann_lobe = np.sinc(offset) + (np.sinc(offset - 1) + np.sinc(offset + 1)) / 2

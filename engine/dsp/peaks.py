@@ -6,10 +6,15 @@ from numpy.lib.stride_tricks import as_strided, sliding_window_view
 from engine.core.arrays import Array, Float32, Float64, Floats
 
 _TINY = np.float32(1e-10)
-_BENDS = 2 ** (np.arange(-8, 9) / 8 / 12 * 1.2)
+
+# Following a pitch. Tuned; on which recordings is not recorded.
+_BENDS = 2 ** (np.arange(-8, 9) / 8 / 12 * 1.2)  # frequency ratios, 1.2 semitones either way
 _BEND_PRIOR = (1 - 0.2 * np.linspace(-1, 1, len(_BENDS)) ** 2).astype(np.float32)
+
+# Stiff strings; tuned likewise.
+# Inharmonicity coefficients to try.
 _STIFFNESSES = np.concatenate([[0.0], np.geomspace(1e-5, 3e-2, 72)])
-_STIFFNESS_GAIN = 1.12
+_STIFFNESS_GAIN = 1.12  # by which one must beat a harmonic fit
 
 
 def parabola_peak(left: Float32, middle: Float32, right: Float32) -> tuple[Floats, Floats]:
@@ -30,10 +35,22 @@ def running_max(values: Array, before: int, after: int) -> Array:
 
 
 def peaks_near(magnitude: Float32, centres: Floats, reach: float) -> tuple[Float32, Float32]:
-    """Interpolated position (bins) and level (dB) of the highest bin near each centre.
+    """Interpolate the highest bin near each centre.
 
-    `magnitude` is a contiguous (frames, bins) array, `centres` is (frames, peaks) in bins, and
-    the search goes `reach` bins either way.
+    Parameters
+    ----------
+    magnitude : ndarray, shape (frames, bins)
+        Contiguous.
+    centres : ndarray, shape (frames, peaks)
+        In bins.
+    reach : float
+        How many bins the search goes either way.
+
+    Returns
+    -------
+    position : ndarray, shape (frames, peaks)
+        In bins.
+    level_db : ndarray, shape (frames, peaks)
     """
     count, bins = magnitude.shape
     half = min(max(round(reach), 1), (bins - 3) // 2)
@@ -51,6 +68,14 @@ def follow_f0(magnitude: Float32, f0_bins: float) -> Float64:
 
     A comb over the low harmonics finds the bend first, so that one foreign peak cannot pull the
     estimate; the interpolated peaks then refine it.
+
+    Parameters
+    ----------
+    magnitude : ndarray, shape (frames, bins)
+
+    Returns
+    -------
+    ndarray, shape (frames,)
     """
     numbers = np.arange(1, int(np.clip((magnitude.shape[1] - 2) / (1.08 * f0_bins), 1, 8)) + 1)
     teeth = np.minimum(f0_bins * _BENDS[:, None] * numbers, magnitude.shape[1] - 2)
@@ -77,6 +102,10 @@ def fit_stiffness(mean_magnitude: Float32, f0_bins: float) -> tuple[float, float
 
     Stretched partials make a string's pitch read sharp, so the two are searched together.
     Returns (0, 1) unless stiffness explains the spectrum clearly better.
+
+    Parameters
+    ----------
+    mean_magnitude : ndarray, shape (bins,)
     """
     count = min(int(len(mean_magnitude) / f0_bins), 40)
     if count < 2:

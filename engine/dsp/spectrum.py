@@ -36,13 +36,28 @@ def excerpt(samples: Floats, start: int, stop: int) -> Floats:
 
 
 def resample(samples: Float32, from_hz: float, to_hz: float) -> Float32:
-    """Band-limited, delay-free resampling."""
+    """Band-limited, delay-free resampling.
+
+    Parameters
+    ----------
+    samples : ndarray, shape (samples,)
+
+    Returns
+    -------
+    ndarray, shape (about samples * to_hz / from_hz,)
+    """
     resampled: Array = soxr.resample(np.ascontiguousarray(samples), from_hz, to_hz, "HQ")
     return resampled
 
 
 def narrow_excerpt(samples: Float32, start_s: float, stop_s: float) -> Float32:
-    """A stretch of a recording at `NARROW_RATE_HZ`, zero-padded past the recording's ends."""
+    """A stretch of a recording at `NARROW_RATE_HZ`, zero-padded past the recording's ends.
+
+    Parameters
+    ----------
+    samples : ndarray, shape (samples,)
+        At `RATE_HZ`.
+    """
     wide = excerpt(samples, round(start_s * RATE_HZ), round(stop_s * RATE_HZ))
     return resample(wide, RATE_HZ, NARROW_RATE_HZ)
 
@@ -58,14 +73,39 @@ def window(kind: str, length: int) -> Float32:
 
 
 def frames(samples: Float32, *, first: int, hop: int, count: int, length: int) -> Float32:
-    """A (count, length) view of frames whose centres are `first`, `first + hop`, ..."""
+    """Cut samples into frames, with zeros past either end.
+
+    Parameters
+    ----------
+    samples : ndarray, shape (samples,)
+    first, hop : int
+        In samples: the frames are centred on `first`, `first + hop`, ...
+
+    Returns
+    -------
+    ndarray, shape (count, length)
+        A read-only view.
+    """
     start = first - length // 2
     covered = excerpt(samples, start, start + (count - 1) * hop + length)
     return sliding_window_view(covered, length)[::hop]
 
 
 def magnitudes(framed: Float32, taper: Float32, fft_size: int, bins: int | None = None) -> Float32:
-    """Magnitude spectra, (frames, bins) float32, of windowed and zero-padded frames."""
+    """Magnitude spectra of windowed and zero-padded frames.
+
+    Parameters
+    ----------
+    framed : ndarray, shape (frames, length)
+    taper : ndarray, shape (length,)
+        From `window`, so that a unit sinusoid reads 1.
+    bins : int, optional
+        How many of the lowest bins to keep; by default all.
+
+    Returns
+    -------
+    ndarray, shape (frames, bins)
+    """
     bins = min(bins or fft_size, fft_size // 2 + 1)
     result = np.empty((len(framed), bins), np.float32)
     padded = np.zeros((min(len(framed), _FRAMES_IN_CACHE), fft_size), np.float32)

@@ -40,7 +40,12 @@ def sweep_dimensions(
     dimensions: Sequence[int] = DIMENSIONS,
     progress: Progress = no_progress,
 ) -> Sweep:
-    """Classify every fold's test notes in every way."""
+    """Classify every fold's test notes in every way.
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), section V; Burred and Röbel (2010), section 6.
+    """
     splits = []
     for fold in design.folds:
         train, test = fold.divide(examples)

@@ -24,10 +24,11 @@ from engine.training.examples import Example
 from engine.training.fitting import fit_model, in_range
 from engine.training.learners import LEARNERS, Learner
 
+# How notes are cut for mixing. Our choices.
 _LONGEST_S = 3.0
 _FADE_S = 0.05
 _LONG_ENOUGH_S = 0.6
-_NOTE_RMS = 0.05
+_NOTE_RMS = 0.05  # share of full scale
 
 
 def _keep_frames(audio: Audio, note: Note) -> Arrays:

@@ -21,18 +21,18 @@ from engine.evaluation.mixture_material import HeldOutNote, Material
 Guesses = list[str | None]
 """An instrument for each note of a mixture; None where a method has no answer."""
 
-STAGGER_S = 0.35
-VOICES = (2, 3, 4)
 
-_MARGIN_S = 0.1
-_ONSET_TOLERANCE_S = 0.15
-_DRAWS_TO_AVOID_UNISON = 20
-
-
+# The conditions that are tried.
 POLYPHONIES = (1, 2, 3, 4, 5, 6)
+VOICES = (2, 3, 4)
 SNRS_DB = (0, 10, 20, 30, 40, 60)
 ORDERS = tuple(range(5, MAX_ORDER + 1, 5))
 
+# How mixtures are made and scored. Our choices.
+STAGGER_S = 0.35
+_MARGIN_S = 0.1
+_ONSET_TOLERANCE_S = 0.15
+_DRAWS_TO_AVOID_UNISON = 20
 _CONDITIONS = (
     "Cepstra and partials hear chords, with the notes given; templates hear the same notes "
     f"{STAGGER_S} s apart and find their onsets. A note with no answer counts as wrong."

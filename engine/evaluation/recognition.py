@@ -37,6 +37,7 @@ CLEAN = "clean"
 MEAN = "mean"
 MEAN_OF_NOTES = "mean, isolated notes"
 
+# Shares of the progress bar.
 _ANALYSIS_SHARE = 0.3
 _FITTING_SHARE = 0.4
 
@@ -91,11 +92,23 @@ def evaluate_recognition(
     networks: Path | None = None,
     progress: Progress = no_progress,
 ) -> Recognition:
-    """Train `methods` (default: all) on each fold and judge its test files.
+    """Train on each fold, and classify its test files.
 
-    `conditions` name degradations of the test audio, tried besides the clean audio. Without a
-    split, `model` (default: the built-in one) is judged as it is. `networks` is a folder of
-    default recognisers trained without one collection each.
+    Parameters
+    ----------
+    methods : Sequence[str]
+        Keys of `CLASSIFIERS`; by default all.
+    conditions : Sequence[str]
+        Keys of `CONDITIONS`: degradations of the test audio, tried besides the clean audio.
+    model : Model, optional
+        Without a split it is tested as it is; by default the built-in one.
+    networks : Path, optional
+        A folder of default recognisers, trained without one collection each.
+
+    Raises
+    ------
+    TableError
+        If nothing can be trained or tested.
     """
     ready: dict[str, list[FoldModel]] = {fold.name: [] for fold in design.folds}
     to_train = list(dict.fromkeys(methods or CLASSIFIERS))

@@ -23,12 +23,13 @@ REPRESENTATIONS = {
     "linear": "Linear", "cubic": "Cubic", "partials": "Partial indexing", "mfcc": "MFCC",
 }  # fmt: skip
 DIMENSIONS = tuple(range(1, 21))
-
 _MEASURES = (
     ("Explained variance", "Explained variance (%)"),
     ("Relative spectral error", "Relative spectral error (%)"),
     ("Train/test cloud distance", "Distance per dimension (standard deviations)"),
 )
+
+# Our choices.
 _FEWEST_NOTES = 3
 _MOST_CLOUD_POINTS = 500
 _TOP_HZ = 10_000.0
@@ -68,10 +69,23 @@ def representation_curves(
 
 
 def spectral_errors(space: Space, spectra: Spectra, envelopes_db: Floats) -> Float64:
-    """The paper's eq. 6 for each frame with 1, 2, ... dimensions, (dimensions, frames).
+    """The relative spectral error of each frame with 1, 2, ... dimensions.
 
-    Levels are in dB below the note's peak. Every representation is read at the same partials:
-    the first twenty, up to 10 kHz.
+    Every representation is read at the same partials: the first twenty, up to 10 kHz.
+
+    Parameters
+    ----------
+    envelopes_db : ndarray, shape (frames, grid)
+        In dB below the note's peak.
+
+    Returns
+    -------
+    ndarray, shape (dimensions, frames)
+        Shares, not per cent.
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), eq. 6.
     """
     audible = np.median(spectra.freqs_hz[:, :INDEXED_PARTIALS], axis=0) <= _TOP_HZ
     count = max(int(audible.sum()), 1)
@@ -96,7 +110,21 @@ def spectral_errors(space: Space, spectra: Spectra, envelopes_db: Floats) -> Flo
 
 
 def cloud_distances(train: Floats, test: Floats) -> Float32:
-    """The paper's eq. 3 between two clouds, (points, dimensions), with 1, 2, ... dimensions."""
+    """The distance between two clouds with 1, 2, ... dimensions.
+
+    Parameters
+    ----------
+    train, test : ndarray, shape (points, dimensions)
+
+    Returns
+    -------
+    ndarray, shape (dimensions,)
+        In standard deviations of `train`, per dimension.
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), eq. 3.
+    """
     covariance = np.atleast_2d(np.cov(train.T)) + 1e-6 * np.eye(train.shape[1])
     # A triangular whitening is nested: its first d axes are Mahalanobis for the first d dimensions.
     whitening = np.linalg.inv(np.linalg.cholesky(covariance)).T

@@ -24,8 +24,22 @@ _FAMILY_OR_COLLECTION = re.compile(
 def read_labels(folder_or_table: str | Path, *, root: str | Path | None = None) -> LabelSet:
     """The sounds of a folder with a subfolder per instrument, or of a CSV table; paths absolute.
 
-    A table's paths are looked up in `root`, if given, and beside the table. Rows that cannot be
-    used are listed as skipped; `TableError` is raised if nothing can be. No audio is decoded.
+    No audio is decoded.
+
+    Parameters
+    ----------
+    root : str | Path, optional
+        Where to look up a table's paths, besides the table's own folder.
+
+    Returns
+    -------
+    LabelSet
+        Rows that cannot be used are listed as skipped.
+
+    Raises
+    ------
+    TableError
+        If nothing can be used.
     """
     path = Path(os.path.abspath(folder_or_table))  # noqa: PTH100 (links keep their names)
     if os.path.isdir(path):  # noqa: PTH112 (never raises)

@@ -26,12 +26,16 @@ from engine.training.cache import AnalysisCache
 from engine.training.examples import pack_note, unpack_example
 
 _SECTION = "library-1"
+
+# Finding a file's main note. Chosen, not fitted.
 _LISTENED_S = 20.0
-_SILENCE = 1e-5
-_AUDIBLE_SHARE = 0.01
+_SILENCE = 1e-5  # peak to peak, as a share of full scale
+_AUDIBLE_SHARE = 0.01  # of the peak amplitude
 # The peaks near this frequency's multiples trace the envelope of a sound that has no partials.
 _UNPITCHED_PROBE_HZ = 100.0
 _UNPITCHED_LENGTH_S = (0.05, 2.0)
+
+# The loudness contour that similarity compares. Tuned; on which recordings is not recorded.
 _CONTOUR_TIMES_S = np.array([0.01, 0.03, 0.08, 0.2, 0.4, 0.8, 1.6])
 _CONTOUR_RANGE_DB = 30.0
 _CONTOUR_WEIGHT = 0.2
@@ -78,6 +82,10 @@ def profile_of(space: Space, sketch: NoteSketch) -> Float64:
 
     Whitened units would let the faintest axis count as much as the first, and the point alone would
     take a plucked string for a bowed one of the same colour.
+
+    Returns
+    -------
+    ndarray, shape (dimensions + 7,)
     """
     spectra = sketch.within(_CONTOUR_RANGE_DB).spectra
     times_s = spectra.times_s - spectra.times_s[0]

@@ -25,7 +25,7 @@ from engine.recognition.verdict import choose_classifier, classify_sound
 
 # Following a stream. Tuned; on which recordings is not recorded.
 STEP_S = 0.07
-"""Judges are asked once for every step of the stream."""
+"""Estimators are asked once for every step of the stream."""
 _PITCH_WINDOW_S = 0.5
 _EDGE_S = 0.05
 """The newest frames reach past the end of what has been heard, and are not to be trusted."""
@@ -137,7 +137,7 @@ class SoloEstimator:
         return has_onset and time_s - self._classified_at_s > _VERDICT_EVERY_S
 
     def _end_phrase(self, latest: Latest, time_s: float) -> None:
-        """Judge the finished phrase as a whole. Whoever plays next starts with a clean slate."""
+        """Classify the finished phrase whole. Whoever plays next starts with a clean slate."""
         if self._phrase_start_s is not None:
             verdict = self.conclude(latest(min(time_s - self._phrase_start_s, _PHRASE_WINDOW_S)))
             if verdict and verdict.instrument:

@@ -8,8 +8,9 @@ import numpy as np
 from engine.core.arrays import Array
 from engine.space.basis import Space
 
-_CLEAR = 0.7
-_LOBE_SHARE = 0.4
+# Where words change. Chosen, not fitted.
+_CLEAR = 0.7  # cosine between an axis and a named pattern
+_LOBE_SHARE = 0.4  # of the largest change
 _LOBES_NAMED = 3
 # The words of mixing engineers, by the top of their band in Hz.
 _BAND_WORDS = (

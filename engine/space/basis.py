@@ -11,10 +11,13 @@ from engine.space.envelopes import envelopes, interpolate
 from engine.space.settings import Settings
 from engine.space.spectra import Spectra
 
-_SHAPE_MEAN_DB = -40.0
+# Our choices, from no paper.
+_SHAPE_MEAN_DB = -40.0  # the mean level that every shape is given
 _LEAST_VARIANCE_DB2 = 1e-2
+_ROLL_OFF_DB_PER_OCTAVE = 24.0  # above the grid
+
+# Filling in bands that a recording lacks; ours too.
 _LEAST_NOISE_DB2 = 16.0
-_ROLL_OFF_DB_PER_OCTAVE = 24.0
 _FILLING_ROUNDS = 2
 
 
@@ -22,9 +25,17 @@ _FILLING_ROUNDS = 2
 class Space:
     """Maps spectral envelopes (dB at `grid_hz`) to points and back.
 
-    `basis` is (dimensions, grid) with orthonormal rows, `spread_db` the standard deviation of the
-    training frames along each row, and `total_variance_db2` their variance in all directions.
     Points are whitened: one unit is one standard deviation on every axis.
+
+    Attributes
+    ----------
+    grid_hz, mean_db : ndarray, shape (grid,)
+    basis : ndarray, shape (dimensions, grid)
+        Orthonormal rows.
+    spread_db : ndarray, shape (dimensions,)
+        The standard deviation of the training frames along each row.
+    total_variance_db2 : float
+        Their variance in all directions.
     """
 
     settings: Settings
@@ -110,10 +121,22 @@ class Space:
 def fit_space(
     notes_db: Sequence[Floats], weights: Floats, *, settings: Settings, grid_hz: Floats
 ) -> Space:
-    """The space of some notes' envelopes, each (frames, grid) and weighted as a whole.
+    """The space of some notes' envelopes.
 
     An MFCC space has the cosine transform for its basis. Asking for more dimensions than the
     envelopes have gives all that there are.
+
+    Parameters
+    ----------
+    notes_db : sequence of ndarray, shape (frames, grid)
+        NaN marks missing bands.
+    weights : ndarray, shape (notes,)
+        Each note is weighted as a whole.
+    grid_hz : ndarray, shape (grid,)
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), section III-B, eqs. 1 and 2.
     """
     space = _fit_complete([_held(note) for note in notes_db], weights, settings, grid_hz)
     if any(np.isnan(note[0, -1]) for note in notes_db):

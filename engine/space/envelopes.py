@@ -8,24 +8,36 @@ from engine.dsp.mel import MEL_CENTRES_HZ, mel_levels_of_partials, mel_spaced_hz
 from engine.space.settings import Settings
 from engine.space.spectra import Spectra
 
+# Published: Burred, Röbel and Sikora (2010), section III-D.
 INDEXED_PARTIALS = 20
+
+# Tuned with the five-instrument 10-fold test and left-out collections in view (docs/methods.md).
 DEPTH_DB = 70.0
 """How far below its frame's loudness a spectral shape is floored."""
-
+_NOTE_DEPTH_DB = 100.0  # the floor below a note's peak
 AUDIBLE_DB = {"frame": 30.0, "note": 50.0}
 """How far below its peak a note is followed, by `Settings.level`. A faint frame's shape is mostly
 that of the room and the noise, while its level still tells how the note dies away."""
 
+# The grids. Our choices.
 _PERCEPTUAL_RANGE_HZ = (80.0, 10_000.0)
 _HIGHEST_HZ = 20_000.0
-_NOTE_DEPTH_DB = 100.0
-_SUBSTEPS = np.array([-1 / 3, 0, 1 / 3])
+_SUBSTEPS = np.array([-1 / 3, 0, 1 / 3])  # shares of a band's width
 
 
 def make_grid(settings: Settings, midis: Ints) -> Floats:
     """The frequency of each envelope point, for training notes of the given pitches.
 
     Indexed partials have no fixed frequency; theirs are those of the median note.
+
+    Parameters
+    ----------
+    midis : ndarray, shape (notes,)
+
+    Returns
+    -------
+    ndarray, shape (grid,)
+        In Hz.
     """
     if settings.representation == "mfcc":
         return MEL_CENTRES_HZ
@@ -38,7 +50,22 @@ def make_grid(settings: Settings, midis: Ints) -> Floats:
 
 
 def envelopes(spectra: Spectra, settings: Settings, grid_hz: Floats) -> Float64:
-    """Envelopes in dB, (frames, grid), with NaN wherever the recording holds no data."""
+    """A note's spectral envelope in each frame.
+
+    Parameters
+    ----------
+    grid_hz : ndarray, shape (grid,)
+        From `make_grid`.
+
+    Returns
+    -------
+    ndarray, shape (frames, grid)
+        In dB below the loudest frame; NaN wherever the recording holds no data.
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), section III-C.
+    """
     floor_db = floor_of(spectra, settings)
     levels_db = np.maximum(spectra.levels_db.astype(np.float32), floor_db)
     if settings.representation == "partials":

@@ -16,10 +16,13 @@ from engine.space.types import Cloud, Curve, Prototype
 
 Measure = Callable[[Trajectory, Prototype], float]
 
+
+# Ours, not the paper's. Tuned with the five-instrument 10-fold test and left-out collections in
+# view (docs/methods.md).
 _ATTACK_WEIGHT = 0.25
 _RELEASE_WEIGHT = 0.25
-_KIND_DOUBT = 0.05
-_WIDENING = 0.3
+_KIND_DOUBT = 0.05  # added to the share of notes that sustain, or decay
+_WIDENING = 0.3  # variance, in the space's whitened units
 
 
 @lru_cache(maxsize=256)

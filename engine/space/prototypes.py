@@ -18,13 +18,16 @@ from engine.space.trajectories import Trajectory
 from engine.space.types import RESIDUAL_PARTIALS, Cloud, Curve, Prototype, Prototypes
 from engine.space.weights import collection_weights
 
+# Registers and trimmed notes. Our choices, from no paper.
 _ONE_PROTOTYPE_SEMITONES = 24
 _REGISTER_SEMITONES = 14
 _FEWEST_REGISTER_NOTES = 6
 _FEWEST_WHOLE_NOTES = 3
+
+# Tuned with the five-instrument 10-fold test and left-out collections in view (docs/methods.md).
 # Variances are pulled towards a typical one, as if this many notes had shown it.
 _PRIOR_NOTES = 2.0
-_PRIOR_VARIANCE = 0.4
+_PRIOR_VARIANCE = 0.4  # in the space's whitened units
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,12 @@ class Member:
 
 
 def fit_prototypes(space: Space, members: Sequence[Member]) -> Prototypes:
-    """The prototypes of one instrument."""
+    """The prototypes of one instrument.
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), section IV; Burred and Röbel (2010), section 4.
+    """
     whole = _fit_prototype(space, members)
     if space.settings.pooling == "plain":
         return Prototypes(whole)
@@ -180,7 +188,12 @@ class Surface:
 
 
 def curve_surface(space: Space, curve: Curve) -> Surface:
-    """The mean and variance envelopes of a tube, in dB below a note's peak."""
+    """The mean and variance envelopes of a tube, in dB below a note's peak.
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), eqs. 11 and 12.
+    """
     return Surface(
         times_s=np.linspace(0, curve.duration_s, len(curve.mean)),
         grid_hz=space.grid_hz,

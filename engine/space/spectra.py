@@ -9,19 +9,27 @@ from engine.audio.types import Audio
 from engine.core.arrays import Array, Float64, Floats, Ints
 from engine.dsp.mel import mel_levels
 
+# Our choices, from no paper. Levels are below the note's peak.
 _SKETCHED_DB = 50.0
+_BODY_DB = 10.0  # what stands in for a decaying note's sustain
 _MOST_ATTACK_FRAMES = 16
 _MOST_SUSTAIN_FRAMES = 48
 _MOST_RELEASE_FRAMES = 32
-_BODY_DB = 10.0
 
 
 @dataclass(frozen=True)
 class Spectra:
     """Frames of partial levels, in dB below the loudest frame.
 
-    `times_s`, `f0_hz` and `loudness_db` have shape (frames,), `levels_db` (frames, partials) and
-    `mel_db`, which needs the audio, (frames, mel bands). Partial k lies at `f0_hz * ratios[k]`.
+    Attributes
+    ----------
+    times_s, f0_hz, loudness_db : ndarray, shape (frames,)
+    ratios : ndarray, shape (partials,)
+        Partial k lies at ``f0_hz * ratios[k]``.
+    levels_db : ndarray, shape (frames, partials)
+    bandwidth_hz : float
+    mel_db : ndarray, shape (frames, mel bands), optional
+        It needs the audio.
     """
 
     times_s: Float64

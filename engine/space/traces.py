@@ -8,16 +8,15 @@ import numpy as np
 from engine.core.arrays import Array, Float64, Floats
 from engine.core.errors import TimbreError
 
+# Limits on a stored trace; they lie well outside real use.
 MOST_POINTS = 4096
 _MOST_COMPONENTS = 1024
 _FARTHEST = 1e6
 
-
+# Our choices, in standard deviations of the space.
 _SPAN = 2.0
 """Ready-made traces run this many standard deviations either side of the average."""
 _FOLLOWING_REACH = 1.0
-
-
 SAME = 1e-4
 """Coordinates that differ by less are equal."""
 

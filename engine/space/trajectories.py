@@ -32,7 +32,13 @@ class Trajectory:
 def trajectory_of(
     space: Space, sketch: NoteSketch, envelopes_db: Floats | None = None
 ) -> Trajectory:
-    """Project a note; `envelopes_db` saves computing the envelopes of its audible part again."""
+    """Project a note into the space, and resample each of its stretches.
+
+    Parameters
+    ----------
+    envelopes_db : ndarray, shape (frames, grid), optional
+        Those of its audible part, if at hand; this saves computing them again.
+    """
     sketch = sketch.within(AUDIBLE_DB[space.settings.level])
     if envelopes_db is None:
         envelopes_db = space.envelopes(sketch.spectra)

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.core.arrays import Float64
 
+# A smaller collection gets a smaller say. Chosen, not fitted.
 _FULL_SAY_NOTES = 12
 
 

@@ -10,8 +10,9 @@ from engine.space.envelopes import interpolate
 from engine.space.spectra import spectra_of
 from engine.synthesis.oscillators import HIGHEST_HZ, Partials, frame_times, harmonic_numbers, render
 
-_MOST_EDGE_SHARE = 0.35
-_ROLL_OFF_DB_PER_OCTAVE = 24.0
+# Our choices, from no paper.
+_MOST_EDGE_SHARE = 0.35  # of a shortened note, for its attack or release
+_ROLL_OFF_DB_PER_OCTAVE = 24.0  # above the highest partial
 
 
 def synthesise_note(
@@ -25,6 +26,11 @@ def synthesise_note(
 
     Transposing leaves the formants where they are, and takes each harmonic's own excess or lack
     along. A change of length leaves the attack and release as they are.
+
+    Returns
+    -------
+    ndarray, shape (samples,)
+        At `RATE_HZ`.
     """
     spectra = spectra_of(note.harmonics)
     duration_s = note.span.duration_s if duration_s is None else duration_s

@@ -8,16 +8,16 @@ from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array, Float32, Float64, Floats
 from engine.core.progress import Progress, no_progress
 
+# Our choices, from no paper. Levels are shares of full scale.
 HOP = 128
 """Samples between frames. Amplitudes and the pitch move in straight lines from one to the next."""
 HIGHEST_HZ = 16_000.0
-SAFE_PEAK = 0.5
-
-_SAFE_RMS = 0.1
 _FADE_BAND_HZ = 2_000.0
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
-_BLOCK_VALUES = 1 << 18
+SAFE_PEAK = 0.5
+_SAFE_RMS = 0.1
 _FADE_IN_S, _FADE_OUT_S = 0.004, 0.03
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+_BLOCK_VALUES = 1 << 18  # bounds memory only
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,18 @@ def safe_amplitudes(freqs_hz: Floats, levels_db: Floats, *, each_frame: bool = F
 def render(
     partials: Partials, *, steady: bool = False, progress: Progress = no_progress
 ) -> Float32:
-    """Float32 samples at a safe level, faded in and out. `steady` evens out the loudness."""
+    """Sum the partials into samples at a safe level, faded in and out.
+
+    Parameters
+    ----------
+    steady : bool
+        Even out the loudness.
+
+    Returns
+    -------
+    ndarray, shape ((frames - 1) * HOP,)
+        At `RATE_HZ`.
+    """
     f0_hz, ratios = partials.f0_hz, partials.ratios
     amplitudes = safe_amplitudes(f0_hz[:, None] * ratios, partials.levels_db, each_frame=steady)
     ends = np.stack([amplitudes[:-1], np.diff(amplitudes, axis=0)], axis=-1, dtype=np.float32)

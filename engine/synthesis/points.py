@@ -12,9 +12,10 @@ from engine.model.types import Model
 from engine.space.traces import Trace, nearness
 from engine.synthesis.oscillators import Partials, frame_times, harmonic_numbers, render
 
+# Our choices, from no paper.
 _TRAIT_REACH = 1.2
 """At this many standard deviations from an instrument, half of its traits remain."""
-_REST_SHARE = 0.1
+_REST_SHARE = 0.1  # of a trace's duration, at each end
 
 
 def residuals_db(model: Model, names: Sequence[str], midi: float) -> Float64:
@@ -74,7 +75,20 @@ def synthesise_point(
     traits: bool = False,
     progress: Progress = no_progress,
 ) -> Float32:
-    """A steady tone with the envelope of `point`."""
+    """A steady tone with the envelope of `point`.
+
+    Parameters
+    ----------
+    point : ndarray, shape (dimensions,)
+        In standard deviations of the space.
+    traits : bool
+        Add what moves with the pitch in the instruments that lie close.
+
+    Returns
+    -------
+    ndarray, shape (samples,)
+        At `RATE_HZ`.
+    """
     levels_db = point_levels_db(model, point, midi, traits=traits)
     frames = len(frame_times(duration_s))
     return _steady(np.broadcast_to(levels_db, (frames, len(levels_db))), midi, progress)
@@ -89,7 +103,13 @@ def synthesise_trace(
     traits: bool = True,
     progress: Progress = no_progress,
 ) -> Float32:
-    """One tone that travels the trace as `trace_progress` says, at an even loudness."""
+    """One tone that travels the trace as `trace_progress` says, at an even loudness.
+
+    Returns
+    -------
+    ndarray, shape (samples,)
+        At `RATE_HZ`.
+    """
     fractions = trace_progress(frame_times(duration_s), duration_s)
     return _steady(trace_levels_db(model, trace, fractions, midi, traits=traits), midi, progress)
 

@@ -13,6 +13,7 @@ from engine.space.types import Curve, Prototype
 from engine.synthesis.oscillators import Partials, frame_times, harmonic_numbers, render
 from engine.synthesis.points import residuals_db
 
+# Our choices, from no paper. The shares are of the note's duration.
 _MOST_ATTACK_SHARE, _MOST_RELEASE_SHARE = 0.3, 0.3
 _SETTLING_S = 0.12
 _VIBRATO_HZ, _VIBRATO_RISE_S = 5.6, 0.5
@@ -29,7 +30,17 @@ def synthesise_prototype(
 ) -> Float32:
     """A note with the attack, sustain and release (or decay) of the register that holds `midi`.
 
-    `shares` is an instrument's name, or names with shares that sum to 1 for a morph.
+    Parameters
+    ----------
+    shares : str | Mapping[str, float]
+        An instrument's name, or names with shares that sum to 1 for a morph.
+    traits : bool
+        Add each harmonic's usual distance from the envelope.
+
+    Returns
+    -------
+    ndarray, shape (samples,)
+        At `RATE_HZ`.
     """
     shares = {shares: 1.0} if isinstance(shares, str) else shares
     times_s = frame_times(duration_s)

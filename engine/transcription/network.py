@@ -35,13 +35,17 @@ from engine.transcription.spectrogram import (
     pitch_spectrogram,
 )
 
+WEIGHTS_NAME = "transcriber.weights"
+WEIGHTS_KIND = "transcriber"
+WEIGHTS_VERSION = 1
+
+# The stack of harmonics. Our design; the shipped weights depend on every number.
 _PEAKS, _SMOOTH, _RISE = range(3)
-_RISE_LAG = 2
+_RISE_LAG = 2  # frames
 _RISE_GAIN = 3
 _REGISTER_LEVELS = np.array([0, 255], np.uint8)
 _REGISTER_EDGES_MIDI = (33, 45, 57, 81)
 _BELOW_AND_BETWEEN = (1 / 4, 1 / 3, 1 / 2, 2 / 3, 4 / 3, 3 / 2, 5 / 2)
-
 _TAPS = (
     # (plane, multiples of the fundamental, bins taken around each)
     (_PEAKS, (1, 2, 3), (-2, -1, 0, 1, 2)),
@@ -55,28 +59,24 @@ _TAPS = (
 )
 INPUTS = sum(len(ratios) * len(steps) for _, ratios, steps in _TAPS) + len(_REGISTER_EDGES_MIDI)
 
-
-WEIGHTS_NAME = "transcriber.weights"
-WEIGHTS_KIND = "transcriber"
-WEIGHTS_VERSION = 1
-
-STRIDE = 4
+# The layers; the weights depend on these too.
+STRIDE = 4  # frames
 DILATIONS = (1, 2, 4, 1)
 CONTEXT_FRAMES = STRIDE * (sum(DILATIONS) + 2)
 INPUT_CENTRE = 80.0
 INPUT_SCALE = 1 / 64
 
-
+# Running over a recording.
 LEAD_FRAMES = 8
 """Silence put before and after the recording, so that a note at its very start has an onset."""
-
-BLOCK_FRAMES = 1600
-
+BLOCK_FRAMES = 1600  # bounds memory only
 _WIDE_HOP = RATE_HZ // FRAME_RATE_HZ
 _WINDOW_FRAMES = LONG_WINDOW // HOP
+
+# Reading a note's exact pitch. Chosen, not fitted.
 _FAINT_PERCENT = 10
 _PITCH_HARMONICS = np.arange(1, 7)
-_PITCH_STEPS = np.arange(-2, 3)
+_PITCH_STEPS = np.arange(-2, 3)  # bins
 _STEP_TRUST = np.array([0.3, 1, 1, 1, 0.3], np.float32)
 
 
@@ -126,9 +126,17 @@ def shipped_weights() -> Arrays:
 
 
 def note_logits(planes: UInt8, weights: Arrays) -> Float32:
-    """(PITCHES, frames, 2) log-odds that a note sounds, and that one starts.
+    """Run the network on one block.
 
-    The number of frames in `planes` must be a multiple of `STRIDE`.
+    Parameters
+    ----------
+    planes : ndarray, shape (2, BINS, frames)
+        The number of frames must be a multiple of `STRIDE`.
+
+    Returns
+    -------
+    ndarray, shape (PITCHES, frames, 2)
+        Log-odds that a note sounds, and that one starts.
     """
     rows = (input_rows(planes).astype(np.float32) - INPUT_CENTRE) * INPUT_SCALE
     count = planes.shape[-1]
@@ -188,9 +196,18 @@ _PITCH_BINS = np.stack([harmonic_bins(number) for number in _PITCH_HARMONICS.tol
 class Activations:
     """What the network found. Frame `LEAD_FRAMES` is the start of the recording.
 
-    `sounding` and `starting` are (PITCHES, frames) probabilities in percent; row 0 is A0, moved
-    by `tuning` semitones. `cents` is how far each cell's partials lie from that pitch, and
-    `level_db` the level of each frame's strongest partial. An hour takes 48 MB.
+    An hour takes 48 MB.
+
+    Attributes
+    ----------
+    sounding, starting : ndarray, shape (PITCHES, frames)
+        Probabilities in percent. Row 0 is A0, moved by `tuning`.
+    cents : ndarray, shape (PITCHES, frames)
+        How far each cell's partials lie from its row's pitch.
+    level_db : ndarray, shape (frames,)
+        The level of the strongest partial.
+    tuning : float
+        In semitones from A = 440 Hz.
     """
 
     sounding: Int8

@@ -15,18 +15,18 @@ from engine.transcription.network import LEAD_FRAMES, Activations, activate, shi
 from engine.transcription.pure_tones import find_pure_tones, is_part_of
 from engine.transcription.spectrogram import FRAME_RATE_HZ, PITCHES
 
-_PASSING_OVERLAP = 0.2
-
-
+# From probabilities to notes. Tuned on scores played with Iowa notes and on Medley-solos clips
+# (docs/ensembles.md).
 _HOLD_PERCENT = 35
 _ONSET_PERCENT = 65
 _LEAST_CERTAINTY = 0.55
-_LONGEST_GAP = 4
-_SHORTEST = 3
-_SHORTEST_REPEAT = 4
-_ONSET_REACH = 3
+_LONGEST_GAP = 4  # frames
+_SHORTEST = 3  # frames
+_SHORTEST_REPEAT = 4  # frames
+_ONSET_REACH = 3  # frames
 _SAME_PITCH_CENTS = 35
-_BACKGROUND_DB = 48.0
+_BACKGROUND_DB = 48.0  # below the loudest note
+_PASSING_OVERLAP = 0.2  # share of the sounding time
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,13 @@ class TranscribedNote:
 
 
 def transcribe(audio: Audio, *, progress: Progress = no_progress) -> list[NoteSpan]:
-    """Every note from A0 to C8, by onset. Silence, noise and drums have none."""
+    """Find every note from A0 to C8. Silence, noise and drums have none.
+
+    Returns
+    -------
+    list[NoteSpan]
+        By onset, and rounded against their common tuning.
+    """
     return with_tuning([note.span for note in transcribe_with_certainty(audio, progress=progress)])
 
 

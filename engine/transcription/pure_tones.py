@@ -12,18 +12,21 @@ from engine.dsp.peaks import running_max
 from engine.dsp.rumble import is_rumble
 from engine.dsp.spectrum import frames, magnitudes, power_to_db, resample, window
 
+# The analysis: a low rate, with its window and hop in samples.
 _RATE_HZ = 1600
 _WINDOW, _HOP = 256, 32
 _HOP_S = _HOP / _RATE_HZ
 _WINDOW_FRAMES = _WINDOW // _HOP
-_LOBE = np.arange(-2, 3)
+_LOBE = np.arange(-2, 3)  # bins
+
+# What counts as a tone. Tuned; on which recordings is not recorded.
 _HIGHEST_MIDI = 54  # the band must hold four harmonics, or a clarinet would pass for a sine
-_MOSTLY_PURE, _PURE = 0.95, 0.995
-_GLIDE_SEMITONES = 0.1
-_DIP = 0.75
+_MOSTLY_PURE, _PURE = 0.95, 0.995  # shares of the band's power
+_GLIDE_SEMITONES = 0.1  # per frame
+_DIP = 0.75  # share of the power on either side
 _SHORTEST_FRAMES = 12
 _EDGE_S = 0.04
-_TAIL_DB = 50.0
+_TAIL_DB = 50.0  # below the loudest frame
 
 
 def find_pure_tones(audio: Audio) -> list[NoteSpan]:

@@ -15,29 +15,26 @@ from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI, hz_to_midi, midi_to_hz
 from engine.dsp.peaks import parabola_peak
 from engine.dsp.spectrum import NARROW_RATE_HZ, frames, magnitudes, window
 
+# The network's input. Our design, from no paper; the shipped weights depend on every number.
+# Windows and hops are in samples at 16 kHz.
 FRAME_RATE_HZ = 50
 HOP = NARROW_RATE_HZ // FRAME_RATE_HZ
 LONG_WINDOW = 2048
+_LONG_FFT = 3072
+_SHORT_WINDOW = 640
+_SHORT_FFT = 1024
 PITCHES = HIGHEST_MIDI - LOWEST_MIDI + 1
 BINS_PER_SEMITONE = 3
 FIRST_BIN_MIDI = LOWEST_MIDI - 1
 BINS = 98 * BINS_PER_SEMITONE
 """The grid ends at 7.3 kHz, below the roll-off of a 16 kHz recording."""
-
 RANGE_DB = 72.0
 """Levels are coded 0..255 over this range, below the loudest partial nearby."""
-
 _HOLD_FRAMES = 50
 _FADE_FRAMES = 25
 LEVEL_CONTEXT_FRAMES = _HOLD_FRAMES + _FADE_FRAMES
 
-_LONG_FFT = 3072
-_SHORT_WINDOW = 640
-_SHORT_FFT = 1024
-_TINY = np.float32(1e-12)
-_DB_PER_NEPER = np.float32(20 / np.log(10))
-
-
+# Finding the tuning, at 44.1 kHz. Tuned; on which recordings is not recorded.
 _TUNING_WINDOW = 16_384  # two cycles of vibrato
 _MOST_EXCERPTS = 64
 _TUNING_BINS = 800
@@ -46,6 +43,10 @@ _LOWEST_TUNING_MIDI = 45
 _REACH_SEMITONES = 1.4
 _STEADY_SEMITONES = 0.15
 _STANDARD_PITCH_VOTE = 0.04  # decides when the excerpts caught only noise
+
+# Arithmetic.
+_TINY = np.float32(1e-12)
+_DB_PER_NEPER = np.float32(20 / np.log(10))
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,15 @@ class _Peaks:
 class PitchSpectrogram:
     """A stretch of a recording, as the network takes it.
 
-    `planes` is (2, BINS, frames) uint8: the long window's peaks, which are equally sharp at
-    every pitch, and the short window's spectrum, which shows onsets and the noise floor.
-    `peak_midi` is (BINS, frames), the exact pitch of the peak in each cell (0 if there is none),
-    and `level_db` is (frames,), the level of the strongest partial.
+    Attributes
+    ----------
+    planes : ndarray, shape (2, BINS, frames)
+        The long window's peaks, which are equally sharp at every pitch, and the short window's
+        spectrum, which shows onsets and the noise floor.
+    peak_midi : ndarray, shape (BINS, frames)
+        The exact pitch of the peak in each cell; 0 if there is none.
+    level_db : ndarray, shape (frames,)
+        The level of the strongest partial.
     """
 
     planes: UInt8
@@ -93,9 +99,16 @@ def _find_peaks(framed: Array) -> tuple[_Peaks, Array]:
 def pitch_spectrogram(
     narrow: Float32, *, first: int, count: int, tuning: float
 ) -> PitchSpectrogram:
-    """Spectra of `count` frames of 16 kHz samples, the first one centred on sample `first`.
+    """The network's input for `count` frames.
 
-    `tuning` shifts the grid, in semitones.
+    Parameters
+    ----------
+    narrow : ndarray, shape (samples,)
+        At 16 kHz.
+    first : int
+        The sample on which the first frame is centred.
+    tuning : float
+        Shifts the grid, in semitones.
     """
     long = frames(narrow, first=first, hop=HOP, count=count, length=LONG_WINDOW)
     peaks, level_db = _find_peaks(long)
@@ -161,6 +174,11 @@ def find_tuning(samples: Float32) -> float:
 
     A partial counts at the centre of its power, not at its peaks: vibrato dwells at its extremes,
     and from a depth of 40 cents those would vote for a grid half a semitone away.
+
+    Parameters
+    ----------
+    samples : ndarray, shape (samples,)
+        At `RATE_HZ`.
     """
     samples = (
         np.pad(samples, (0, _TUNING_WINDOW - len(samples)))

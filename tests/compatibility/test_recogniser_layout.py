@@ -34,6 +34,6 @@ def test_version_1_weights_give_the_same_scores():
     audio = audio_of(tone(196, 0.7, vibrato_cents=20, decay_db_per_s=10) + noise(0.7, -50))
     recogniser = Recogniser(version_1_part())
     (crop,) = crop_notes(audio, [NoteSpan(0, 0.7, 196)])
-    judgement = recogniser.judge(recogniser.summarise([crop.measured]))
-    scores = [*judgement.instruments[0], judgement.pitched[0], *judgement.variants[0]]
+    scored = recogniser.score(recogniser.summarise([crop.measured]))
+    scores = [*scored.instruments[0], scored.pitched[0], *scored.variants[0]]
     assert scores == pytest.approx([-10.112, -2.99, -0.052, -0.052, -0.0, -13.202], abs=0.02)

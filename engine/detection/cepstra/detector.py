@@ -32,18 +32,19 @@ from engine.space.weights import balanced_weights
 from engine.transcription.notes import transcribe
 
 NAME = "cepstra"
+
+# Published: Duan, Pardo and Daudet (2014), section 5, where the cost is tuned at this order.
 ORDER = 20
 COSTS = (1.0, 10.0, 100.0, 1000.0, 10000.0)
+_FOLDS = 5
 
+# Our choices; see docs/mixture-methods.md.
 # A machine keeps nearly every frame it is shown, so this bounds the model's size.
 _FRAMES_PER_INSTRUMENT = 120
 _TUNING_FRAMES = 400
-_FOLDS = 5
 # Standardised features spread wider than the paper's, which are scaled to the range -1 to 1.
 _KERNEL_SHARPNESS = 0.25
-
-
-_NOTES_PER_BATCH = 32
+_NOTES_PER_BATCH = 32  # bounds memory only
 
 
 def note_frames(audio: Audio, note: Note) -> tuple[Float32, Float64]:
@@ -139,7 +140,24 @@ def score_notes(
     *,
     progress: Progress = no_progress,
 ) -> Float64:
-    """Log-probabilities (notes, the machine's instruments), averaged over five frames a note."""
+    """Score each note of a mixture, averaging over five frames of it.
+
+    Parameters
+    ----------
+    machine : Arrays
+        From `machine_of`, for the same `feature`.
+    samples : ndarray, shape (samples,)
+        At `RATE_HZ`.
+
+    Returns
+    -------
+    ndarray, shape (notes, the machine's instruments)
+        Mean log-probabilities.
+
+    References
+    ----------
+    Duan, Pardo and Daudet (2014), section 5.
+    """
     onsets_s = np.array([span.onset_s for span in spans])
     offsets_s = np.array([span.offset_s for span in spans])
     f0s_hz = np.array([span.f0_hz for span in spans])

@@ -14,6 +14,7 @@ from engine.dsp.masks import soft_masks
 from engine.dsp.mel import hz_to_mel, mel_filter_bank
 from engine.dsp.spectrum import excerpt, magnitudes, window
 
+# Published: Duan, Pardo and Daudet (2014), section 4.
 FEATURES = {
     "mudc": "mel-scale uniform discrete cepstrum",
     "udc": "uniform discrete cepstrum",
@@ -23,20 +24,21 @@ FEATURES = {
     "dc": "discrete cepstrum",
     "hs": "harmonic structure",
 }
-FRAME_LENGTH = 2048
+FRAME_LENGTH = 2048  # samples, 46 ms
 FRAMES_PER_NOTE = 5
 MAX_ORDER = 40
 """As many coefficients as there are mel bands."""
-
 _FFT_SIZE = 4 * FRAME_LENGTH
 _BIN_HZ = fft.rfftfreq(_FFT_SIZE, 1 / RATE_HZ).astype(np.float32)
 _HARMONICS = 50
-_QUARTER_TONE = 2 ** (1 / 24) - 1
+_QUARTER_TONE = 2 ** (1 / 24) - 1  # share of a frequency
+
+# Our choices; see docs/mixture-methods.md. Stored machines depend on them.
 _MASK_REACH_HZ = 40.0
 _PEAK_RANGE_DB = 60.0
 _SPECTRUM_RANGE_DB = 80.0
 _RDC_STRENGTH = 5e-4
-_STEADY_PART = (0.2, 0.7)
+_STEADY_PART = (0.2, 0.7)  # shares of the note
 _LONGEST_S = 2.0
 _TINY = np.float32(1e-30)
 
@@ -71,8 +73,13 @@ def cosine_basis(frequencies: Floats, order: int) -> Floats:
 class SourceFrames:
     """One source in each of several spectra from `frame_spectra`.
 
-    `f0s_hz` (frames,) is its pitch; `rivals_hz` holds, for each frame, the other sources' pitches
-    and may be left empty for a sound on its own.
+    Attributes
+    ----------
+    spectra : ndarray, shape (frames, bins)
+    f0s_hz : ndarray, shape (frames,)
+        Its pitch.
+    rivals_hz : sequence of ndarray, shape (other sources,)
+        For each frame, the other sources' pitches. It may be left empty for a sound on its own.
     """
 
     spectra: Float32
@@ -80,7 +87,16 @@ class SourceFrames:
     rivals_hz: Sequence[Float64] = ()
 
     def feature(self, name: str, order: int) -> Floats:
-        """One of `FEATURES`, (frames, order). The level of the sound has no effect on any."""
+        """One of `FEATURES`. The level of the sound has no effect on any.
+
+        Returns
+        -------
+        ndarray, shape (frames, order)
+
+        References
+        ----------
+        Duan, Pardo and Daudet (2014), sections 2 to 4.
+        """
         if name == "oc":
             return _above_floor_db(self._separated, _SPECTRUM_RANGE_DB) @ _cepstrum_matrix(order)
         if name == "mfcc":
@@ -130,7 +146,17 @@ class SourceFrames:
 
 
 def fisher_score(features: Floats, labels: Texts) -> float:
-    """Between-class against total scatter, tr(Sb St⁻¹), of (vectors, dimensions) features."""
+    """Between-class against total scatter, tr(Sb St⁻¹).
+
+    Parameters
+    ----------
+    features : ndarray, shape (vectors, dimensions)
+    labels : ndarray, shape (vectors,)
+
+    References
+    ----------
+    Duan, Pardo and Daudet (2014), eq. 11.
+    """
     centred = features - features.mean(axis=0, dtype=float)
     # The score ignores scale, and equal scales keep the inverse accurate.
     centred /= np.maximum(centred.std(axis=0), 1e-12)

@@ -17,7 +17,9 @@ from engine.detection.default.voices import NoteScores, Overlaps, PianoRoll, poo
 FALSE_NOTE = -1
 """In an `Assignment`, a false note: an overtone or an echo of another."""
 
-_DOUBT = 0.006
+# Tuned on scores played with Iowa notes and on Medley-solos clips (docs/ensembles.md). Costs and
+# margins are in nats.
+_DOUBT = 0.006  # probability
 _CROWDING_COST = 1.5
 _SHARPNESS = 3.0
 _ENTRY_COST = 0.35

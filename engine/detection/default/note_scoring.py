@@ -20,25 +20,27 @@ from engine.model.types import Model
 from engine.recognition.default.harmonic_features import Crop, measure
 from engine.recognition.default.recogniser import score_crops
 
+# Which notes are scored, and how. Tuned on scores played with Iowa notes and on Medley-solos clips
+# (docs/ensembles.md).
 _BLOCK_S = 32.0
 _HEARD_S = 0.7
 _MARGIN_S = 0.18
-_ALWAYS_SCORED = 16
+_ALWAYS_SCORED = 16  # notes
 _SCORED_PER_S = 1.25
-_PROBES = 5
-_SOME_DECAYING = 0.25
-_DECAYING_NOTE = 0.25
+_PROBES = 5  # notes
+_SOME_DECAYING = 0.25  # mean probability
+_DECAYING_NOTE = 0.25  # probability
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
-
-_WINDOW = 1024
+# The mask; tuned likewise.
+_WINDOW = 1024  # samples at 16 kHz
 _HOP = _WINDOW // OVERLAP
 _HOP_S = _HOP / NARROW_RATE_HZ
 _FREQS_HZ = fft.rfftfreq(_WINDOW, 1 / NARROW_RATE_HZ).astype(np.float32)
 _LOBE_HZ = 0.75 * NARROW_RATE_HZ / _WINDOW
-_WAVERING = 0.003
+_WAVERING = 0.003  # share of a partial's frequency
 _ATTACK_S, _DECAY_S = 0.04, 0.12
-_ROUGHNESS = 1.8
+_ROUGHNESS = 1.8  # amplitude ratio by which a partial may exceed its neighbours
 _NOISE_SHARE = 0.003
 _NOISE_BINS = 33
 _TELLING_PARTIALS = 10
@@ -46,7 +48,7 @@ _LEAST_COMPANY = 0.7  # other notes at a time; with fewer, a mask does more harm
 
 
 def score_notes(model: Model, audio: Audio, roll: PianoRoll, progress: Progress) -> NoteScores:
-    """Judge notes with the other players masked out.
+    """Score notes with the other players masked out.
 
     This is the slowest step, and a voice is known long before each of its notes is. So only the
     start of a note is heard, and in dense music only a sample of the notes.

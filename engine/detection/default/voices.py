@@ -9,11 +9,13 @@ from engine.core.arrays import Array, Float64, Floats, Ints
 from engine.core.tuning import hz_to_midi
 from engine.transcription.notes import TranscribedNote
 
+# Long pieces are pooled in overlapping sections of so many notes.
 _SECTION_NOTES = 300
 _SECTION_MARGIN = 100
+
+# Tuned on scores, at first played with Versilian notes and then with Iowa's (docs/ensembles.md).
 _LEGATO_OVERLAP_S = 0.08
 _PURITY_POWER = 1.5
-
 # What each cue adds to the log-odds that two notes come from one player.
 _SAME_TIMBRE = 2.5
 _OCTAVE_APART = -1.5

@@ -14,16 +14,16 @@ from engine.detection.types import DetectedNote, Detection, DetectionOptions
 from engine.model.types import Model
 from engine.space.prototypes import curve_surface
 
+# Published: Burred, Röbel and Sikora (2010), section VI.
 MEASURES = ("likelihood", "euclidean")
 
+# Our choices; see docs/mixture-methods.md.
 _STRETCHES = (0.4, 0.55, 0.7, 0.85, 1.0)
 """The parts of a template's length that a group may cover."""
-_MOST_POINTS = 500
-
-
+_MOST_POINTS = 500  # per group
 # What the kept components leave unexplained, and the error of reading a level in a mixture.
 _ADDED_VARIANCE_DB2 = 9.0
-_SHARPNESS = {"likelihood": 10.0, "euclidean": 2.0}
+_SHARPNESS = {"likelihood": 10.0, "euclidean": 2.0}  # cost to log-odds, not calibrated
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,21 @@ class Templates:
 
 
 def match_costs(group: TrackGroup, templates: Templates, measure: str) -> Floats:
-    """Each template's lowest mean cost per track point, (templates,).
+    """Each template's lowest mean cost per track point, over every gain and stretch.
 
-    The "euclidean" cost is the distance between levels in dB (equation 15); the "likelihood"
-    cost is the negative log-density under the template's mean and variance.
+    Parameters
+    ----------
+    measure : str
+        "euclidean" is the distance between levels in dB; "likelihood" is the negative log-density,
+        in nats, under the template's mean and variance.
+
+    Returns
+    -------
+    ndarray, shape (templates,)
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), section VI, eq. 15.
     """
     if measure not in MEASURES:
         raise ValueError(f"no template measure is called {measure!r}")

@@ -13,25 +13,31 @@ from engine.core.progress import Progress, no_progress
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI, midi_to_hz
 from engine.dsp.spectrum import frames, magnitudes, window
 
-_FLOOR_DB = -75.0
+# The paper gives the steps but no thresholds. These are tuned; on which recordings is not recorded.
+# A frame lasts 46 ms.
+_FLOOR_DB = -75.0  # below the largest sample
 _SHORTEST_TRACK_S = 0.18
-_BIRTH_DB = 30.0
-_RANGE_DB = 45.0
+_LOWEST_HZ = 26.0
+_BIRTH_DB = 30.0  # below a track's own peak
+_RANGE_DB = 45.0  # over which a birth's weight falls to 0
 _MIN_BIRTHS = 0.6
 _ONSET_GAP_FRAMES = 4
 _EARLY_FRAMES = 2
 _LATE_FRAMES = 3
+_OVERLAP_RATIO = 2 ** (0.2 / 12) - 1  # 20 cents
+
+# Which points lie on the envelope. Our addition; tuned likewise.
 _DEPTH_DB = 70.0
-_OVERLAP_RATIO = 2 ** (0.2 / 12) - 1
 _SHADOW_DB = 22.0
 _NEAR_DB_PER_OCTAVE = 150.0
 _FAR_DB_PER_OCTAVE = 15.0
-_LOWEST_HZ = 26.0
+
+# A pitch for the piano roll. Our addition.
 _PITCH_TRACKS = 20
 _CANDIDATES_HZ = midi_to_hz(np.arange(LOWEST_MIDI, HIGHEST_MIDI + 0.1, 0.2))
 
-
-_TONALITY_WINDOW = 16_384
+# Telling notes from noise, whose peaks also line up into tracks now and then. Our addition.
+_TONALITY_WINDOW = 16_384  # samples
 _TONALITY_HOP = _TONALITY_WINDOW // 4
 _TONALITY_FRAMES = 3
 _FIRST_BIN, _BANDS, _BAND_BINS = 16, 64, 32
@@ -64,7 +70,12 @@ class _Summary:
 
 
 def find_groups(audio: Audio, *, progress: Progress = no_progress) -> list[TrackGroup]:
-    """One group per onset. Notes that start together cannot be told apart and form one group."""
+    """One group per onset. Notes that start together cannot be told apart and form one group.
+
+    References
+    ----------
+    Burred, Röbel and Sikora (2010), section VI.
+    """
     tracks = track_partials(
         audio, floor_db=_FLOOR_DB, min_duration_s=_SHORTEST_TRACK_S, progress=progress
     )

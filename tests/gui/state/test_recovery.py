@@ -11,7 +11,7 @@ import pytest
 from signals import audio_of, tone
 from window_tools import menu_item, settle, write
 
-from engine.live.estimators import Finding
+from engine.live.estimators import Estimate
 from engine.live.stream import LiveStream
 from engine.space.traces import Trace
 from timbre_gui.shell.recovery_offer import RecoveryOffer
@@ -142,12 +142,12 @@ def test_the_pieces_of_a_take_join_without_a_click(rate_hz, longest_s, monkeypat
     folder = RecoveryFolder()
     backup = TakeBackup(folder, pytest.fail)
 
-    class Judge:
+    class Estimator:
         def step(self, latest, time_s, *, audible):
             backup.follow(latest, time_s)
-            return Finding()
+            return Estimate()
 
-    stream, times_s = LiveStream(Judge(), rate_hz=rate_hz), np.arange(5 * rate_hz) / rate_hz
+    stream, times_s = LiveStream(Estimator(), rate_hz=rate_hz), np.arange(5 * rate_hz) / rate_hz
     for block in np.array_split(0.3 * np.sin(2 * np.pi * (300 + 40 * times_s) * times_s), 250):
         stream.feed(block)
     folder.release()

@@ -31,6 +31,9 @@ PROBABILITIES = {
     "sst-kl": [0.184, 0.260, 0.556],
     "mfcc-svm": [0.054, 0.458, 0.488],
 }
+# Four steady notes an instrument are too few for the partials' rules: version 1.0 calls all three
+# a trumpet, with these shares of the partials.
+PARTIALS_SUPPORT = {"flute": 0.667, "clarinet": 0.833, "trumpet": 1.0}
 SETTINGS = (
     "--preset --representation --grid --grid-points --dimensions --level --pooling "
     "--low-midi --high-midi"
@@ -73,10 +76,11 @@ def test_a_stored_model_still_detects(method):
     assert found.players[0].instrument == "trumpet"
 
 
-def test_a_stored_model_still_votes_on_partials():
-    # Four steady notes an instrument are too few for its verdict to be right, or worth keeping.
-    found = detect_audio(note(trumpet=1), load_model(MODEL), method="partials")
-    assert 64 in [each.span.midi for each in found.notes]
+@pytest.mark.parametrize(("played", "support"), PARTIALS_SUPPORT.items())
+def test_a_stored_model_gives_the_same_vote_on_partials(played, support):
+    (found,) = detect_audio(note(**{played: 1}), load_model(MODEL), method="partials").notes
+    assert (found.span.midi, found.instrument) == (64, "trumpet")
+    assert found.confidence == pytest.approx(support, abs=0.01)
 
 
 @pytest.mark.parametrize("command", FLAGS)

@@ -56,14 +56,27 @@ def test_one_player_is_a_solo(model, stems):
     assert not is_ensemble(detection)
 
 
-def test_a_piano_chord_is_a_solo(model, shared):
+@pytest.fixture(scope="module")
+def piano_chord(model, shared):
     folder = shared / "data" / "notes" / "piano"
     paths = [min(folder.glob(f"iowa*_{midi:03}_*")) for midi in (48, 58, 64, 67)]
-    detection = detect_audio(Audio(sum(read_audio(p).samples[: 2 * RATE_HZ] for p in paths)), model)
-    # Every partial of the G is also one of the C's: a known miss.
-    assert {note.span.midi for note in detection.notes} | {67} == {48, 58, 64, 67}
-    assert [player.instrument for player in detection.players] == ["piano"]
-    assert not is_ensemble(detection)
+    return detect_audio(Audio(sum(read_audio(p).samples[: 2 * RATE_HZ] for p in paths)), model)
+
+
+def test_a_piano_chord_is_a_solo(piano_chord):
+    assert [player.instrument for player in piano_chord.players] == ["piano"]
+    assert not is_ensemble(piano_chord)
+
+
+def test_a_piano_chord_has_its_three_lower_notes_and_no_false_one(piano_chord):
+    assert {48, 58, 64} <= {note.span.midi for note in piano_chord.notes} <= {48, 58, 64, 67}
+
+
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="every partial of the G is also one of the C's"
+)
+def test_every_note_of_a_piano_chord_is_found(piano_chord):
+    assert {note.span.midi for note in piano_chord.notes} == {48, 58, 64, 67}
 
 
 def test_a_live_window_is_enough_and_its_level_does_not_matter(model, stems):

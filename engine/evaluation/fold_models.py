@@ -23,7 +23,7 @@ _PARTS = {NEURAL.name: PART, MFCC_SVM.name: MFCC_SVM.name}
 
 @dataclass(frozen=True)
 class FoldModel:
-    """One method, ready to judge. `heard` holds every collection that went into it."""
+    """One method, ready to be tested. `heard` holds every collection that went into it."""
 
     method: str
     model: Model

@@ -59,9 +59,15 @@ def test_the_error_experiments_give_the_errors_that_they_state(material, monkeyp
     assert np.isnan(early["1/3 in common"]).all()  # No two of these notes lie a fifth apart.
 
 
-def test_each_instrument_of_a_duet_is_counted_apart(material):
-    counts = paper_mixtures.templates_by_instrument(material, mixtures=3).series
-    assert counts["Onsets found"] == counts["Euclidean"] == [3, 3]
+def test_each_instrument_of_a_duet_is_counted_apart(material, monkeypatch):
+    def always_reed(duet, templates, names):
+        return {"likelihood": ["reed", "reed"], "euclidean": list(duet.instruments)}
+
+    monkeypatch.setattr(paper_mixtures, "ask_templates", always_reed)
+    curves = paper_mixtures.templates_by_instrument(material, mixtures=3)
+    assert curves.x == ("pluck", "reed")
+    assert curves.series["Onsets found"] == curves.series["Euclidean"] == [3, 3]
+    assert curves.series["Likelihood"] == [0, 3]
 
 
 def test_whole_notes_lengthen_the_frames_of_training_and_test(material, monkeypatch):

@@ -35,7 +35,7 @@ def test_an_error_while_saving_leaves_the_old_file_and_no_litter(old):
 
 def test_a_kill_while_saving_leaves_the_old_file(old):
     script = (
-        "import sys; from engine.storage.atomic import atomic_write\n"
+        "import sys; from engine.storage.files import atomic_write\n"
         "with atomic_write(sys.argv[1]) as file:\n"
         "    file.write(b'half'); file.flush(); print('saving', flush=True); input()"
     )

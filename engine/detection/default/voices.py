@@ -102,7 +102,7 @@ class Overlaps:
 
 
 def pool_along_voices(roll: PianoRoll, scored: NoteScores) -> Float64:
-    """(notes, instruments): for each note, the mean scores of the judged notes of its likely voice.
+    """(notes, instruments): for each note, the mean scores of the scored notes of its likely voice.
 
     Long pieces are pooled section by section.
     """

@@ -31,7 +31,7 @@ from PySide6.QtWidgets import QApplication
 from signals import audio_of, tone
 from window_tools import menu_item
 from engine.model.file import load_model
-from engine.traces.types import Trace
+from engine.space.traces import Trace
 from timbre_gui.shell.app import build_window
 
 app = QApplication([])

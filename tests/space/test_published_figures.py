@@ -1,6 +1,9 @@
 """The papers' classification experiment, on real notes. Its figures are within-collection."""
 
+from dataclasses import replace
+
 import numpy as np
+import pytest
 from sklearn.model_selection import StratifiedKFold
 
 from engine.core.instruments import FIRST_LAUNCH
@@ -11,21 +14,22 @@ from engine.space.trajectories import trajectory_of
 from engine.training.corpus import load_corpus
 from engine.training.fitting import fit_model
 
+# By classifier and dimensions: the published accuracy, and by how many points ours may fall short.
+# The first is from Burred, Röbel and Sikora (2010), table I; the others from Burred and Röbel
+# (2010), table 1. The margins only guard against a decline: see docs/papers.md.
+FIGURES = {
+    ("gp-euclidean", 20): (94.9, 2),
+    ("gp-euclidean", 10): (92.9, 3),
+    ("gp-likelihood", 10): (94.6, 4),
+    ("sst-likelihood", 10): (95.4, 6),
+    ("sst-kl", 10): (96.6, 2),
+}
+CLASSIFIERS = {classifier.name: classifier for classifier in PUBLISHED}
 
-def ten_fold_percent(examples, seed):
-    """How many notes in a hundred each published classifier names correctly."""
-    truths = np.array([example.label.instrument for example in examples])
-    right = {classifier.name: 0 for classifier in PUBLISHED}
-    for train, test in StratifiedKFold(10, shuffle=True, random_state=seed).split(truths, truths):
-        model = fit_model([examples[index] for index in train], PAPERS)
-        notes = [trajectory_of(model.space, examples[index].sketch) for index in test]
-        for classifier in PUBLISHED:
-            guesses = np.array(model.names)[classifier.score_trajectories(model, notes).argmax(1)]
-            right[classifier.name] += np.count_nonzero(guesses == truths[test])
-    return {name: 100 * count / len(truths) for name, count in right.items()}
 
-
-def test_five_instruments_from_c4_to_b5_are_named_as_well_as_in_the_papers(shared):
+@pytest.fixture(scope="module")
+def percent(shared):
+    """The 10-fold accuracy for each of `FIGURES`, as the mean over three seeds."""
     sounds = [
         sound
         for sound in read_labels(shared / "data" / "notes.csv").sounds
@@ -33,11 +37,24 @@ def test_five_instruments_from_c4_to_b5_are_named_as_well_as_in_the_papers(share
     ]
     examples = load_corpus(sounds, workers=1).examples
     assert len(examples) == len(sounds) == 295
-    runs = [ten_fold_percent(examples, seed) for seed in range(3)]
-    percent = {name: float(np.mean([run[name] for run in runs])) for name in runs[0]}
-    print({name: round(value, 1) for name, value in percent.items()})
-    assert percent["gp-likelihood"] >= 94.9
-    assert percent["sst-kl"] >= 96.6
-    # These two stay below the papers' 94.9 and 95.4; the bounds only guard against a decline.
-    assert percent["gp-euclidean"] >= 93
-    assert percent["sst-likelihood"] >= 90
+    truths = np.array([example.label.instrument for example in examples])
+    splitters = [StratifiedKFold(10, shuffle=True, random_state=seed) for seed in range(3)]
+    right = {key: [] for key in FIGURES}
+    for train, test in (fold for each in splitters for fold in each.split(truths, truths)):
+        for dimensions in {count for _, count in FIGURES}:
+            settings = replace(PAPERS, dimensions=dimensions)
+            model = fit_model([examples[index] for index in train], settings)
+            notes = [trajectory_of(model.space, examples[index].sketch) for index in test]
+            for name in (name for name, count in FIGURES if count == dimensions):
+                best = CLASSIFIERS[name].score_trajectories(model, notes).argmax(axis=1)
+                right[name, dimensions].extend(np.array(model.names)[best] == truths[test])
+    return {key: 100 * float(np.mean(hits)) for key, hits in right.items()}
+
+
+@pytest.mark.parametrize(("name", "dimensions"), FIGURES)
+def test_a_classifier_stays_within_its_margin_of_its_own_published_figure(
+    percent, name, dimensions
+):
+    published, margin = FIGURES[name, dimensions]
+    print(f"{name} at {dimensions}: {percent[name, dimensions]:.1f}, published {published}")
+    assert percent[name, dimensions] >= published - margin

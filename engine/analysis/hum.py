@@ -5,6 +5,7 @@ Hum is told from a low note by what no player does: it keeps its level and its f
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -26,6 +27,7 @@ _BINS = 4000 // _BIN_HZ
 
 # What counts as hum. Tuned; on which recordings is not recorded.
 _LEADING_HARMONICS = (1, 2, 3)
+_LEADING_HZ = [hz * number for hz in _MAINS_HZ for number in _LEADING_HARMONICS]
 _DRIFT = 0.006  # share of the nominal frequency
 _STEADY_DB, _MACHINE_STEADY_DB = 1.5, 0.25
 _MACHINE_EXCERPTS = 10
@@ -63,7 +65,13 @@ def _find_hum(samples: Array) -> _Hum | None:
         return None
     starts = np.linspace(0, len(samples) - _EXCERPT, count).astype(int)
     taper = window("hann", _WINDOW)
-    excerpts = (sliding_window_view(samples[at : at + _EXCERPT], _WINDOW)[::_HOP] for at in starts)
+    windows = sliding_window_view(samples, _WINDOW)
+    excerpts = [windows[at : at + 2 * _HOP + 1 : _HOP] for at in starts]
+    # Few recordings hum, and the leading harmonics alone show that far sooner than whole spectra.
+    lines = np.array([np.ascontiguousarray(framed) @ _line_basis() for framed in excerpts])
+    lines = lines.view(np.complex64).transpose(2, 0, 1)
+    if all(_steadiness(line, hz)[1].sum() < 2 for line, hz in zip(lines, _LEADING_HZ, strict=True)):
+        return None
     spectra = np.array([fft.rfft(framed * taper)[:, :_BINS] for framed in excerpts], complex)
     spectra[..., :2] = 0  # DC offset
     magnitude = np.abs(spectra) + 1e-30
@@ -73,13 +81,26 @@ def _find_hum(samples: Array) -> _Hum | None:
     return max(filter(None, found), key=lambda hum: np.square(hum.amplitudes).sum(), default=None)
 
 
+@cache
+def _line_basis() -> Array:
+    """The windowed DFT at `_LEADING_HZ`: (samples, real and imaginary part of each)."""
+    waves = np.exp(-2j * np.pi / RATE_HZ * np.outer(np.arange(_WINDOW), _LEADING_HZ))
+    return (waves * window("hann", _WINDOW)[:, None]).astype(np.complex64).view(np.float32)
+
+
+def _steadiness(line: Array, nominal_hz: int) -> tuple[Array, Array]:
+    """The relative drift of one bin of (excerpts, 3 frames), and in which excerpts it holds."""
+    turns = np.angle(line[:, 1:] * line[:, :-1].conj()) / (2 * np.pi)
+    drift = turns * RATE_HZ / _HOP / nominal_hz
+    spread_db = np.ptp(20 * np.log10(np.abs(line) + 1e-30), axis=1)
+    return drift, (np.abs(drift) < _DRIFT).all(axis=1) & (spread_db < _STEADY_DB)
+
+
 def _hum_at(spectra: Array, magnitude: Array, nominal_hz: int, number: int) -> _Hum | None:
     """The hum that one harmonic gives away in (excerpts, 3 frames, bins) spectra, if any."""
     column = number * nominal_hz // _BIN_HZ
-    line, level_db = spectra[..., column], 20 * np.log10(magnitude[..., column])
-    turns = np.angle(line[:, 1:] * line[:, :-1].conj()) / (2 * np.pi)
-    drift = turns * RATE_HZ / _HOP / (number * nominal_hz)
-    is_steady = (np.abs(drift) < _DRIFT).all(axis=1) & (np.ptp(level_db, axis=1) < _STEADY_DB)
+    level_db = 20 * np.log10(magnitude[..., column])
+    drift, is_steady = _steadiness(spectra[..., column], number * nominal_hz)
     is_steady &= _is_peak(magnitude[..., : column + 4].mean(axis=1))[:, column]
     if not is_steady.any():
         return None

@@ -38,4 +38,5 @@ def log_softmax(scores: Floats) -> Floats:
     ndarray, shape (..., classes)
         Log-probabilities.
     """
-    return scores - np.logaddexp.reduce(scores, axis=-1, keepdims=True)
+    shifted = scores - scores.max(axis=-1, keepdims=True)
+    return shifted - np.log(np.exp(shifted).sum(axis=-1, keepdims=True))

@@ -24,7 +24,7 @@ from engine.model.file import save_model as save_model
 from engine.model.queries import note_path
 from engine.model.types import Model as Model
 from engine.recognition.types import Verdict as Verdict
-from engine.recognition.verdict import classify_sound
+from engine.recognition.verdict import as_judged, classify_sound
 from engine.space.settings import PRESETS
 from engine.training import extend
 from engine.training.train import Training, train_model
@@ -124,9 +124,11 @@ def locate(
     list of ndarray, shape (frames, dimensions)
         In standard deviations of the space.
     """
-    sound = analyse_sound(_audio(recording, rate_hz))
+    sound, model = analyse_sound(_audio(recording, rate_hz)), model or _built_in()
+    if model.names:
+        sound = as_judged(sound, classify_sound(sound, model))
     notes = (sound.note(index) for index in range(len(sound.spans)))
-    return [note_path(model or _built_in(), note, audio=sound.audio) for note in notes]
+    return [note_path(model, note, audio=sound.audio) for note in notes]
 
 
 def envelope_at(
@@ -158,7 +160,7 @@ def envelope_at(
 
 
 def train(source: FilePath, *, preset: str = "default") -> Model:
-    """A model from a folder or a label table. Each file that is skipped gives a warning.
+    """A model from a folder or a label table. Skipped files and thin classes give warnings.
 
     Parameters
     ----------
@@ -185,7 +187,8 @@ def add_instrument(
     Parameters
     ----------
     name : str
-        Tidied as a folder's name would be.
+        Tidied as a folder's name would be. With a name that the model knows, it adapts to this
+        particular instrument.
     recordings : FilePath | Iterable[FilePath]
         One file or folder, or several.
     model : Model, optional
@@ -194,7 +197,7 @@ def add_instrument(
     Raises
     ------
     TimbreError
-        If the name is taken, or there are fewer than three notes.
+        If there are fewer than three notes.
     """
     paths = [recordings] if isinstance(recordings, str | PathLike) else recordings
     return _model_of(extend.add_instrument(model or _built_in(), name, map(Path, paths), workers=1))
@@ -219,4 +222,6 @@ def _audio(recording: Recording, rate_hz: float | None) -> Audio:
 def _model_of(training: Training) -> Model:
     for skipped in training.skipped:
         warnings.warn(f"skipped {skipped.path}: {skipped.reason}", stacklevel=3)
+    for warning in training.warnings:
+        warnings.warn(warning, stacklevel=3)
     return training.model

@@ -2,33 +2,35 @@
 
     python -m scripts.build_default_model --philharmonia CLONE [--recogniser FILE.npz]
 
-The space, the prototypes and the published methods learn from a seeded, balanced sample of the
-isolated notes in ../shared/data and Philharmonia. The harmonica, which no table has, comes from
-Debian's soundfonts. The recogniser is trained apart, in scripts/research/recogniser_v1; without
---recogniser, that of the present default model is kept.
+The axes of the space are kept, as sessions store traces in them. The prototypes and the published
+methods learn from a seeded, balanced sample of the isolated notes in ../shared/data and
+Philharmonia. The recogniser is trained apart, in scripts/research/recogniser; without --recogniser,
+that of the present default model is kept.
 """
 
 import argparse
+import csv
 import random
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from tqdm import tqdm
-
-from engine.core.arrays import Arrays
+from engine.cli.terminal import ProgressBar
 from engine.core.errors import TimbreError
 from engine.core.instruments import CATALOGUE
+from engine.core.progress import subtask
 from engine.labels.reading import read_labels
-from engine.labels.types import LabelledSound, LabelSet
+from engine.labels.types import LabelledSound
 from engine.model.file import default_model_path, load_model, save_model
 from engine.recognition.default.recogniser import PART as RECOGNISER
 from engine.recognition.default.recogniser import read_part
+from engine.training.corpus import load_corpus
+from engine.training.fitting import fit_model
 from engine.training.learners import LEARNERS
-from engine.training.train import train_model
 from scripts.data_options import add_data_options
-from scripts.research.recogniser_v1.soundfonts import render_notes
+from scripts.research.sampler.soundfonts import render_soundfonts
 
 CREDITS = [
     "Lawrence Fritts, University of Iowa Musical Instrument Samples",
@@ -42,14 +44,21 @@ CREDITS = [
     "Li, Liu, Dinesh, Duan and Sharma: URMP (CC0)",
     "Lostanlen, Cella and others: Medley-solos-DB (CC BY 4.0)",
     "The FluidR3, TimGM6mb and MuseScore General soundfonts",
+    "Schmid, Koutini and Widmer: EfficientAT (MIT), the teacher network",
+    "Music and sounds of 0 A.D. (Wildfire Games), Battle for Wesnoth, Hedgewars, UFO: Alien "
+    "Invasion and Opsound",
 ]
+
+
+_UNUSUAL = ("pizz", "staccato", "tutti")
+_ENOUGH_REAL_NOTES = 24
 
 
 def balanced_sample(sounds: Sequence[LabelledSound], most: int, seed: int) -> list[LabelledSound]:
     """At most `most` notes of each instrument from each collection, in the normal playing style."""
     groups: dict[tuple[str, str], list[LabelledSound]] = {}
     for sound in sounds:
-        if not sound.technique:
+        if not sound.technique.startswith(_UNUSUAL):
             groups.setdefault((sound.instrument, sound.collection), []).append(sound)
     for key, group in groups.items():
         random.Random(f"{seed} {key}").shuffle(group)
@@ -63,46 +72,53 @@ def is_in_range(sound: LabelledSound) -> bool:
 
 
 def gather(args: argparse.Namespace) -> list[LabelledSound]:
-    """Every labelled note that the default model may learn from."""
-    real = read_labels(args.data / "notes.csv")
-    real += read_labels(args.data / "philharmonia.csv", root=args.philharmonia)
-    rendered = read_labels(render_notes(args.soundfonts))
-    return [*real.sounds, *(each for each in rendered.sounds if each.instrument == "harmonica")]
+    """The notes of the large collections, and for the other instruments those of the small ones.
+
+    Rendered notes stand in where real ones are too few.
+    """
+    large = read_labels(args.data / "notes.csv")
+    large += read_labels(args.data / "philharmonia.csv", root=args.philharmonia)
+    missing = set(CATALOGUE) - set(large.instruments)
+    small = read_labels(args.data / "more" / "notes.csv")
+    small += read_labels(render_soundfonts(args.soundfonts)[0])
+    real = [s for s in small.sounds if "soundfont" not in s.technique + s.collection]
+    counts = Counter(sound.instrument for sound in real)
+    thin = {name for name in missing if counts[name] < _ENOUGH_REAL_NOTES}
+    return [
+        *large.sounds,
+        *(sound for sound in real if sound.instrument in missing - thin),
+        *(sound for sound in small.sounds if sound.instrument in thin),
+    ]
 
 
-def recogniser_part(path: Path | None) -> dict[str, Arrays]:
-    """The newly trained recogniser, or else the shipped one."""
-    if path:
-        return {RECOGNISER: read_part(path)}
-    parts = load_model().parts if default_model_path().exists() else {}
-    return {RECOGNISER: parts[RECOGNISER]} if RECOGNISER in parts else {}
+def credits(data: Path) -> list[str]:
+    """Who made what the models learnt from."""
+    with (data / "more" / "collections.csv").open(encoding="utf-8", newline="") as table:
+        return [*CREDITS, *(row["by"] for row in csv.DictReader(table))]
 
 
 def build(args: argparse.Namespace) -> None:
     """Train, check that nothing is missing, and save."""
-    recogniser = recogniser_part(args.recogniser)
+    present = load_model()
+    recogniser = read_part(args.recogniser) if args.recogniser else present.parts[RECOGNISER]
     sounds = balanced_sample(gather(args), args.notes, args.seed)
     learners = [learner for name, learner in LEARNERS.items() if name != RECOGNISER]
-    with tqdm(total=1.0, bar_format="{l_bar}{bar}| {elapsed}", disable=None) as bar:
-
-        def progress(fraction: float, message: str) -> None:
-            bar.set_description_str(message, refresh=False)
-            bar.update(fraction - bar.n)
-
-        training = train_model(
-            LabelSet(tuple(sounds)),
-            learners=learners,
-            workers=args.workers,
-            cache=args.cache,
-            progress=progress,
-        )
-    for skipped in training.skipped:
+    with ProgressBar() as progress:
+        corpus = load_corpus(
+            sounds, learners=learners, workers=args.workers, cache=args.cache,
+            progress=subtask(progress, 0, 0.8),
+        )  # fmt: skip
+        model = fit_model(
+            corpus.examples, present.settings, learners=learners, space=present.space,
+            progress=subtask(progress, 0.8, 1),
+        )  # fmt: skip
+    for skipped in corpus.skipped:
         print(f"skipped {skipped.path}: {skipped.reason}", file=sys.stderr)
-    model = training.model
     if missing := [learner.name for learner in learners if learner.name not in model.parts]:
         raise TimbreError(f"too few notes for {', '.join(missing)}")
-    info = {**model.info, "credits": CREDITS, "seed": args.seed}
-    save_model(replace(model, parts={**model.parts, **recogniser}, info=info), args.output)
+    info = {**model.info, "credits": credits(args.data), "seed": args.seed}
+    parts = {**model.parts, RECOGNISER: recogniser}
+    save_model(replace(model, parts=parts, info=info), args.output)
     size_mb = args.output.stat().st_size / 1e6
     print(f"{args.output}: {len(model.names)} instruments, {info['notes']} notes, {size_mb:.1f} MB")
 
@@ -116,7 +132,7 @@ def main() -> int:
     add(
         "--recogniser",
         type=Path,
-        help="the arrays written by scripts/research/recogniser_v1/train.py",
+        help="the arrays written by scripts/research/recogniser/train.py",
     )
     add("--notes", type=int, default=72, help="most notes per instrument and collection")
     add("--seed", type=int, default=0)

@@ -1,15 +1,17 @@
-"""Measures "add an instrument" on instruments that the network has never heard.
+"""Measures Add an Instrument on players that the networks have never heard.
 
     python -m scripts.measure_added_instrument --philharmonia CLONE --networks FOLDER
 
-The network trained without Philharmonia is taught each instrument that only Philharmonia has, from
-a few notes drawn at random. It then judges other notes of that instrument, and notes of the other
-instruments by the same producer: those are what a new class is most likely to steal.
+The recogniser trained without Philharmonia is taught some of its instruments from a few notes drawn
+at random: under their own names, as a user's own violin would be, and under a new name. It then
+judges other notes of that instrument, and notes of the other instruments by the same producer:
+those are what a lesson is most likely to steal.
 """
 
 import argparse
 import sys
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -28,9 +30,11 @@ from engine.training.extend import add_instrument
 from scripts.data_options import add_data_options
 
 _NOTE_COUNTS = (5, 10)
-_DRAWS = 3
-_TEST_NOTES = 40
-_OTHER_NOTES = 8
+_DRAWS = 2
+_TAUGHT = ("viola", "horn", "contrabass", "mandolin")
+_NEW_NAME = "newcomer"
+_TEST_NOTES = 30
+_OTHER_NOTES = 5
 
 
 def _analysed(labels: Sequence[LabelledSound]) -> list[Sound]:
@@ -42,33 +46,35 @@ def _percent_called(name: str, model: Model, sounds: Sequence[Sound]) -> float:
 
 
 def measure(base: Model, sounds: Sequence[LabelledSound]) -> list[list[str]]:
-    """A table with a row per unheard instrument and number of notes."""
+    """A table with a row per instrument, name and number of notes."""
     random = np.random.default_rng(0)
     shuffled: dict[str, list[LabelledSound]] = {}
     for index in random.permutation(len(sounds)):
         shuffled.setdefault(sounds[index].instrument, []).append(sounds[index])
     others = {name: _analysed(own[:_OTHER_NOTES]) for name, own in shuffled.items()}
-    rows = [["Instrument", "Notes taught", "Notes tested", "Named (%)", "Others taken for it (%)"]]
-    for name in sorted(set(shuffled) - set(base.names)):
+    rows = [["Instrument", "Taught as", "Notes taught", "Named (%)", "Others taken for it (%)"]]
+    for name in _TAUGHT:
         own = shuffled[name]
         tested = _analysed(own[: min(_TEST_NOTES, len(own) // 2)])
         rest = [sound for other, group in others.items() if other != name for sound in group]
         unused = [label.path for label in own[len(tested) :]]
-        for count in _NOTE_COUNTS:
+        for called, count in [(name, 0), *product((name, _NEW_NAME), _NOTE_COUNTS)]:
             shares = []
-            for _ in range(_DRAWS):
+            for _ in range(_DRAWS if count else 1):
                 taught = [unused[index] for index in random.permutation(len(unused))[:count]]
-                model = add_instrument(base, name, taught).model
-                shares.append([_percent_called(name, model, each) for each in (tested, rest)])
+                model = add_instrument(base, called, taught, workers=1).model if count else base
+                shares.append([_percent_called(called, model, each) for each in (tested, rest)])
             named, taken = np.mean(shares, axis=0)
-            rows.append([name, str(count), str(len(tested)), f"{named:.0f}", f"{taken:.1f}"])
+            rows.append([name, called, str(count), f"{named:.0f}", f"{taken:.1f}"])
     return rows
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description="Measure adding an instrument from a few notes.")
     add_data_options(parser)
-    parser.add_argument("--networks", type=Path, required=True, help="see train_recogniser.py")
+    parser.add_argument(
+        "--networks", type=Path, required=True, help="see scripts/research/recogniser"
+    )
     args = parser.parse_args()
     try:
         base = network_fold_model(args.networks, "philharmonia").model

@@ -48,6 +48,13 @@ class Sound:
         """A sound whose notes were found elsewhere."""
         return cls(audio, tuple(spans), tuple(span.duration_s for span in spans))
 
+    def only(self, indices: Sequence[int]) -> "Sound":
+        """The same recording with fewer notes, rounded against their own tuning."""
+        if len(indices) == len(self.spans):
+            return self
+        spans = with_tuning([self.spans[index] for index in indices])
+        return Sound(self.audio, tuple(spans), tuple(self.prominences[i] for i in indices))
+
     @property
     def main_index(self) -> int:
         """The note that best stands for the whole sound."""

@@ -33,7 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--add", metavar="NAME",
-        help="teach --model one more instrument; give files or folders with 5 to 10 of its notes",
+        help="teach --model one more instrument, or your own one of a kind that it knows; give "
+        "files or folders with 5 to 10 of its notes",
     )  # fmt: skip
     add_model_option(parser)
     add_work_options(parser)
@@ -53,9 +54,13 @@ def run(args: argparse.Namespace) -> int:
     status = _list_skipped(training.skipped)
     save_model(training.model, args.output)
     _print_counts([example.label for example in training.examples], "note")
+    if training.accuracy_text:
+        print(training.accuracy_text)
     contents = counted(len(training.model.names), "instrument")
     dimensions = counted(training.model.space.dimensions, "dimension")
     print(f"Saved {printable(str(args.output))}: {contents}, {dimensions}")
+    for warning in training.warnings:
+        tell(f"warning: {warning}")
     if len(training.model.names) == 1:
         tell("warning: a model of one instrument gives its name to every note that it hears")
     return status

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from engine.core.arrays import Arrays
 from engine.core.errors import ModelError
 from engine.core.instruments import instrument_named
 from engine.core.progress import Progress
 from engine.evaluation.plan import Design
 from engine.model.file import load_model
 from engine.model.types import Model
-from engine.recognition.default.recogniser import NEURAL, PART, read_part
+from engine.recognition.default.classifier import NEURAL
+from engine.recognition.default.recogniser import PART, read_part
 from engine.recognition.mfcc_svm import MFCC_SVM
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.verdict import choose_classifier
@@ -60,10 +62,13 @@ def network_fold_model(folder: Path, collection: str) -> FoldModel:
     path = folder / f"without-{collection}.npz"
     if not path.is_file():
         raise ModelError(f"{path}: no such network")
-    part = read_part(path)
+    return _fold_model(NEURAL.name, model_of_part(read_part(path)))
+
+
+def model_of_part(part: Arrays) -> Model:
+    """Just enough of a model to judge with a recogniser part."""
     instruments = tuple(map(instrument_named, part["instruments"].tolist()))
-    model = Model(instruments, load_model().space, {}, {PART: part})
-    return _fold_model(NEURAL.name, model)
+    return Model(instruments, load_model().space, {}, {PART: part})
 
 
 def _fold_model(method: str, model: Model) -> FoldModel:

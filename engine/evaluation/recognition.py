@@ -27,7 +27,7 @@ from engine.evaluation.plan import BY_COLLECTION, K_FOLD, NO_SPLIT, Design, Fold
 from engine.labels.types import LabelledSound, Skipped
 from engine.model.file import load_model
 from engine.model.types import Model
-from engine.recognition.default.recogniser import NEURAL
+from engine.recognition.default.classifier import NEURAL
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.verdict import classify_sound
 from engine.training.corpus import Corpus, load_corpus

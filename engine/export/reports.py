@@ -12,7 +12,7 @@ Report = dict[str, Any]
 VERDICT_COLUMNS = (
     "file", "duration_s", "instrument", "confidence", "family", "variant", "summary",
     "second", "second_probability", "third", "third_probability", "notes", "method", "reason",
-    "warnings", "error", "tuning_hz",
+    "warnings", "error", "tuning_hz", "kind", "accompaniment",
 )  # fmt: skip
 DETECTION_COLUMNS = (
     "file", "duration_s", "instrument", "share", "onset_s", "offset_s", "midi", "f0_hz",
@@ -30,11 +30,13 @@ def verdict_report(file: str, verdict: Verdict) -> Report:
         "family": verdict.family,
         "variant": verdict.variant,
         "summary": verdict.summary,
+        "accompaniment": verdict.accompaniment,
         "ranking": [
             {"instrument": name, "probability": _rounded(probability)}
             for name, probability in verdict.ranking
         ],
         "notes": [_note(note.span, note.instrument, note.confidence) for note in verdict.notes],
+        **({"kind": verdict.kind} if verdict.kind else {}),
         **_remarks(verdict),
     }
 

@@ -31,7 +31,7 @@ from engine.storage.archive import read_archive, write_archive
 from engine.storage.locations import asset_path
 
 # The format: changing these needs a new version.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIX = ".timbre"
 _KIND = "model"
 SPACE_ARRAYS = ("grid_hz", "mean_db", "basis", "spread_db")

@@ -16,6 +16,7 @@ from engine.labels.types import LabelledSound
 from engine.model.queries import in_model_order
 from engine.model.types import Model
 from engine.recognition.svm import fit_svm, is_valid_svm, svm_log_probabilities
+from engine.recognition.types import Evidence
 from engine.space.weights import balanced_weights
 
 NAME = "mfcc-svm"
@@ -73,14 +74,14 @@ class MfccSvm:
     def available(self, model: Model) -> bool:
         return NAME in model.parts
 
-    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Floats:
-        """Log-probabilities, (notes, instruments), of some of a sound's notes."""
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Evidence:
+        """What some of a sound's notes say."""
         spans = [sound.spans[index] for index in indices]
         features = [{"statistics": mfcc_statistics(sound.audio, span)} for span in spans]
-        return self.score_features(model, features)
+        return Evidence.of_solo(self.score_features(model, features))
 
     def score_features(self, model: Model, features: Sequence[Arrays]) -> Floats:
-        """The same for notes that `extract` has already seen."""
+        """Log-probabilities, (notes, instruments), of notes that `extract` has seen."""
         statistics = np.array([item["statistics"] for item in features])
         part = model.parts[NAME]
         if not is_valid_svm(part, _STATISTICS):

@@ -8,6 +8,7 @@ import numpy as np
 from engine.analysis.sound import Sound
 from engine.core.arrays import Floats, log_softmax
 from engine.model.types import Model
+from engine.recognition.types import Evidence
 from engine.space import matching
 from engine.space.spectra import NoteSketch, sketch_note
 from engine.space.trajectories import Trajectory, trajectory_of
@@ -29,15 +30,14 @@ class PrototypeClassifier:
     def available(self, model: Model) -> bool:
         return bool(model.instruments)
 
-    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Floats:
-        """Log-probabilities, (notes, instruments), of some of a sound's notes."""
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Evidence:
+        """What some of a sound's notes say."""
         audio = sound.audio if model.settings.representation == "mfcc" else None
-        return self.score_sketches(
-            model, [sketch_note(sound.note(index), audio=audio) for index in indices]
-        )
+        sketches = [sketch_note(sound.note(index), audio=audio) for index in indices]
+        return Evidence.of_solo(self.score_sketches(model, sketches))
 
     def score_sketches(self, model: Model, sketches: Sequence[NoteSketch]) -> Floats:
-        """The same for notes that are already analysed."""
+        """Log-probabilities, (notes, instruments), of notes that are already analysed."""
         return self.score_trajectories(
             model, [trajectory_of(model.space, sketch) for sketch in sketches]
         )

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from engine.analysis.sound import Sound
-from engine.core.arrays import Floats
 from engine.model.types import Model
-from engine.recognition.default.recogniser import NEURAL
+from engine.recognition.default.classifier import NEURAL
 from engine.recognition.mfcc_svm import MFCC_SVM
 from engine.recognition.published import PUBLISHED
+from engine.recognition.types import Evidence
 
 
 class Classifier(Protocol):
@@ -25,19 +25,8 @@ class Classifier(Protocol):
     def available(self, model: Model) -> bool:
         """Whether the model carries what this method needs."""
 
-    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Floats:
-        """Score some of a sound's notes.
-
-        Parameters
-        ----------
-        indices : Sequence[int]
-            Into `sound.spans`.
-
-        Returns
-        -------
-        ndarray, shape (notes, instruments)
-            Log-probabilities, in the order of `model.names`.
-        """
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Evidence:
+        """What the notes at `indices` of `sound.spans` say."""
 
 
 _ALL: tuple[Classifier, ...] = (NEURAL, *PUBLISHED, MFCC_SVM)

@@ -4,27 +4,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.analysis.sound import UNPITCHED, Sound
-from engine.core.arrays import Array, Float64, Floats, log_softmax
+from engine.analysis.sound import SILENT, UNPITCHED, Sound
+from engine.core.arrays import Array, log_softmax
 from engine.core.errors import ModelError
-from engine.core.instruments import OTHER_FAMILY, Instrument, register_prior
+from engine.core.instruments import OTHER_FAMILY
 from engine.core.notes import NoteSpan
 from engine.core.progress import Progress, no_progress
-from engine.core.wording import unlearnt_warnings
+from engine.core.wording import clock_time, unlearnt_warnings
 from engine.model.types import Model
-from engine.recognition.default.recogniser import NEURAL, saxophone_variant
+from engine.recognition import pooling
+from engine.recognition.default.classifier import NEURAL, recogniser_of, saxophone_variant
+from engine.recognition.default.crops import loudest_excerpts
+from engine.recognition.default.recogniser import FusedRecogniser
 from engine.recognition.published import SST_KL
 from engine.recognition.registry import CLASSIFIERS, Classifier
-from engine.recognition.types import NoteVerdict, Ranking, Verdict
-from engine.transcription.pure_tones import find_pure_tones
+from engine.recognition.types import Evidence, NoteVerdict, Ranking, Verdict
 
-# Pooling. Tuned, with the development collections of docs/accuracy.md in view.
 SURE = 0.6
 """Below this probability the summary names a family or several candidates."""
-_LEAST_PITCHED = 0.5  # share of the sound that must be an instrument's
-_EVIDENCE_GROWTH = 0.33  # power of the number of notes
-_MOST_EVIDENCE = 8.0  # notes
-_PITCHES_FOR_A_TUNE = (2, 7)  # distinct pitches for none and for all of the register prior
+
+REASONS = {
+    "speech": "speech, not singing or playing",
+    "drums": "unpitched: drums or percussion",
+    "other": "not a musical instrument",
+}
+"""Why each kind of sound gets no instrument."""
+UNFAMILIAR = "unlike any instrument that the model knows"
 
 # Speed and memory only.
 _NOTES_PER_STEP = 64
@@ -63,84 +68,57 @@ def classify_sound(
     """
     classifier = choose_classifier(model, method)
     if not sound.spans:
-        return _no_instrument(classifier, sound, sound.reason or UNPITCHED)
-    indices = range(len(sound.spans))
-    blocks = []
-    for start in indices[::_NOTES_PER_STEP]:
-        progress(start / len(indices), "Judging notes")
-        blocks.append(classifier.score(model, sound, indices[start : start + _NOTES_PER_STEP]))
-    scores = np.concatenate(blocks)
-    prior = tune_prior(model.instruments, sound.spans) if classifier is NEURAL else 0.0
-    probabilities = pool_notes(scores, sound.prominences, prior=prior)
-    if not probabilities.any() and find_pure_tones(sound.audio):
-        # The network takes a low sine for a drum or for hum.
-        probabilities = pool_notes(log_softmax(scores), sound.prominences, prior=prior)
-    if not probabilities.any():
-        return _no_instrument(classifier, sound, UNPITCHED)
+        return _no_instrument(classifier, model, sound)
+    evidence = _evidence(classifier, model, sound, progress)
+    is_spoken = pooling.announcement(model.instruments, evidence, sound.spans)
+    played = np.flatnonzero(~is_spoken).tolist()
+    spoken = [span for span, is_word in zip(sound.spans, is_spoken, strict=True) if is_word]
+    sound, evidence = sound.only(played), evidence[played]
+    weights = pooling.note_weights(evidence, sound.prominences)
+    if not weights.any():
+        return _no_instrument(classifier, model, sound)
 
+    fusion = recogniser_of(model).fusion if classifier is NEURAL else None
+    if fusion:
+        probabilities = pooling.pool_notes(evidence.lead, weights, growth=fusion.evidence_growth)
+    else:
+        # The fused networks have learnt where instruments usually play; the first one had not.
+        prior = pooling.tune_prior(model.instruments, sound.spans) if classifier is NEURAL else 0.0
+        probabilities = pooling.pool_notes(evidence.lead, weights, prior=prior)
     ranking = _ranking(model, probabilities)
     winner, summary, variant = ranking[0][0], summarise_ranking(model, ranking), None
+    if fusion and weights @ evidence.familiarity < fusion.least_familiarity:
+        return _refusal(classifier, sound, "other", f"{UNFAMILIAR}; the nearest is {winner}")
     if winner == "saxophone" and NEURAL.available(model):
-        variant, certainty = saxophone_variant(model, sound)
+        variant, certainty = saxophone_variant(model, sound, evidence)
         if summary == winner and certainty >= SURE:
             summary = f"{variant} {winner}"
+    behind = pooling.accompaniment(model.instruments, evidence, weights, model.names.index(winner))
     return Verdict(
         method=classifier.name,
         duration_s=sound.audio.duration_s,
-        summary=summary,
+        summary=f"{summary}, with {behind}" if behind else summary,
         ranking=ranking,
         family=_family(model, winner),
         variant=variant,
         notes=tuple(
             NoteVerdict(span, _ranking(model, row)[:_NOTE_RANKS])
-            for span, row in zip(sound.spans, np.exp(log_softmax(scores)), strict=True)
+            for span, row in zip(
+                sound.spans, np.exp(log_softmax(evidence.instruments)), strict=True
+            )
         ),
-        warnings=(*sound.audio.warnings, *_unlearnt(classifier, model)),
+        warnings=(*sound.audio.warnings, *_left_out(spoken), *_unlearnt(classifier, model)),
         tuning_hz=sound.spans[0].tuning_hz,
+        accompaniment=behind,
     )
 
 
-def pool_notes(
-    scores: Floats, prominences: Sequence[float], *, prior: Floats | float = 0.0
-) -> Float64:
-    """Probabilities for a whole recording from its notes' scores.
-
-    One player's notes share their mistakes, so more notes add certainty slowly.
-
-    Parameters
-    ----------
-    scores : ndarray, shape (notes, instruments)
-        Log-probabilities; a row may fall short of 1 by the chance that it is no instrument.
-    prominences : Sequence[float]
-        One per note, on any scale.
-    prior : ndarray, shape (instruments,)
-        Log-weights in nats.
-
-    Returns
-    -------
-    ndarray, shape (instruments,)
-        All zero if most of what sounds is no instrument.
-    """
-    weights = np.sqrt(np.asarray(prominences) + 1e-30)
-    weights = weights / weights.sum() * np.exp(scores).sum(axis=1)
-    if weights.sum() < _LEAST_PITCHED:
-        return np.zeros(scores.shape[1])
-    weights /= weights.sum()
-    evidence = min(1 / np.square(weights).sum(), _MOST_EVIDENCE)
-    return np.exp(log_softmax(evidence**_EVIDENCE_GROWTH * weights @ log_softmax(scores) + prior))
-
-
-def tune_prior(instruments: Sequence[Instrument], spans: Sequence[NoteSpan]) -> Float64:
-    """The register prior at the notes' median pitch. It is 0 until the notes make a tune.
-
-    Returns
-    -------
-    ndarray, shape (instruments,)
-        Log-weights in nats, at most 0.
-    """
-    pitches = [span.midi for span in spans]
-    weight = np.interp(len(set(pitches)), _PITCHES_FOR_A_TUNE, (0, 1))
-    return weight * register_prior(instruments, float(np.median(pitches)))
+def as_judged(sound: Sound, verdict: Verdict) -> Sound:
+    """The sound with just the verdict's notes, in their order; whole if the verdict has none."""
+    if len(verdict.notes) in (0, len(sound.spans)):
+        return sound
+    starts = {(note.span.onset_s, note.span.f0_hz) for note in verdict.notes}
+    return sound.only([i for i, s in enumerate(sound.spans) if (s.onset_s, s.f0_hz) in starts])
 
 
 def summarise_ranking(model: Model, ranking: Ranking) -> str:
@@ -164,10 +142,39 @@ def _family(model: Model, name: str) -> str:
     return model.instruments[model.names.index(name)].family
 
 
-def _no_instrument(classifier: Classifier, sound: Sound, reason: str) -> Verdict:
+def _evidence(classifier: Classifier, model: Model, sound: Sound, progress: Progress) -> Evidence:
+    indices = range(len(sound.spans))
+    blocks = []
+    for start in indices[::_NOTES_PER_STEP]:
+        progress(start / len(indices), "Judging notes")
+        blocks.append(classifier.score(model, sound, indices[start : start + _NOTES_PER_STEP]))
+    return Evidence.joined(blocks)
+
+
+def _left_out(spoken: Sequence[NoteSpan]) -> tuple[str, ...]:
+    if not spoken:
+        return ()
+    start, stop = clock_time(spoken[0].onset_s), clock_time(spoken[-1].offset_s)
+    return (f"speech between {start} and {stop} was left out",)
+
+
+def _no_instrument(classifier: Classifier, model: Model, sound: Sound) -> Verdict:
+    """Say what the sound is instead, as far as the method can tell."""
+    if sound.reason not in (None, UNPITCHED):
+        kind = "silence" if sound.reason == SILENT else "other"
+        return _refusal(classifier, sound, kind, sound.reason or UNPITCHED)
+    recogniser = recogniser_of(model) if classifier is NEURAL else None
+    if not isinstance(recogniser, FusedRecogniser):
+        return _refusal(classifier, sound, "other", UNPITCHED)
+    kind = recogniser.kind_of(loudest_excerpts(sound.audio))
+    is_noise = kind == "other" and not sound.spans
+    return _refusal(classifier, sound, kind, UNPITCHED if is_noise else REASONS[kind])
+
+
+def _refusal(classifier: Classifier, sound: Sound, kind: str, reason: str) -> Verdict:
     audio = sound.audio
     return Verdict(
-        classifier.name, audio.duration_s, reason, reason=reason, warnings=audio.warnings
+        classifier.name, audio.duration_s, reason, reason=reason, warnings=audio.warnings, kind=kind
     )
 
 

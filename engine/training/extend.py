@@ -1,4 +1,4 @@
-"""Teaches a model one more instrument from a handful of notes."""
+"""Teaches a model one more instrument, or one player's own, from a handful of notes."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -34,12 +34,13 @@ def add_instrument(
 
     The name is tidied as a folder's would be. The axes stay as they are, so traces and other
     instruments keep their places. Parts that cannot be extended go on working for the instruments
-    that they know.
+    that they know. If the model knows the name, its recogniser learns that these notes are that
+    instrument's too, and the prototypes stay.
 
     Raises
     ------
     ModelError
-        If the name is empty or taken, or there are fewer than `FEWEST_NOTES` notes.
+        If the name is empty, or there are fewer than `FEWEST_NOTES` notes.
     """
     name = _checked_name(model, name)
     sounds = [LabelledSound(path, name) for path in dict.fromkeys(find_audio(paths))]
@@ -65,22 +66,35 @@ def add_examples(model: Model, name: str, examples: Iterable[Example]) -> Model:
     name, notes = _checked_name(model, name), list(examples)
     if len(notes) < FEWEST_NOTES:
         raise ModelError(f"{name} needs at least {FEWEST_NOTES} notes; found {len(notes)}")
-    prototypes = {**model.prototypes, name: prototypes_of(model.space, notes)}
     parts = dict(model.parts)
     for learner in extending_learners(model):
         if learner.extend:
             features = [note.features[learner.name] for note in notes]
             parts[learner.name] = learner.extend(parts[learner.name], features, name)
+    if name in model.names:
+        return replace(model, parts=parts)
+    prototypes = {**model.prototypes, name: prototypes_of(model.space, notes)}
     instruments = (*model.instruments, *instruments_of({name: prototypes[name]}))
     return replace(model, instruments=instruments, prototypes=prototypes, parts=parts)
+
+
+def known_name(model: Model, name: str) -> str | None:
+    """The model's own spelling of an instrument's name, if it knows the instrument."""
+    wanted = instrument_name(name)[0].casefold()
+    for known in model.names:
+        if wanted in (known.casefold(), instrument_name(known)[0].casefold()):
+            return known
+    return None
 
 
 def _checked_name(model: Model, name: str) -> str:
     name = instrument_name(name)[0]
     if not name:
         raise ModelError("the new instrument needs a name")
-    if name.casefold() in {known.casefold() for known in model.names}:
-        raise ModelError(f"the model already has an instrument called {name}")
+    if known := known_name(model, name):
+        if len(model.names) < 2 or not extending_learners(model):
+            raise ModelError(f"the model already knows {known}, and has no recogniser to adapt")
+        return known
     if len(model.names) >= MOST_INSTRUMENTS:
         raise ModelError(f"a model holds at most {MOST_INSTRUMENTS} instruments")
     return name

@@ -45,6 +45,7 @@ def fit_model(
     settings: Settings = DEFAULT,
     *,
     learners: Iterable[Learner] = (),
+    space: Space | None = None,
     progress: Progress = no_progress,
 ) -> Model:
     """A space from all notes in the pitch range, and prototypes and parts from the labelled ones.
@@ -55,6 +56,8 @@ def fit_model(
         They must carry the `learners`' features.
     learners : Iterable[Learner]
         One that finds the notes too few leaves no part.
+    space : Space, optional
+        Axes to keep, in place of fitting new ones.
 
     Raises
     ------
@@ -78,12 +81,14 @@ def fit_model(
             f"a model holds at most {MOST_INSTRUMENTS} instruments, not {len(members)}"
         )
 
-    space, notes_db = _fit_space(notes, settings, subtask(progress, 0, _SPACE_SHARE))
+    notes_db: list[Array] = []
+    if space is None:
+        space, notes_db = _fit_space(notes, settings, subtask(progress, 0, _SPACE_SHARE))
     prototypes = {}
     for done, (name, indices) in enumerate(members.items()):
         share = (_PROTOTYPES_SHARE - _SPACE_SHARE) * done / len(members)
         progress(_SPACE_SHARE + share, f"Shaping {name}")
-        own_db = [notes_db[index] for index in indices]
+        own_db = [notes_db[index] for index in indices] if notes_db else None
         prototypes[name] = prototypes_of(space, [notes[index] for index in indices], own_db)
     labelled = [note for note in notes if note.label.instrument]
     parts = _fit_parts(labelled, tuple(learners), subtask(progress, _PROTOTYPES_SHARE, 1))

@@ -41,7 +41,7 @@ class Learner:
 
 
 _ALL = (
-    Learner(recogniser.PART, finetune.extract, finetune.fit, finetune.extend),
+    Learner(recogniser.PART, finetune.extract, finetune.fit, finetune.extend, version=2),
     Learner(mfcc_svm.NAME, mfcc_svm.extract, mfcc_svm.fit),
     Learner(cepstra.NAME, cepstra.extract, cepstra.fit),
     Learner(partials.NAME, partials.extract, partials.fit, version=2),

@@ -1,5 +1,6 @@
 """Trains a model from labelled or unlabelled files."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,13 +8,18 @@ from pathlib import Path
 from engine.core.errors import ModelError
 from engine.core.progress import Progress, no_progress, subtask
 from engine.core.tuning import note_name
+from engine.core.wording import counted
 from engine.labels.types import LabelledSound, LabelSet, Skipped
 from engine.model.types import Model
+from engine.recognition.default.recogniser import PART
 from engine.space.settings import DEFAULT, Settings
 from engine.training.corpus import Corpus, load_corpus
 from engine.training.examples import Example
 from engine.training.fitting import fit_model, in_range
 from engine.training.learners import LEARNERS, Learner
+
+ENOUGH_NOTES = 5
+"""An instrument that is taught from fewer notes gets a warning."""
 
 _ANALYSIS_SHARE = 0.85
 
@@ -25,6 +31,28 @@ class Training:
     model: Model
     examples: tuple[Example, ...]
     skipped: tuple[Skipped, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """One for each instrument that has too few notes to be recognised reliably."""
+        counts = Counter(example.label.instrument for example in self.examples)
+        return tuple(
+            f"{name} has only {counted(count, 'note')}; with fewer than {ENOUGH_NOTES} it is "
+            "easily missed"
+            for name, count in sorted(counts.items())
+            if name and count < ENOUGH_NOTES
+        )
+
+    @property
+    def accuracy_text(self) -> str:
+        """The default recogniser's cross-validated accuracy in words, or "" if it has none."""
+        accuracy = self.model.parts.get(PART, {}).get("cross_validation")
+        if accuracy is None:
+            return ""
+        return (
+            f"Cross-validated accuracy: {accuracy[0]:.0%} of these notes (within-collection; "
+            "expect less on other recordings)"
+        )
 
 
 def train_model(

@@ -11,7 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from signals import tone
 
+from engine.audio.writing import write_wav
 from engine.cli import classify
 from engine.core.instruments import FIRST_LAUNCH
 from engine.model.file import load_model
@@ -229,9 +231,32 @@ def test_instruments_are_added_one_after_another(timbre, library):
     assert ["not learnt duduk, ocarina" in each["warnings"][0] for each in objects(out)] == [1, 1]
 
 
-def test_a_known_instrument_is_not_added_under_another_spelling(timbre, library):
-    status, _, err = timbre("train", library / "mellow", "--add", "French Horn", "-o", "m")
-    assert status == 1 and "already has an instrument called horn" in err
+def test_a_known_name_under_any_spelling_adapts_that_instrument(timbre, library):
+    write_wav("plucked.wav", tone(330, 1, attack_s=0.003, decay_db_per_s=40))
+
+    def verdicts(*options):
+        notes = [library / "mellow/64.wav", "plucked.wav"]
+        return [
+            each["instrument"]
+            for each in objects(timbre("classify", *notes, "--json", *options)[1])
+        ]
+
+    assert timbre("train", library / "mellow", "--add", "Double Bass", "-o", "own")[0] == 0
+    assert load_model("own").names == load_model().names
+    before, after = verdicts(), verdicts("--model", "own")
+    assert "contrabass" not in before
+    assert after == ["contrabass", before[1]]
+
+
+def test_training_reports_its_accuracy_and_warns_of_thin_classes(timbre, library):
+    shutil.copytree(library, "sounds")
+    for path in sorted(Path("sounds/reedy").iterdir())[3:]:
+        path.unlink()
+    status, out, err = timbre("train", "sounds", "-o", "m")
+    assert status == 0
+    assert "Cross-validated accuracy: 100% of these notes (within-collection" in out
+    assert "reedy has only 3 notes" in err
+    assert "mellow has only" not in err
 
 
 def test_a_model_is_never_saved_over_a_recording(timbre, library):

@@ -5,8 +5,8 @@ import pytest
 from signals import audio_of, noise, tone
 
 from engine.core.notes import NoteSpan
-from engine.recognition.default.harmonic_features import crop_notes
-from engine.recognition.default.recogniser import Recogniser
+from engine.recognition.default.crops import crop_notes
+from engine.recognition.default.recogniser import load_recogniser
 
 INPUTS = {"layer0": 145, "layer1": 16, "layer2": 24, "layer3": 16, "layer4": 24, "layer5": 24}
 
@@ -32,8 +32,8 @@ def version_1_part():
 
 def test_version_1_weights_give_the_same_scores():
     audio = audio_of(tone(196, 0.7, vibrato_cents=20, decay_db_per_s=10) + noise(0.7, -50))
-    recogniser = Recogniser(version_1_part())
+    recogniser = load_recogniser(version_1_part())
     (crop,) = crop_notes(audio, [NoteSpan(0, 0.7, 196)])
-    scored = recogniser.score(recogniser.summarise([crop.measured]))
+    scored = recogniser.score(recogniser.summarise([crop]))
     scores = [*scored.instruments[0], scored.pitched[0], *scored.variants[0]]
     assert scores == pytest.approx([-10.112, -2.99, -0.052, -0.052, -0.0, -13.202], abs=0.02)

@@ -2,14 +2,18 @@
 rewrite the stored model or take anything away.
 
 version-1.timbre was trained on half of `studio.write_studio`'s synthetic notes, with 3 dimensions
-and every learner but the recogniser.
+and every learner but the recogniser. version-1-recogniser.timbre has the recogniser alone, with
+one member of release 1.0's network, and was then taught an "erhu". The expected values are what
+release 1.0 gave.
 """
 
 import argparse
 import importlib
 import json
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from signals import audio_of, noise, tone
 from studio import LEVELS_DB
@@ -17,12 +21,15 @@ from studio import LEVELS_DB
 from engine.analysis.sound import analyse_sound
 from engine.audio.writing import write_wav
 from engine.cli.main import run_command
+from engine.core.tuning import midi_to_hz
 from engine.detection.detect import DETECTORS, detect_audio
-from engine.model.file import load_model
+from engine.model.file import load_model, save_model
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.verdict import classify_sound
+from engine.training.extend import add_instrument
 
 MODEL = Path(__file__).with_name("version-1.timbre")
+WITH_RECOGNISER = MODEL.with_name("version-1-recogniser.timbre")
 # Of flute, clarinet and trumpet, for a note that lies between them.
 PROBABILITIES = {
     "gp-euclidean": [0.025, 0.085, 0.891],
@@ -68,6 +75,46 @@ def probabilities(method):
 @pytest.mark.parametrize("method", PROBABILITIES)
 def test_a_stored_model_gives_the_same_probabilities(method):
     assert probabilities(method) == pytest.approx(PROBABILITIES[method], abs=0.02)
+
+
+def tune_scores(model):
+    levels_db = [-24, -28, -27, -32, -36, -38]
+    notes = [
+        tone(midi_to_hz(midi), 0.35, levels_db=levels_db, vibrato_cents=20) + noise(0.35, -70)
+        for midi in (64, 66, 68, 69, 71)
+    ]
+    ranking = dict(classify_sound(analyse_sound(audio_of(*notes)), model).ranking)
+    return np.log([ranking[name] for name in ("flute", "clarinet", "trumpet", "erhu")])
+
+
+def test_a_stored_recogniser_gives_the_same_verdict_also_once_saved_again(tmp_path):
+    save_model(load_model(WITH_RECOGNISER), tmp_path / "again.timbre")
+    for path in (WITH_RECOGNISER, tmp_path / "again.timbre"):
+        assert tune_scores(load_model(path)) == pytest.approx(
+            [-5.76, -9.94, -4.14, -0.02], abs=0.05
+        )
+
+
+def test_a_stored_network_without_a_users_head_gives_the_same_verdict():
+    model = load_model(WITH_RECOGNISER)
+    part = {k: v for k, v in model.parts["recogniser"].items() if not k.startswith("head_")}
+    part["instruments"] = np.append(part["network_instruments"], "erhu")
+    scores = tune_scores(replace(model, parts={"recogniser": part}))
+    assert scores == pytest.approx([-7.1, -10.85, -6.71, 0], abs=0.05)
+
+
+def test_a_stored_recogniser_can_be_taught_more_and_still_detects(tmp_path):
+    hollow = [-20, -70, -22, -70, -24, -70, -26]
+    for midi in (48, 51, 54, 57, 60):
+        write_wav(
+            tmp_path / f"{midi}.wav",
+            tone(midi_to_hz(midi), 0.5, levels_db=hollow, decay_db_per_s=30),
+        )
+    model = add_instrument(load_model(WITH_RECOGNISER), "kora", [tmp_path], workers=1).model
+    plucked = audio_of(tone(midi_to_hz(55), 0.5, levels_db=hollow, decay_db_per_s=30))
+    assert classify_sound(analyse_sound(plucked), model).instrument == "kora"
+    assert detect_audio(plucked, model).players[0].instrument == "kora"
+    assert tune_scores(model).argmax() == 3
 
 
 @pytest.mark.parametrize("method", ["templates", "cepstra", "cepstra-mfcc"])

@@ -64,5 +64,5 @@ def test_folds_with_different_instruments_join(predictions):
 
 
 def test_own_instruments_are_not_one_family():
-    swapped = Predictions.of(("kora", "erhu"), ["kora", "erhu"], np.array([[0, 1], [1, 0]]))
+    swapped = Predictions.of(("kora", "ney"), ["kora", "ney"], np.array([[0, 1], [1, 0]]))
     assert swapped.family_accuracy() == 0

@@ -57,7 +57,7 @@ def sound():
 
 def scores(model):
     usable = [each for each in (*PUBLISHED, MFCC_SVM) if model.names and each.available(model)]
-    return np.array([classifier.score(model, sound(), [0]) for classifier in usable])
+    return np.array([classifier.score(model, sound(), [0]).instruments for classifier in usable])
 
 
 def assert_refused_or_usable(meta, arrays):

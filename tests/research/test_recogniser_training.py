@@ -1,87 +1,65 @@
+"""The pieces of the recogniser's training that need no teacher."""
+
 import numpy as np
 import pytest
-import soundfile
-from signals import audio_of, noise, tone
+from scipy import sparse
 
-from engine.audio.types import RATE_HZ
-from engine.core.tuning import midi_to_hz
-from engine.dsp.degrade import CONDITIONS, rms, room_response
-from engine.evaluation.metrics import Predictions
-from engine.labels.types import LabelledSound
-from engine.recognition.default import harmonic_features as m
-from engine.recognition.default.recogniser import Recogniser
-from scripts.research.recogniser_v1.bank import load_sources
-from scripts.research.recogniser_v1.batches import Batches
-from scripts.research.recogniser_v1.calibration import fit_temperature, tempered
-from scripts.research.recogniser_v1.examples import read_examples, write_examples
-
-SHAPES = {"clarinet": [-20, -60, -24, -60, -28], "oboe": [-32, -20, -22, -30, -34]}
+from engine.core.arrays import log_softmax
+from engine.recognition.default import spectrogram_network
+from engine.recognition.default.fusion import Outputs
+from scripts.research.recogniser.calibration import Hearing, fit_fusion
 
 
-@pytest.fixture(scope="module")
-def examples(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("notes")
-    sounds = []
-    for collection, names in {"one": SHAPES, "two": ["oboe"]}.items():
-        for name in names:
-            for midi in (60, 63, 66):
-                path = folder / f"{collection}-{name}-{midi}.wav"
-                soundfile.write(path, tone(midi_to_hz(midi), levels_db=SHAPES[name]), RATE_HZ)
-                sounds.append(LabelledSound(path, name, midi=midi, collection=collection))
-    write_examples(folder / "examples.npz", load_sources(sounds), per_worth=120, seed=0)
-    return read_examples([folder / "examples.npz"])
-
-
-def test_staged_notes_are_measured_at_their_own_pitch(examples):
-    midi = np.concatenate([rows[:, 0, m.MIDI] for rows in examples.measured])
-    assert len(midi) > 100
-    assert np.mean((midi > 57) & (midi < 69)) > 0.93
-
-
-def test_a_left_out_collection_is_never_drawn(examples):
-    batches = Batches(examples, left_out=["one"], size=16, seed=0)
-    assert (batches.instruments, batches.collections) == (["oboe"], ["two"])
-    allowed = {
-        rows.tobytes()
-        for measured, sources in zip(examples.measured, examples.source_of, strict=True)
-        for rows in measured[examples.collection[sources] == "two"]
-    }
-    assert {rows.tobytes() for rows in batches.sample(200)} <= allowed
-
-
-def test_a_network_trained_in_pytorch_runs_in_numpy(examples):
-    pytest.importorskip("torch", reason="PyTorch is needed only to rebuild the networks")
-    from scripts.research.recogniser_v1.learning import Recipe, train_network
-
-    recogniser = Recogniser(
-        train_network(examples, Recipe(members=2, steps=120, batch_size=32, width=32))
+def hearing_of(random, *, harmonic_boast, count=3000, classes=4):
+    """Two independent, honest views of each truth, the first with its logits multiplied."""
+    truth = random.integers(classes, size=count)
+    views = [
+        log_softmax(1.5 * (1.5 * np.eye(classes)[truth] + random.normal(size=(count, classes))))
+        for _ in range(2)
+    ]
+    truth[::10] = -1
+    nobody = np.where(truth < 0, 2.0, -2.0)[:, None] + random.normal(size=(count, 1))
+    outputs = Outputs(
+        np.hstack([harmonic_boast * views[0], nobody]),
+        np.hstack([views[1], nobody, nobody]),
+        np.full((count, classes), -20.0),
     )
-    for measured, sources in zip(examples.measured[:3], examples.source_of, strict=False):
-        guesses = recogniser.score(recogniser.summarise(list(measured))).instruments.argmax(axis=1)
-        assert np.mean(np.array(list(SHAPES))[guesses] == examples.instrument[sources]) > 0.85
+    collections = np.resize(["a", "b"], count)
+    pooling = sparse.csr_array(sparse.eye(count))
+    return Hearing(
+        outputs, pooling, truth, np.ones(count), random.random(count), np.ones(count), collections
+    )
 
 
-def test_overconfidence_is_cooled_until_it_is_honest():
-    random = np.random.default_rng(0)
-    chance = random.uniform(0.5, 1, 4000)
-    truths = np.where(random.random(4000) < chance, "a", "b")
-    honest = Predictions.of(("a", "b"), truths.tolist(), np.column_stack([chance, 1 - chance]))
-    boastful = tempered(honest, 0.5)
-    assert boastful.calibration().confident_accuracy < 0.86
-    assert tempered(boastful, fit_temperature([boastful])).calibration().confident_accuracy >= 0.9
+def test_an_overconfident_network_gets_less_weight():
+    hearing = hearing_of(np.random.default_rng(0), harmonic_boast=2)
+    fusion = fit_fusion(hearing, np.zeros(4, bool))
+    assert (fusion.harmonic, fusion.spectrogram) == pytest.approx((0.5, 1.0), rel=0.15)
+    assert fusion.least_familiarity == pytest.approx(0.01, abs=0.005)
 
 
-def test_a_room_has_the_asked_balance_of_direct_sound():
-    response = room_response(np.random.default_rng(0), 16_000, decay_s=1.0, direct_db=6)
-    assert 10 * np.log10(response[0] ** 2 / np.sum(response[1:] ** 2)) == pytest.approx(6, abs=0.2)
+def test_a_collection_has_no_say_in_its_own_fusion():
+    hearing = hearing_of(np.random.default_rng(0), harmonic_boast=1, count=600)
+    before = fit_fusion(hearing, np.zeros(4, bool), without="b")
+    hearing.truth[hearing.collection == "b"] = 0
+    after = fit_fusion(hearing, np.zeros(4, bool), without="b")
+    assert vars(after) == pytest.approx(vars(before), abs=1e-3)
+    assert fit_fusion(hearing, np.zeros(4, bool)).harmonic < 0.8 * before.harmonic
 
 
-def test_the_test_conditions_are_what_the_docs_say():
-    random = np.random.default_rng(0)
-    audio = audio_of(noise(2))
-    added = CONDITIONS["noise"](audio, random).samples - audio.samples
-    assert rms(added) / rms(audio.samples) == pytest.approx(0.1, rel=0.01)
-    for f0_hz, passes in ((100, False), (1000, True), (6000, False)):
-        sine = audio_of(tone(f0_hz, levels_db=[-6]))
-        gain = rms(CONDITIONS["phone"](sine, random).samples) / rms(sine.samples)
-        assert gain > 0.95 if passes else gain < 0.05
+def test_numpy_and_pytorch_compute_the_same_spectrogram_network():
+    torch = pytest.importorskip("torch", reason="PyTorch is needed only to rebuild the networks")
+    pytest.importorskip("onnxruntime", reason="it is needed only to rebuild the networks")
+    from scripts.research.recogniser.spectrogram_model import SpectrogramModel
+
+    torch.manual_seed(0)
+    model = SpectrogramModel().eval()
+    weights = {name: array.astype(np.float32) for name, array in model.arrays().items()}
+    level_db = np.random.default_rng(0).uniform(-75, 0, (96, 128)).astype(np.float32)
+    inputs = torch.from_numpy((level_db - level_db.max() + 75) / 25)[None]
+    expected = model.judge(model.trunk(inputs), torch.ones(1, 12))["lead"].detach().numpy()
+    summary = spectrogram_network.summarise(spectrogram_network.cell_features(weights, level_db))
+    found = spectrogram_network.head(
+        weights, "lead", spectrogram_network.embed(weights, summary[None])
+    )
+    np.testing.assert_allclose(found, expected, atol=5e-3)

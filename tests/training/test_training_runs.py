@@ -46,7 +46,7 @@ def train(labels, settings=DEFAULT, **options):
 
 
 def named(classifier, model, path):
-    scores = classifier.score(model, analyse_sound(read_audio(path)), [0])
+    scores = classifier.score(model, analyse_sound(read_audio(path)), [0]).instruments
     assert np.exp(scores).sum() == pytest.approx(1)
     return model.names[scores.argmax()]
 
@@ -180,9 +180,25 @@ def test_an_added_instrument_gets_a_tube_and_the_other_parts_stay_usable(tmp_pat
     assert named(SST_KL, added, new) == "kazoo"
     assert named(MFCC_SVM, added, new) == named(MFCC_SVM, model, new)
     for name, files, cause in (
-        ("Oboe", paths, "already"),
         (" ", paths, "name"),
         ("x", paths[:2], "3"),
     ):
         with pytest.raises(ModelError, match=cause):
             add_instrument(model, name, files)
+
+
+def test_cross_validation_is_not_fooled_by_labels_that_mean_nothing(tmp_path):
+    for number in range(20):
+        write_note(
+            tmp_path / ("left", "right")[number % 2] / f"take {chr(97 + number)}.wav",
+            "flute",
+            60 + number // 2,
+        )
+    training = train(read_labels(tmp_path), learners=[LEARNERS["recogniser"]])
+    assert training.model.parts["recogniser"]["cross_validation"][0] < 0.7
+    assert training.warnings == ()
+
+
+def test_a_model_without_a_recogniser_cannot_adapt_to_a_known_name(labels):
+    with pytest.raises(ModelError, match="already knows flute"):
+        add_instrument(train(labels).model, "Flute", [sound.path for sound in labels.sounds[:3]])

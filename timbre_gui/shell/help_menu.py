@@ -33,7 +33,17 @@ _RECORDINGS = (
     ("Philharmonia Orchestra samples", "free to use, not to be offered as samples"),
     ("URMP", "Li, Liu, Dinesh, Duan and Sharma (2019), CC0"),
     ("Medley-solos-DB", "Lostanlen, Cella and others, CC BY 4.0"),
-    ("SoundFonts", "FluidR3 GM, TimGM6mb and MuseScore General"),
+    ("SoundFonts", "FluidR3 GM, TimGM6mb, MuseScore General, GeneralUser GS and Airfont"),
+    (
+        "Smaller collections",
+        "Ethan Winer, Tobias Marberger, Greg Sullivan, Xavier Hosxe, Jeff Learman, Bengt Nilsson, "
+        "Alex Bainter, Karol Piczak, Nootka, GCompris, Scratch, Hydrogen and others; "
+        "docs/credits.md in the source has each with its terms",
+    ),
+    (
+        "Unlabelled music",
+        "0 A.D. (Wildfire Games), Battle for Wesnoth, Hedgewars, UFO: Alien Invasion and Opsound",
+    ),
 )
 _METHODS = (
     (
@@ -43,6 +53,7 @@ _METHODS = (
     ("Segmental prototypes", "Burred and Röbel (2010)"),
     ("Uniform discrete cepstrum", "Duan, Pardo and Daudet (2014)"),
     ("Individual partials", "Barbedo and Tzanetakis (2011)"),
+    ("Teacher network", "EfficientAT; Schmid, Koutini and Widmer (2023)"),
 )
 _SOFTWARE = (
     ("Interface", "Qt for Python (LGPL 3), pyqtgraph and PyOpenGL"),

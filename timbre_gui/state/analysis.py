@@ -18,7 +18,7 @@ from engine.model.queries import note_path
 from engine.model.types import Model
 from engine.recognition.explain import describe_note
 from engine.recognition.types import Verdict
-from engine.recognition.verdict import classify_sound
+from engine.recognition.verdict import as_judged, classify_sound
 from timbre_gui.state.contents import Methods
 from timbre_gui.state.sounds import Focus, NotePath, SoloResult, SoundEntry
 
@@ -52,6 +52,7 @@ def analyse_solo(
     sound = analyse_sound(audio, progress=finding)
     if model.names:
         verdict = classify_sound(sound, model, method=method, progress=classifying)
+        sound = as_judged(sound, verdict)
     else:
         reason = sound.reason or UNLABELLED
         verdict = Verdict("none", audio.duration_s, reason, reason=reason, warnings=audio.warnings)

@@ -46,15 +46,21 @@ LIGHT = Palette(
 # A family shares a hue; its members differ in shade.
 _INSTRUMENT_COLOURS = {
     "violin": "#f4627d", "viola": "#ff9d9d", "cello": "#c8412f", "contrabass": "#a04a6e",
+    "erhu": "#e9765a",
     "piccolo": "#e0f2a2", "flute": "#b5f0dc", "oboe": "#86cf4c", "english horn": "#3aa65c",
     "clarinet": "#1fc4b8", "bass clarinet": "#16908f", "bassoon": "#7f9440",
-    "contrabassoon": "#4c7d58", "saxophone": "#c4d434",
+    "contrabassoon": "#4c7d58", "saxophone": "#c4d434", "recorder": "#8fe3a4",
+    "bagpipes": "#5b9e2f",
     "trumpet": "#fbba35", "horn": "#f58a2e", "trombone": "#ecd878", "tuba": "#b9792a",
     "guitar": "#a98bf5", "electric guitar": "#cb7cf0", "electric bass": "#7a5ed6",
-    "harp": "#d3c2ff", "banjo": "#9a5abd", "mandolin": "#8d95f2",
+    "harp": "#d3c2ff", "banjo": "#9a5abd", "mandolin": "#8d95f2", "ukulele": "#e3a9f7",
+    "sitar": "#b445c9", "harpsichord": "#8474b0", "kalimba": "#6fb3b8",
     "piano": "#559bff", "vibraphone": "#82d2fa", "tubular bells": "#4470c9",
+    "electric piano": "#5f78f0", "marimba": "#2f8fc4", "xylophone": "#3cc3ee",
+    "glockenspiel": "#c2e6ff", "timpani": "#55759e", "steel drum": "#9ab8e6",
     "accordion": "#b38d74", "harmonica": "#dfc2a8",
-    "voice": "#f47ad4",
+    "organ": "#a9a58c", "synthesizer": "#ff4fa3",
+    "voice": "#f47ad4", "whistling": "#fbc0e8",
 }  # fmt: skip
 _GOLDEN_TURN = 0.381966  # of the hue circle: the golden angle
 _own_colours: dict[str, QColor] = {}

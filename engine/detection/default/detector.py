@@ -12,7 +12,7 @@ from engine.detection.default.voices import PianoRoll
 from engine.detection.lineup import make_detection
 from engine.detection.types import DetectedNote, Detection, DetectionOptions
 from engine.model.types import Model
-from engine.recognition.default.recogniser import NEURAL
+from engine.recognition.default.classifier import NEURAL
 from engine.transcription.notes import transcribe_with_certainty
 
 

@@ -5,7 +5,7 @@ A partial that stands far above its neighbours is put down to a collision (the s
 of Klapuri, 2003), so most of it goes to the other note.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -17,8 +17,11 @@ from engine.core.tuning import midi_to_hz
 from engine.detection.default.voices import NoteScores, PianoRoll
 from engine.dsp.spectrum import NARROW_RATE_HZ, OVERLAP, frames, narrow_excerpt, overlap_add, window
 from engine.model.types import Model
-from engine.recognition.default.harmonic_features import Crop, measure
-from engine.recognition.default.recogniser import score_crops
+from engine.recognition.default.classifier import recogniser_of, score_in_mixture
+from engine.recognition.default.crops import Crop, passages_around
+from engine.recognition.default.harmonic_features import measure
+from engine.recognition.default.recogniser import Cells
+from engine.recognition.default.spectrogram_network import FRAME_RATE_HZ, log_mel
 
 # Which notes are scored, and how. Tuned on scores played with Iowa notes and on Medley-solos clips
 # (docs/ensembles.md).
@@ -79,9 +82,17 @@ def _score_block(model: Model, audio: Audio, roll: PianoRoll, notes: Array) -> t
     The recogniser knows these by their chords, and a mask takes away their stretched partials and
     the thud of their attack. A few notes, heard as they are, show whether there are any.
     """
-    stop_s = np.minimum(roll.offset_s, roll.onset_s + _HEARD_S)[notes].max() + _MARGIN_S
-    unmixer = Unmixer(audio, roll, roll.onset_s[notes[0]] - _MARGIN_S, stop_s)
+    stops_s = np.minimum(roll.offset_s, roll.onset_s + _HEARD_S)[notes]
+    unmixer = Unmixer(audio, roll, roll.onset_s[notes[0]] - _MARGIN_S, stops_s.max() + _MARGIN_S)
     decays = np.array([each.decays for each in model.instruments])
+    recogniser = recogniser_of(model)
+    cells: Cells = {}
+    # The spectrogram network tells best from the whole mix who plays; but what a user taught it
+    # were lone notes, so then it gets each note by itself.
+    in_mix = {}
+    if recogniser.fusion and not recogniser.is_taught:
+        spans_s = list(zip(roll.onset_s[notes], stops_s, strict=True))
+        in_mix = dict(zip(notes, passages_around(audio, spans_s), strict=True))
 
     def hear(indices: Array, *, masked: bool) -> tuple[Array, ...]:
         crops, purities = [], []
@@ -91,9 +102,14 @@ def _score_block(model: Model, audio: Audio, roll: PianoRoll, notes: Array) -> t
             heard = unmixer.note(note, onset_s - _MARGIN_S, offset_s + _MARGIN_S, masked=masked)
             times_s = onset_s - heard.start_s, offset_s - heard.start_s
             f0_hz = midi_to_hz(roll.midi[note])
-            crops.append(Crop(number, 1.0, measure(heard.samples, *times_s, f0_hz)))
+            crop = Crop(number, 1.0, measure(heard.samples, *times_s, f0_hz), *in_mix.get(note, ()))
+            if recogniser.fusion and not in_mix:
+                start, stop = (max(round(time_s * FRAME_RATE_HZ), 0) for time_s in times_s)
+                passage_db = log_mel(heard.samples, NARROW_RATE_HZ)
+                crop = replace(crop, passage_db=passage_db, frames=(start, stop))
+            crops.append(crop)
             purities.append(heard.purity)
-        return *score_crops(model, crops), np.array(purities)
+        return *score_in_mixture(model, crops, cells), np.array(purities)
 
     def decaying_share(scores: Array) -> Array:
         return np.exp(log_softmax(scores))[:, decays].sum(axis=1)

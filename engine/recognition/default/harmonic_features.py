@@ -1,26 +1,21 @@
 """What the harmonic network reads in a note: its harmonics, the noise between them, their motion.
 
-A note is cut into crops, each crop is measured, and the measurements are scaled into the network's
-input. Everything is read at the note's own harmonics, so the same measurements serve a solo and one
-voice of a mixture. A stored network depends on this layout: changing it needs a new part version.
+A crop is measured, and the measurements are scaled into the network's input. Everything is read at
+the note's own harmonics, so the same measurements serve a solo and one voice of a mixture. A stored
+network depends on this layout: changing it needs a new model format version.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Float16, Float32, Floats
-from engine.core.notes import NoteSpan
 from engine.core.tuning import hz_to_midi
 from engine.dsp.peaks import fit_stiffness, follow_f0, partial_ratios, peaks_near
 from engine.dsp.spectrum import (
     NARROW_RATE_HZ,
     frames,
     magnitudes,
-    narrow_excerpt,
     power_to_db,
     window,
 )
@@ -55,12 +50,6 @@ _MOVING_PARTIALS = 10
 _PITCH_CENTRES = np.arange(24, 109, 7, dtype=np.float32)  # MIDI
 CUE_WIDTHS = (*LEVEL_WIDTHS, GAPS, _MOVING_PARTIALS, TUNED_PARTIALS, 2, 2)
 """The channels of each cue to timbre, in order. Those after them give presence and pitch."""
-
-# Crops. Tuned, with the development collections of docs/accuracy.md in view.
-_MARGIN_S = 0.15
-_MOST_CROPS = 3  # per note
-_SHORTEST_LATER_CROP_S = 0.6
-_FADED = 0.2  # share of the first crop's RMS
 
 
 def measure(narrow: Float32, onset_s: float, offset_s: float, f0_hz: float) -> Float16:
@@ -152,64 +141,6 @@ def _transients(narrow: Array, first: int, count: int) -> Array:
     framed = frames(narrow, first=first, hop=HOP, count=count, length=_TRANSIENT_WINDOW)
     magnitude = magnitudes(framed, window("hann", _TRANSIENT_WINDOW), _TRANSIENT_WINDOW)
     return power_to_db(np.square(magnitude[:, 1:]) @ _transient_bands())
-
-
-@dataclass(frozen=True)
-class Crop:
-    """Part of a note, measured.
-
-    Attributes
-    ----------
-    note : int
-        Which of the spans it comes from.
-    weight : float
-        One note's weights add up to 1.
-    measured : ndarray, shape (frames, WIDTH)
-    """
-
-    note: int
-    weight: float
-    measured: Float16
-
-
-def crop_notes(audio: Audio, spans: Sequence[NoteSpan]) -> list[Crop]:
-    """The start of every note, and later stretches of long notes while they stay loud.
-
-    Returns
-    -------
-    list[Crop]
-        In the order of `spans`.
-    """
-    crops = []
-    for note, span in enumerate(spans):
-        stretches = _stretches(audio, span)
-        total = sum(weight for *_, weight in stretches)
-        for start_s, stop_s, weight in stretches:
-            narrow = narrow_excerpt(audio.samples, start_s - _MARGIN_S, stop_s + _MARGIN_S)
-            # Measuring at one level keeps the numerical floors out of the result.
-            narrow /= max(float(np.abs(narrow).max()), 1e-30)
-            rows = measure(narrow, _MARGIN_S, _MARGIN_S + stop_s - start_s, span.f0_hz)
-            crops.append(Crop(note, weight / total, rows))
-    return crops
-
-
-def _stretches(audio: Audio, span: NoteSpan) -> list[tuple[float, float, float]]:
-    """Start, stop and weight of each stretch. The attack counts double."""
-    first_stop_s = min(span.offset_s, span.onset_s + LONGEST_S)
-    stretches = [(span.onset_s, first_stop_s, 1.0)]
-    for start_s in span.onset_s + LONGEST_S * np.arange(1, _MOST_CROPS):
-        stop_s = min(span.offset_s, start_s + LONGEST_S)
-        if stop_s - start_s < _SHORTEST_LATER_CROP_S:
-            break
-        share = _spread(audio, start_s, stop_s) / _spread(audio, span.onset_s, first_stop_s)
-        if share > _FADED:
-            stretches.append((float(start_s), float(stop_s), 0.5 * min(share, 1.0)))
-    return stretches
-
-
-def _spread(audio: Audio, start_s: float, stop_s: float) -> float:
-    samples = audio.samples[round(start_s * RATE_HZ) : round(stop_s * RATE_HZ)]
-    return float(samples.std()) + 1e-30 if len(samples) else 1e-30
 
 
 def network_input(measured: Floats) -> Float32:

@@ -1,4 +1,4 @@
-"""The recogniser's convolutional network, run in NumPy.
+"""The recogniser's harmonic network, run in NumPy.
 
 It is a committee: every array's first axis runs over members that were trained apart.
 """

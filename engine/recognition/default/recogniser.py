@@ -1,183 +1,276 @@
-"""A model's "recogniser" part: the network, and the heads that users have taught it.
+"""A model's "recogniser" part: the networks, and the heads that users have taught it.
 
 Arrays of the part:
-- the network's layers, `network_instruments`, `variants`, the `collections` that it heard, the
-  `prior` and `temperature` that calibrate it, and `background`, summaries of typical notes;
-- `head_weights` and `head_bias`, in a user's model: they replace the network's own verdict;
-- `gate_weights` and `gate_bias`, a column for each added instrument: it against all before it;
-- `instruments`: the head's or else the network's, then the added ones.
+- the harmonic network's layers, `network_instruments`, `variants`, the `collections` that it heard,
+  and `background`, summaries of typical notes;
+- the spectrogram network's layers and the `fusion`. A part of format 1 has neither, and is
+  calibrated by `prior` and `temperature`;
+- `head_weights` and `head_bias`, in a user's model: they replace the networks' own verdict.
+  `head_refused` marks the user's instruments that the networks take for no instrument;
+- `gate_weights` and `gate_bias`, a column for each lesson of Add an Instrument: its notes against
+  all before it. `gate_targets` says which instrument each gate speaks for;
+- `instruments`: the head's or else the networks', then the added ones.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
 
-from engine.analysis.sound import Sound
-from engine.core.arrays import Array, Arrays, Float32, Float64, Floats, log_softmax
+from engine.core.arrays import Array, Arrays, Float32, Floats, log_softmax
 from engine.core.errors import ModelError
-from engine.model.queries import in_model_order
-from engine.model.types import Model
-from engine.recognition.default import harmonic_network
-from engine.recognition.default.harmonic_features import LENGTHS, WIDTH, Crop, crop_notes
+from engine.core.instruments import instrument_named
+from engine.recognition.default import harmonic_network, spectrogram_network
+from engine.recognition.default.crops import Crop
+from engine.recognition.default.fusion import KINDS, Fusion, Outputs, fuse, fuse_in_mixture, refusal
+from engine.recognition.default.harmonic_features import LENGTHS, WIDTH
 from engine.storage.files import atomic_write
 
 PART = "recogniser"
 
-# Speed and memory only.
-_VARIANT_NOTES = 24
+Cells = dict[int, tuple[Floats, Float32]]
+"""The spectrogram network's cells by their passage's `id`, with the passage to keep that valid."""
 
 
 @dataclass(frozen=True)
 class CropScores:
-    """Log-probabilities for each of some crops.
+    """What the recogniser says of each of some crops.
 
     Attributes
     ----------
-    instruments : ndarray, shape (crops, instruments)
-        Given that an instrument plays at all.
+    instruments, lead : ndarray, shape (crops, instruments)
+        Log-probabilities, given that an instrument plays at all: whose note it is, and who leads.
     pitched : ndarray, shape (crops,)
-        That one does.
+        The log-probability that one does.
     variants : ndarray, shape (crops, saxophones)
+        Log-probabilities.
+    accompanying : ndarray, shape (crops, instruments)
+        The probability that each is heard behind the lead.
+    spoken : ndarray, shape (crops,)
+        The probability of speech, given that no instrument plays.
     """
 
-    instruments: Float32
-    pitched: Float32
-    variants: Float32
+    instruments: Floats
+    lead: Floats
+    pitched: Floats
+    variants: Floats
+    accompanying: Floats
+    spoken: Floats
 
 
 class Recogniser:
-    """A part made ready to run. Raises `ModelError` if its arrays do not fit together."""
+    """The harmonic network alone, as models of format 1 have it. Get one from `load_recogniser`."""
+
+    fusion: Fusion | None = None
 
     def __init__(self, part: Arrays) -> None:
         self._weights = {
             name: array.astype(np.float32) if array.dtype.kind == "f" else array
             for name, array in part.items()
         }
-        try:
-            summaries = self.summarise([np.zeros((LENGTHS[0], WIDTH))])
-            trial = self.score(summaries)
-            fits = trial.instruments.shape == (1, len(part["instruments"]))
-            fits &= trial.variants.shape == (1, len(part["variants"]))
-            fits &= part["background"].shape[1:] == summaries.shape[1:]
-            fits &= bool(np.isfinite(trial.instruments).all())
-        except (KeyError, ValueError, TypeError, IndexError):
-            fits = False
-        if not fits:
-            raise ModelError("the model's recogniser is damaged")
 
-    def summarise(self, measured: Sequence[Floats]) -> Float32:
-        """One vector per measured crop, from which everything else follows."""
-        return harmonic_network.summarise(self._weights, measured)
+    @property
+    def is_taught(self) -> bool:
+        """Whether a user has given it a head or a gate."""
+        return "head_weights" in self._weights or "gate_weights" in self._weights
+
+    def summarise(self, crops: Sequence[Crop], cells: Cells | None = None) -> Float32:
+        """One vector per crop, from which everything else follows.
+
+        Calls that share `cells` hear each passage only once.
+        """
+        return harmonic_network.summarise(self._weights, [crop.measured for crop in crops])
 
     def embed(self, summaries: Float32) -> Float32:
         """Vectors in which one instrument's notes lie close together."""
-        return harmonic_network.embed(self._weights, summaries)
+        return self.timbres(summaries)
+
+    def timbres(self, summaries: Float32) -> Float32:
+        """The harmonic network's share of `embed`: it tells apart notes that sound together."""
+        members, width, _ = self._weights["embed_weights"].shape
+        return harmonic_network.embed(self._weights, summaries[:, : members * width])
 
     def head_inputs(self, summaries: Float32) -> Float32:
         """What heads and gates see: the earlier layer keeps traits that no known class needed."""
         return np.concatenate([summaries, self.embed(summaries)], axis=1)
 
-    def score(self, summaries: Float32) -> CropScores:
-        """Calibrated log-probabilities of summarised crops."""
+    def familiarity(self, summaries: Float32) -> Float32:
+        """For each crop, the cosine of its angle to the nearest remembered example."""
+        mean, remembered = self._remembered
+        return (unit_rows(self.embed(summaries) - mean) @ remembered.T).max(axis=1)
+
+    def score(self, summaries: Float32, *, in_mixture: bool = False) -> CropScores:
+        """Calibrated probabilities of summarised crops: a soloist's, or one player's of many."""
+        weights, scores = self._weights, self.network_scores(summaries, in_mixture=in_mixture)
+        if not self.is_taught:
+            return scores
+        inputs = self.head_inputs(summaries)
+        if "head_weights" in weights:
+            scores = self._by_head(scores, inputs)
+        if "gate_weights" in weights:
+            odds = inputs @ weights["gate_weights"] + weights["gate_bias"]
+            for target, own_odds in zip(gate_targets(weights), odds.T, strict=True):
+                scores = _gated(scores, target, own_odds)
+        return scores
+
+    def network_scores(self, summaries: Float32, *, in_mixture: bool = False) -> CropScores:
+        """The scores before any head or gate."""
         weights = self._weights
         known = len(weights["network_instruments"])
         logits = harmonic_network.logits(weights, summaries)
         pitched = np.logaddexp.reduce(log_softmax(logits[:, : known + 1])[:, :known], axis=1)
-        inputs = self.head_inputs(summaries)
-        if "head_weights" in weights:
-            scores = log_softmax(inputs @ weights["head_weights"] + weights["head_bias"])
-            # The user's instruments may be sounds that the network would turn away.
-            pitched = np.zeros_like(pitched)
-        else:
-            scores = log_softmax((logits[:, :known] + weights["prior"]) / weights["temperature"])
-        if "gate_weights" in weights:
-            for odds in (inputs @ weights["gate_weights"] + weights["gate_bias"]).T:
-                added, earlier = -np.logaddexp(0, -odds), -np.logaddexp(0, odds)
-                scores = np.column_stack([scores + earlier[:, None], added])
-                pitched = np.logaddexp(pitched + earlier, added)
-        return CropScores(scores, pitched, log_softmax(logits[:, known + 1 :]))
+        scores = log_softmax((logits[:, :known] + weights["prior"]) / weights["temperature"])
+        variants = log_softmax(logits[:, known + 1 :])
+        nothing = np.zeros_like(scores), np.zeros_like(pitched)
+        return CropScores(scores, scores, pitched, variants, *nothing)
+
+    @cached_property
+    def _remembered(self) -> tuple[Array, Array]:
+        embedded = self.embed(self._weights["background"])
+        mean = self._weights.get("embedding_mean", embedded.mean(axis=0))
+        return mean, unit_rows(embedded - mean)
+
+    def _by_head(self, scores: CropScores, inputs: Float32) -> CropScores:
+        weights = self._weights
+        named = log_softmax(inputs @ weights["head_weights"] + weights["head_bias"])
+        # The user's instruments may be sounds that the networks would turn away.
+        excused = np.exp(named) @ weights.get("head_refused", np.ones(named.shape[1]))
+        pitched = np.log(excused + (1 - excused) * np.exp(scores.pitched) + 1e-12)
+        nobody = np.zeros_like(named)
+        return replace(scores, instruments=named, lead=named, pitched=pitched, accompanying=nobody)
+
+
+class FusedRecogniser(Recogniser):
+    """Both networks. A summary is the harmonic network's, then the spectrogram network's."""
+
+    fusion: Fusion
+
+    def __init__(self, part: Arrays) -> None:
+        super().__init__(part)
+        self.fusion = Fusion(*part["fusion"].tolist())
+        members, width, _ = part["embed_weights"].shape
+        self._harmonic_width = members * width
+        names = part["network_instruments"].tolist()
+        self.accompanists = np.array([instrument_named(name).accompanies for name in names])
+
+    def summarise(self, crops: Sequence[Crop], cells: Cells | None = None) -> Float32:
+        cells = {} if cells is None else cells
+        heard = []
+        for crop in crops:
+            assert crop.passage_db is not None
+            if (key := id(crop.passage_db)) not in cells:
+                features = spectrogram_network.cell_features(self._weights, crop.passage_db)
+                cells[key] = crop.passage_db, features
+            heard.append(spectrogram_network.summarise(cells[key][1], *crop.frames))
+        return np.concatenate([super().summarise(crops), heard], axis=1)
+
+    def embed(self, summaries: Float32) -> Float32:
+        """Each network's last hidden layer at unit length, so that they count alike."""
+        spectrogram = summaries[:, self._harmonic_width :]
+        pair = self.timbres(summaries), spectrogram_network.embed(self._weights, spectrogram)
+        # Of about unit size each, as the summaries beside them are.
+        return np.concatenate([unit_rows(each) for each in pair], axis=1) * np.float32(16)
+
+    def outputs(self, summaries: Float32) -> tuple[Outputs, Float32]:
+        """The networks' logits before fusion, and the mean of their logits for the saxophones."""
+        known = len(self.accompanists)
+        harmonic, spectrogram = np.split(summaries, [self._harmonic_width], axis=1)
+        logits = harmonic_network.logits(self._weights, harmonic)
+        embedded = spectrogram_network.embed(self._weights, spectrogram)
+        lead, presence, variants = (
+            spectrogram_network.head(self._weights, name, embedded)
+            for name in ("lead", "presence", "variant")
+        )
+        presence = presence[:, :known] + spectrogram_network.PRESENCE_OFFSET
+        outputs = Outputs(logits[:, : known + 1], lead, presence)
+        return outputs, (logits[:, known + 1 :] + variants) / 2
+
+    def network_scores(self, summaries: Float32, *, in_mixture: bool = False) -> CropScores:
+        outputs, variants = self.outputs(summaries)
+        own, lead, accompanying = fuse(outputs, self.fusion, self.accompanists)
+        if in_mixture:
+            own = fuse_in_mixture(outputs)
+        odds, spoken = refusal(outputs, self.fusion)
+        pitched = -np.logaddexp(0, odds)
+        return CropScores(own, lead, pitched, log_softmax(variants), accompanying, spoken)
+
+    def kind_of(self, excerpts_db: Sequence[Float32]) -> str:
+        """Which of `KINDS` a sound with no instrument is, from log-mel spectrograms of it."""
+        cells = (spectrogram_network.cell_features(self._weights, each) for each in excerpts_db)
+        summaries = np.array([spectrogram_network.summarise(each) for each in cells])
+        embedded = spectrogram_network.embed(self._weights, summaries)
+        lead = spectrogram_network.head(self._weights, "lead", embedded)
+        return KINDS[int(log_softmax(lead[:, -len(KINDS) :]).mean(axis=0).argmax())]
+
+
+def load_recogniser(part: Arrays) -> Recogniser:
+    """A part made ready to run. Raises `ModelError` if its arrays do not fit together."""
+    passage_db = np.zeros((1, spectrogram_network.BANDS), np.float32)
+    blank = Crop(0, 1.0, np.zeros((LENGTHS[0], WIDTH), np.float16), passage_db, (0, 1))
+    try:
+        recogniser = FusedRecogniser(part) if "fusion" in part else Recogniser(part)
+        summaries = recogniser.summarise([blank])
+        trial = recogniser.score(summaries)
+        fits = trial.instruments.shape == (1, len(part["instruments"]))
+        fits &= trial.variants.shape == (1, len(part["variants"]))
+        fits &= part["background"].shape[1:] == summaries.shape[1:]
+        fits &= bool(np.isfinite(trial.instruments).all())
+        if recogniser.fusion:
+            fits &= part["embedding_mean"].shape == recogniser.embed(summaries).shape[1:]
+    except (KeyError, ValueError, TypeError, IndexError):
+        fits = False
+    if not fits:
+        raise ModelError("the model's recogniser is damaged")
+    return recogniser
+
+
+def gate_targets(part: Arrays) -> list[int]:
+    """The instrument that each gate speaks for. In format 1, each adds one at the end."""
+    if "gate_targets" in part:
+        return [int(target) for target in part["gate_targets"]]
+    count = len(part["instruments"])
+    return list(range(count - len(part.get("gate_bias", ())), count))
+
+
+def unit_rows(vectors: Array) -> Array:
+    """Each row scaled to a length of 1."""
+    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + np.float32(1e-9))
 
 
 def read_part(path: Path) -> Arrays:
-    """A part as `scripts/research/recogniser_v1/train.py` writes it."""
+    """A part as `write_part` leaves it. Raises `ModelError` if it is none."""
     try:
         with np.load(path, allow_pickle=False) as file:
             part = dict(file)
-        Recogniser(part)
+        load_recogniser(part)
     except (OSError, ValueError, TypeError, EOFError, BadZipFile, ModelError) as error:
         raise ModelError(f"{path}: not a recogniser network ({error})") from error
     return part
 
 
 def write_part(path: Path, part: Arrays) -> None:
-    """The counterpart of `read_part`."""
+    """Store a part by itself, as training makes it."""
     with atomic_write(path) as file:
         np.savez(file, allow_pickle=False, **part)
 
 
-def score_crops(model: Model, crops: Sequence[Crop]) -> tuple[Float64, Float32]:
-    """Run the network on crops, and average each note's.
+def _gated(scores: CropScores, target: int, odds: Floats) -> CropScores:
+    """Gives instrument `target`, perhaps one more, the gate's share of every probability."""
+    taught, earlier = -np.logaddexp(0, -odds), -np.logaddexp(0, odds)
+    widening = ((0, 0), (0, int(target == scores.lead.shape[1])))
 
-    Returns
-    -------
-    scores : ndarray, shape (notes, instruments)
-        Log-probabilities. A row falls short of 1 by the chance that the note is a drum or a noise.
-    timbres : ndarray, shape (notes, features)
-        Unit vectors that lie close for one player.
-    """
-    recogniser = _recogniser(model)
-    summaries = recogniser.summarise([crop.measured for crop in crops])
-    scored = recogniser.score(summaries)
-    pooling = _pooling(crops)
-    scores = in_model_order(model, model.parts[PART], pooling @ scored.instruments)
-    pitched = np.log(pooling @ np.exp(scored.pitched) + 1e-9).clip(max=0)
-    vectors = pooling @ recogniser.embed(summaries)
-    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-9
-    return scores + pitched[:, None], vectors
+    def shared(log_probabilities: Floats) -> Floats:
+        result = np.pad(log_probabilities + earlier[:, None], widening, constant_values=-np.inf)
+        result[:, target] = np.logaddexp(result[:, target], taught)
+        return result
 
-
-def saxophone_variant(model: Model, sound: Sound) -> tuple[str, float]:
-    """Which saxophone plays, and how probable that is, judging by the most prominent notes."""
-    recogniser = _recogniser(model)
-    chosen = np.argsort(sound.prominences)[-_VARIANT_NOTES:]
-    crops = crop_notes(sound.audio, [sound.spans[index] for index in chosen])
-    variants = recogniser.score(recogniser.summarise([crop.measured for crop in crops])).variants
-    probabilities = np.exp(log_softmax((_pooling(crops) @ variants).mean(axis=0)))
-    best = int(probabilities.argmax())
-    return str(model.parts[PART]["variants"][best]), float(probabilities[best])
-
-
-def _pooling(crops: Sequence[Crop]) -> Array:
-    """The (notes, crops) matrix that averages each note's crops."""
-    matrix = np.zeros((crops[-1].note + 1 if crops else 0, len(crops)), np.float32)
-    for column, crop in enumerate(crops):
-        matrix[crop.note, column] = crop.weight
-    return matrix
-
-
-@lru_cache(maxsize=2)
-def _recogniser(model: Model) -> Recogniser:
-    return Recogniser(model.parts[PART])
-
-
-class NeuralClassifier:
-    """The network as a `Classifier`."""
-
-    name = "default"
-    title = "Default recogniser"
-
-    def available(self, model: Model) -> bool:
-        """Whether the model carries a network."""
-        return PART in model.parts
-
-    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Float64:
-        """Log-probabilities, (notes, instruments), of some of a sound's notes."""
-        crops = crop_notes(sound.audio, [sound.spans[index] for index in indices])
-        return score_crops(model, crops)[0]
-
-
-NEURAL = NeuralClassifier()
+    return replace(
+        scores,
+        instruments=shared(scores.instruments),
+        lead=shared(scores.lead),
+        pitched=np.logaddexp(scores.pitched + earlier, taught),
+        accompanying=np.pad(scores.accompanying * np.exp(earlier)[:, None], widening),
+    )

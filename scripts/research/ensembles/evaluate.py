@@ -1,9 +1,10 @@
-"""Measures the detectors on mixtures from collections that they never heard.
+"""Measures the detectors on real and on rendered mixtures.
 
     python -m scripts.research.ensembles.evaluate --philharmonia CLONE --networks FOLDER
         [--peer PYTHON]
 
-FOLDER holds without-urmp.npz and without-versilian.npz, from scripts/research/recogniser_v1.
+FOLDER holds without-philharmonia.npz, from scripts/research/recogniser. The real playing is judged
+by the shipped recogniser, which has heard its stems.
 PYTHON is the interpreter of an environment that has Basic Pitch. Prints Markdown tables.
 """
 
@@ -23,7 +24,9 @@ import soundfile
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ, Audio
+from engine.core.instruments import CATALOGUE
 from engine.core.notes import NoteSpan
 from engine.core.tuning import midi_to_hz
 from engine.detection.types import DetectedNote, Detection
@@ -40,8 +43,9 @@ from scripts.data_options import add_data_options
 from scripts.research.ensembles import material
 from scripts.research.ensembles.material import Performance
 from scripts.research.ensembles.scores import Method, Tally, timed_detector
-from scripts.research.recogniser_v1.soundfonts import render_notes
-from scripts.research.transcriber.bank import Source, load_hits, load_sources
+from scripts.research.sampler.bank import Source, load_sources
+from scripts.research.sampler.soundfonts import render_soundfonts
+from scripts.research.sampler.stock import longest_of_each_source
 
 PUBLISHED = ("templates", "cepstra", "partials")
 PEER = "Basic Pitch"
@@ -49,6 +53,7 @@ SIZES = (2, 3, 4)
 SECTIONS = ("urmp", "scores", "chords", "limits", "solos")
 _QUARTET_MEASURES = ("pitch F", "pitch + instrument F", "onset F")
 _NOTES_PER_INSTRUMENT = 36
+_PIANO = "gtown-grand"
 
 
 class Setup:
@@ -64,48 +69,54 @@ class Setup:
         return np.random.default_rng(self.args.seed)
 
     def default(self, left_out: str) -> dict[str, Method]:
-        """The default detector, with a recogniser that never heard `left_out`."""
-        part = read_part(self.args.networks / f"without-{left_out}.npz")
-        if left_out in part["collections"]:
-            raise SystemExit(f"without-{left_out}.npz was trained on {left_out}")
+        """The default detector; for Philharmonia, with a recogniser that never heard it."""
         model = load_model()
-        return {"default": timed_detector(replace(model, parts={PART: part}), "default")}
+        if left_out != "urmp":
+            part = read_part(self.args.networks / f"without-{left_out}.npz")
+            if left_out in part["collections"]:
+                raise SystemExit(f"without-{left_out}.npz was trained on {left_out}")
+            model = replace(model, parts={PART: part})
+        return {"default": timed_detector(model, "default")}
 
     def every_method(self, left_out: str) -> dict[str, Method]:
         methods = self.default(left_out)
         if not self.args.default_only:
             # The shipped model's published parts learnt from isolated notes, so not from URMP.
-            model = load_model() if left_out == "urmp" else self.without_versilian
+            model = load_model() if left_out == "urmp" else self.without_philharmonia
             methods |= {name: timed_detector(model, name) for name in PUBLISHED}
         return {**methods, **self.peer}
 
     @cached_property
-    def without_versilian(self) -> Model:
-        orchestra = read_labels(self.args.data / "philharmonia.csv", root=self.args.philharmonia)
-        sounds = [each for each in self.notes + orchestra.sounds if each.collection != "versilian"]
-        labels = LabelSet(tuple(balanced_sample(sounds, _NOTES_PER_INSTRUMENT, 0)))
+    def without_philharmonia(self) -> Model:
+        labels = LabelSet(tuple(balanced_sample(self.notes, _NOTES_PER_INSTRUMENT, 0)))
         learners = [LEARNERS["cepstra"], LEARNERS["partials"]]
         return train_model(labels, learners=learners, workers=1, cache=self.args.cache).model
 
     @cached_property
-    def versilian(self) -> list[Source]:
-        """Its instruments that other collections have too."""
-        known = {each.instrument for each in self.notes if each.collection != "versilian"}
-        known = (known | {"bassoon"}) - {"tubular bells"}  # Philharmonia has a bassoon
-        own = [each for each in self.notes if each.collection == "versilian"]
-        return load_sources([each for each in own if each.instrument in known], RATE_HZ)
+    def orchestra(self) -> tuple[Source, ...]:
+        """Philharmonia's sustained instruments that the other large collections have too."""
+        known = {each.instrument for each in self.notes if not CATALOGUE[each.instrument].decays}
+        own = read_labels(self.args.data / "philharmonia.csv", root=self.args.philharmonia).sounds
+        own = tuple(each for each in own if each.instrument in known and not each.technique)
+        return load_sources(longest_of_each_source(own, _NOTES_PER_INSTRUMENT))
+
+    @cached_property
+    def piano(self) -> Source:
+        """From a small collection that is left out with Philharmonia."""
+        notes = read_labels(self.args.data / "more" / "notes.csv").sounds
+        return load_sources(each for each in notes if each.source == _PIANO)[0]
 
     def sums(self, sizes: tuple[int, ...], per_piece: int) -> Iterator[Performance]:
         return material.stem_sums(
             self.random(), self.performances, sizes=sizes, per_piece=per_piece, duration_s=30
         )
 
-    def scores(self, sizes: Iterable[int], keyboard: str | None = None) -> Iterator[Performance]:
+    def scores(self, sizes: Iterable[int], *, with_piano: bool = False) -> Iterator[Performance]:
         random = self.random()
-        chordal = next((each for each in self.versilian if each.instrument == keyboard), None)
+        chordal = self.piano if with_piano else None
         for size in sizes:
             yield material.rendered_score(
-                random, self.versilian, size, duration_s=12, keyboard=chordal
+                random, self.orchestra, size, duration_s=12, keyboard=chordal
             )
 
     def solos(self, collection: str) -> list[LabelledSound]:
@@ -181,8 +192,9 @@ def compare(title: str, methods: Mapping[str, Method], mixtures: Iterable[Perfor
 
 def report_limits(setup: Setup) -> None:
     random = setup.random()
-    drums = read_labels(render_notes(setup.args.soundfonts).with_name("drums.csv")).sounds
-    hits = load_hits([each for each in drums if each.source.startswith("musescore")], RATE_HZ)
+    negatives = read_labels(render_soundfonts(setup.args.soundfonts)[1]).sounds
+    drums = [sound for sound in negatives if sound.instrument == "drums"]
+    hits = [read_audio(each.path).samples[:RATE_HZ] for each in drums]
     quartets = list(setup.sums((4,), 1))
 
     def degraded(condition: str) -> Iterator[Performance]:
@@ -194,10 +206,10 @@ def report_limits(setup: Setup) -> None:
         "with drums": ("urmp", (material.with_drums(random, each, hits) for each in quartets)),
         "distorted": ("urmp", map(material.distorted, quartets)),
         "URMP quintets": ("urmp", setup.sums((5,), 1)),
-        "piano alone": ("versilian", setup.scores([0] * 8, "piano")),
-        "piano and one or two players": ("versilian", setup.scores([1, 2] * 4, "piano")),
-        "8 players": ("versilian", setup.scores([8] * 4)),
-        "16 players": ("versilian", setup.scores([16] * 4)),
+        "piano alone": ("philharmonia", setup.scores([0] * 8, with_piano=True)),
+        "piano and one or two players": ("philharmonia", setup.scores([1, 2] * 4, with_piano=True)),
+        "8 players": ("philharmonia", setup.scores([8] * 4)),
+        "16 players": ("philharmonia", setup.scores([16] * 4)),
     }
     measures = ("line-up F", "pitch F", "pitch + instrument F", "called ensemble")
     print_header("Limits", "material", *measures, *(f"{name} pitch F" for name in setup.peer))
@@ -221,10 +233,10 @@ def report(setup: Setup, section: str) -> None:
     if section == "urmp":
         compare("Sums of URMP stems", setup.every_method("urmp"), setup.sums(SIZES, 3))
     elif section == "scores":
-        compare("Rendered scores", setup.every_method("versilian"), setup.scores(SIZES * 10))
+        compare("Rendered scores", setup.every_method("philharmonia"), setup.scores(SIZES * 10))
     elif section == "chords":
-        chords = (material.chord(random, setup.versilian, size) for size in SIZES * 40)
-        compare("Chords", setup.every_method("versilian"), chords)
+        chords = (material.chord(random, setup.orchestra, size) for size in SIZES * 40)
+        compare("Chords", setup.every_method("philharmonia"), chords)
     elif section == "limits":
         report_limits(setup)
     else:

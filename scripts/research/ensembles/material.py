@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.analysis.notes import split_notes
 from engine.analysis.pitch import track_pitch
+from engine.audio.convert import to_audio
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array
@@ -17,9 +18,16 @@ from engine.core.tuning import midi_to_hz
 from engine.detection.types import DetectedNote
 from engine.dsp.degrade import convolve, rms, room_response
 from engine.labels.types import LabelledSound
-from scripts.research.transcriber.bank import ENVELOPE_RATE_HZ, Source
-from scripts.research.transcriber.rendering import play_part
-from scripts.research.transcriber.scores import Part, ScoreNote, compose
+from scripts.research.sampler.bank import ENVELOPE_RATE_HZ, SCENE_RATE_HZ, Source
+from scripts.research.sampler.performance import play_part
+from scripts.research.sampler.scores import (
+    ScoreNote,
+    compose_chords,
+    compose_harmony,
+    compose_melody,
+)
+
+Part = tuple[Source, list[ScoreNote]]
 
 _AUDIBLE_DB = -30.0
 _BACKGROUND_DB = -35.0
@@ -105,9 +113,9 @@ def chord(random: np.random.Generator, sources: Sequence[Source], size: int) -> 
     parts: list[Part] = []
     for source in _choose_players(random, sources, size):
         low, high = np.percentile(source.midis, [10, 90])
-        taken = [part.notes[0].midi for part in parts]
+        taken = [notes[0].midi for _, notes in parts]
         midi = random.choice(np.setdiff1d(np.arange(round(low), round(high) + 1), taken))
-        parts.append(Part(source, (ScoreNote(_CHORD_ONSET_S, _CHORD_OFFSET_S, int(midi)),)))
+        parts.append((source, [ScoreNote(_CHORD_ONSET_S, _CHORD_OFFSET_S, int(midi))]))
     return _performed(random, parts, _CHORD_OFFSET_S + 0.3)
 
 
@@ -121,7 +129,11 @@ def rendered_score(
 ) -> Performance:
     """A random score for `size` melodic instruments and, if given, a chordal one."""
     lines = _choose_players(random, [source for source in sources if not source.decays], size)
-    return _performed(random, compose(random, duration_s, lines, keyboard), duration_s)
+    harmony, busyness = compose_harmony(random, 0, duration_s), random.uniform(0, 0.8)
+    parts = [(source, compose_melody(random, harmony, source, busyness)) for source in lines]
+    if keyboard:
+        parts.append((keyboard, compose_chords(random, harmony, keyboard, with_tune=not lines)))
+    return _performed(random, parts, duration_s)
 
 
 def with_drums(
@@ -159,16 +171,16 @@ def _performed(
     random: np.random.Generator, parts: Sequence[Part], duration_s: float
 ) -> Performance:
     """Each player within 3 dB of the others' mean, at a place of their own in a small hall."""
-    samples = np.zeros(round(duration_s * RATE_HZ), np.float32)
+    samples = np.zeros(round(duration_s * SCENE_RATE_HZ), np.float32)
     notes = []
-    for part in parts:
-        dry, played = play_part(random, part, rate_hz=RATE_HZ, duration_s=duration_s)
-        room = room_response(random, RATE_HZ, decay_s=0.7, direct_db=8.0)
+    for source, score in parts:
+        dry, played = play_part(random, source, score, len(samples), 0.0)
+        room = room_response(random, SCENE_RATE_HZ, decay_s=0.7, direct_db=8.0)
         samples += convolve(dry, room)[: len(dry)] * np.float32(10 ** (random.uniform(-3, 3) / 20))
         for note in played:
             audible_s = np.count_nonzero(note.envelope_db > _AUDIBLE_DB) / ENVELOPE_RATE_HZ
             offset_s = min(note.onset_s + audible_s, duration_s)
             span = NoteSpan(note.onset_s, offset_s, midi_to_hz(note.midi))
-            notes.append(DetectedNote(span, part.source.instrument, 1.0))
-    name = " + ".join(part.source.instrument for part in parts)
-    return Performance(name, Audio(0.05 * samples), tuple(notes), len(parts))
+            notes.append(DetectedNote(span, source.instrument, 1.0))
+    name = " + ".join(source.instrument for source, _ in parts)
+    return Performance(name, to_audio(0.05 * samples, SCENE_RATE_HZ), tuple(notes), len(parts))

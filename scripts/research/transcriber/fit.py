@@ -8,62 +8,47 @@ from torch.nn import functional
 from engine.core.arrays import Array, Arrays
 from engine.core.progress import Progress, no_progress
 from engine.transcription.spectrogram import BINS_PER_SEMITONE
-from scripts.research.transcriber.scenes import IGNORED, SCENE_FRAMES
+from scripts.research.optimiser import Optimiser, half_precision
+from scripts.research.transcriber.examples import IGNORED, SCENE_FRAMES
 from scripts.research.transcriber.torch_network import TorchNetwork
 
 _BATCH = 7
 _CROP_FRAMES = 96
 _LARGEST_SHIFT = 2
 _ONSET_EMPHASIS = 1.0
-_WARM_UP_STEPS = 60
-_COOLING_SHARE = 0.6
-_MATRIX_RATE = 2.5e-3
-_OTHER_RATE = 2e-3
+_RATE, _REFINING_RATE = 2.5e-3, 8e-4
 
 
 def fit_network(
-    planes: Array, targets: Array, *, steps: int, seed: int, progress: Progress = no_progress
+    planes: Array,
+    targets: Array,
+    *,
+    steps: int,
+    seed: int,
+    start: Arrays | None = None,
+    progress: Progress = no_progress,
 ) -> Arrays:
     """Train on (scenes, 2, BINS, frames) planes and (scenes, PITCHES, frames, 2) targets."""
     torch.manual_seed(seed)
     random = np.random.default_rng(seed)
     network = TorchNetwork()
-    optimisers = _optimisers(network)
-    schedules = [
-        torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: _rate_factor(step, steps))
-        for optimiser in optimisers
-    ]
+    if start:
+        network.load_state_dict({name: torch.tensor(array) for name, array in start.items()})
+    named = network.named_parameters()
+    hidden = [each for name, each in named if name.endswith(".weight") and name != "out.weight"]
+    rate = _REFINING_RATE if start else _RATE
+    optimiser = Optimiser(network, hidden, rate=rate, decay=0.03, steps=steps)
     mean_loss = 0.0
     for step in range(steps):
         batch_planes, batch_targets = _batch(random, planes, targets)
-        with torch.autocast("cpu", torch.bfloat16):
-            logits = network(batch_planes, torch.bfloat16)
+        with half_precision():
+            is_half = torch.is_autocast_enabled("cpu")
+            logits = network(batch_planes, torch.bfloat16 if is_half else torch.float32)
         loss = _loss(logits.float(), torch.from_numpy(batch_targets))
-        network.zero_grad()
-        torch.autograd.backward(loss)
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 3.0)
-        for optimiser, schedule in zip(optimisers, schedules, strict=True):
-            optimiser.step()
-            schedule.step()
+        optimiser.step(loss, step)
         mean_loss += (loss.item() - mean_loss) / min(step + 1, 300)
         progress(step / steps, f"Training, loss {mean_loss:.3f}")
     return network.arrays()
-
-
-def _optimisers(network: TorchNetwork) -> list[torch.optim.Optimizer]:
-    """Muon for the hidden matrices: in a short run it gets much further than Adam."""
-    named = dict(network.named_parameters())
-    hidden = [name for name in named if name.endswith(".weight") and name != "out.weight"]
-    matrices = [named[name] for name in hidden]
-    others = [named[name] for name in named if name not in hidden]
-    return [
-        torch.optim.Muon(matrices, _MATRIX_RATE, weight_decay=0.03, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(others, _OTHER_RATE, betas=(0.9, 0.98), weight_decay=0.01),
-    ]
-
-
-def _rate_factor(step: int, steps: int) -> float:
-    return min((step + 1) / _WARM_UP_STEPS, 1.0, (1 - step / steps) / _COOLING_SHARE)
 
 
 def _batch(random: np.random.Generator, planes: Array, targets: Array) -> tuple[Array, Array]:

@@ -122,7 +122,8 @@ def test_results_list_every_sound_in_order(window, qtbot, tmp_path, answers):
     good, bad = csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines())
     assert (good["file"], good["summary"]) == (str(note.path), note.solo.verdict.summary)
     assert bad["error"] == "not an audio file"
-    assert list(good)[-3:] == ["error", "line_up", "tuning_hz"] and good["tuning_hz"] == "440.0"
+    assert list(good)[15:18] == ["error", "line_up", "tuning_hz"]
+    assert good["tuning_hz"] == "440.0"
 
 
 def test_links_and_empty_folders_add_nothing(window, qtbot, tmp_path):

@@ -108,7 +108,7 @@ def test_an_added_instrument_is_shown_recognised_and_saved(user, tmp_path, monke
     dialog = user.open_dialog("Add an", AddInstrumentDialog)
     user.qtbot.keyClicks(dialog.name, "Oboe")
     user.drop(dialog, tmp_path / "kazoo")
-    assert not dialog.add_button.isEnabled() and "already knows" in dialog.footer.error.text()
+    assert dialog.add_button.isEnabled() and "will adapt to yours" in dialog.footer.message.text()
     dialog.name.selectAll()
     user.qtbot.keyClicks(dialog.name, "Kazoo")
     user.click(dialog.add_button)

@@ -20,5 +20,5 @@ def test_both_themes_reach_every_panel(window, qtbot):
 
 
 def test_instruments_have_colours_of_their_own(model):
-    names = [*model.names, "kazoo", "ney", "erhu"]
+    names = [*model.names, "kazoo", "ney", "kora"]
     assert len({theme.instrument_colour(name).name() for name in names}) == len(names)

@@ -10,20 +10,13 @@ from signals import audio_of, noise, silence, tone
 
 from engine.analysis.sound import analyse_sound
 from engine.core.errors import ModelError
-from engine.core.instruments import CATALOGUE
-from engine.core.notes import NoteSpan
 from engine.core.tuning import midi_to_hz
 from engine.dsp.spectrum import NARROW_RATE_HZ
 from engine.model.file import load_model
 from engine.recognition.default import harmonic_features as m
-from engine.recognition.default.recogniser import PART, Recogniser
+from engine.recognition.default.recogniser import PART, load_recogniser
 from engine.recognition.registry import CLASSIFIERS
-from engine.recognition.verdict import (
-    classify_sound,
-    pool_notes,
-    summarise_ranking,
-    tune_prior,
-)
+from engine.recognition.verdict import classify_sound, summarise_ranking
 
 LEVELS_DB = np.array([-20, -32, -23, -41, -29, -47])
 
@@ -91,29 +84,39 @@ def mains_hum():
     return tone(50, 3, levels_db=[-40, -52, -46, -65, -55]) + noise(3, -70)
 
 
-@pytest.mark.parametrize("make", [drum_beat, mains_hum])
-def test_drums_and_hum_get_a_reason_and_no_instrument(model, make):
+@pytest.mark.parametrize(
+    ("make", "kind"), [(drum_beat, "drums"), (mains_hum, "other"), (lambda: noise(2), "other")]
+)
+def test_drums_hum_and_noise_get_a_kind_and_no_instrument(model, make, kind):
     verdict = verdict_on(model, make())
-    assert verdict.instrument is None
+    assert (verdict.instrument, verdict.kind) == (None, kind)
     assert verdict.reason.startswith("unpitched")
 
 
-def test_prominent_notes_outweigh_faint_ones_and_noises_count_for_nothing():
-    scores = np.log([[0.9, 0.1], [0.1, 0.9], [1e-9, 0.01]])
-    assert pool_notes(scores, [9, 1, 1]).argmax() == 0
-    assert pool_notes(scores, [1, 9, 1]).argmax() == 1
-    assert pool_notes(scores[:1], [1]) == pytest.approx([0.9, 0.1])
-    assert not pool_notes(scores, [1, 1, 100]).any()
+def test_silence_is_a_kind_of_its_own(model):
+    assert verdict_on(model, silence(1)).kind == "silence"
 
 
-def test_a_tune_speaks_for_the_instrument_that_usually_plays_there_but_one_note_does_not():
-    def scores(pitches):
-        spans = [NoteSpan(0, 1, midi_to_hz(midi)) for midi in pitches]
-        return tune_prior([CATALOGUE["violin"], CATALOGUE["cello"]], spans)
+@pytest.mark.parametrize("f0_hz", [110, 440, 1000, 2500])
+def test_a_plain_sine_is_a_synthesizer(model, f0_hz):
+    assert verdict_on(model, tone(f0_hz, 2, levels_db=[-12])).instrument == "synthesizer"
 
-    assert scores(range(66, 78)) @ [1, -1] > 2
-    assert scores(range(48, 60)) @ [1, -1] < -2
-    assert not scores([72] * 10).any()
+
+def test_beeps_are_a_synthesizer(model):
+    beep = np.concatenate([tone(1000, 0.1, levels_db=[-12], attack_s=0.005), silence(0.4)])
+    assert verdict_on(model, *[beep] * 6).instrument == "synthesizer"
+
+
+def test_a_sound_far_from_every_remembered_example_is_said_to_be_unlike_them(model):
+    part = model.parts[PART]
+    recogniser = load_recogniser(part)
+    names = part["instruments"][recogniser.score(part["background"].astype("f4")).lead.argmax(1)]
+    only_timpani = {**part, "background": part["background"][names == "timpani"]}
+    note = tone(880, vibrato_cents=15) + noise(0.8, -60)
+    assert verdict_on(model, note).instrument is not None
+    verdict = verdict_on(replace(model, parts={PART: only_timpani}), note)
+    assert (verdict.instrument, verdict.kind) == (None, "other")
+    assert verdict.reason.startswith("unlike any instrument")
 
 
 @pytest.mark.parametrize(
@@ -128,10 +131,21 @@ def test_doubt_is_spelt_out(model, ranking, summary):
     assert summarise_ranking(model, ranking) == summary
 
 
-@pytest.mark.parametrize("name", ["layer2_weights", "output_bias", "instruments", "background"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "layer2_weights",
+        "output_bias",
+        "instruments",
+        "background",
+        "embedding_mean",
+        "spectrogram_time1_weights",
+        "spectrogram_lead_bias",
+    ],
+)
 def test_a_damaged_network_is_refused_clearly(model, name):
     part = {**model.parts[PART], name: model.parts[PART][name][..., :-1]}
     with pytest.raises(ModelError, match="damaged"):
         verdict_on(replace(model, parts={PART: part}), tone(440))
     with pytest.raises(ModelError, match="damaged"):
-        Recogniser({key: value for key, value in model.parts[PART].items() if key != name})
+        load_recogniser({key: value for key, value in model.parts[PART].items() if key != name})

@@ -7,7 +7,7 @@ from engine.core.instruments import OTHER_FAMILY
 from engine.core.wording import counted, tuning_text
 from engine.model.types import Model
 from engine.recognition.types import Ranking
-from engine.recognition.verdict import SURE
+from engine.recognition.verdict import REASONS, SURE
 from timbre_gui.state.sounds import SoundEntry, State
 from timbre_gui.state.wording import capitalised, clock, percent
 
@@ -15,6 +15,9 @@ _ADVICE = {
     SILENT: "Nothing can be heard in this recording.",
     TOO_SHORT: "A note needs about a tenth of a second to be recognised.",
     UNPITCHED: "Only pitched instruments and the voice can be named.",
+    REASONS["speech"]: "A voice is named once it sings.",
+    REASONS["drums"]: "Only pitched instruments and the voice can be named.",
+    REASONS["other"]: "If it is one, Model ▸ Add an Instrument can teach it.",
 }
 
 

@@ -10,7 +10,7 @@ from engine.audio.finding import find_audio
 from engine.core.wording import counted
 from engine.labels.names import instrument_name
 from engine.model.types import Model
-from engine.training.extend import add_instrument
+from engine.training.extend import add_instrument, known_name
 from engine.training.train import Training
 from timbre_gui.state.wording import capitalised
 from timbre_gui.views.context import Context
@@ -39,7 +39,7 @@ class AddInstrumentDialog(QDialog):
         self.setWindowTitle("Add an Instrument")
         self.setAcceptDrops(True)
         self.resize(640, 420)
-        self.name = QLineEdit(placeholderText="such as kora", maxLength=60)
+        self.name = QLineEdit(placeholderText="such as kora, or violin for your own", maxLength=60)
         self.name.setAccessibleName("Name of the instrument")
         self.name.setToolTip("What verdicts will call it")
         self.files = RowsView("Notes", {"File (click to hear)": 0})
@@ -110,10 +110,9 @@ class AddInstrumentDialog(QDialog):
 
     def _check(self) -> None:
         name = instrument_name(self.name.text())[0]
-        is_taken = name in self._context.session.model.names
-        self.add_button.setEnabled(bool(name and self._paths) and not is_taken)
-        if is_taken:
-            self.footer.say(f"The model already knows “{name}”: choose another name.", error=True)
+        self.add_button.setEnabled(bool(name and self._paths))
+        if known := known_name(self._context.session.model, name):
+            self.footer.say(f"The model knows “{known}”, and will adapt to yours.")
         else:
             wish = "" if name else "; now give the instrument a name"
             self.footer.say(f"{counted(len(self._paths), 'file')}{wish}" if self._paths else "")
@@ -134,10 +133,17 @@ class AddInstrumentDialog(QDialog):
         if base is not self._context.session.model:
             self._stopped("another model was opened meanwhile; try again")
             return
-        with self._context.session.history.group(f"Add {capitalised(name)} to the Model"):
+        known = known_name(base, name)
+        step = (
+            f"Adapt to Your {capitalised(known)}"
+            if known
+            else f"Add {capitalised(name)} to the Model"
+        )
+        with self._context.session.history.group(step):
             self._context.session.set_model(training.model, unsaved=True)
         self._context.shell.show_tab("Space")
-        self.outcome.show_training(f"{capitalised(name)} is in the space", training)
+        title = f"Adapted to your {known}" if known else f"{capitalised(name)} is in the space"
+        self.outcome.show_training(title, training)
         self.pages.setCurrentWidget(self.outcome)
         self.footer.say("It is in use now. Save the model to keep it.")
         self.save_button.show()

@@ -9,9 +9,11 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 from engine.core.tuning import note_name
 from engine.core.wording import counted
 from engine.training.train import Training
-from timbre_gui.state.wording import percent
+from timbre_gui.state.wording import capitalised, percent
 from timbre_gui.widgets.rows import RowsView, SkippedView
 from timbre_gui.widgets.text import label
+
+_MOST_WARNINGS = 3
 
 
 class ModelFiles(Protocol):
@@ -31,12 +33,14 @@ class Outcome(QWidget):
         super().__init__()
         self.title = label(role="title", wrap=True)
         self.summary = label(role="muted", wrap=True)
+        self.accuracy = label(wrap=True)
+        self.warnings = label(role="warning", wrap=True)
         self.learnt = RowsView("Instruments learnt", {"Instrument": 0, "Notes": 60, "Range": 90})
         self.skipped = SkippedView()
         layout = QVBoxLayout(self)
         layout.setContentsMargins(16, 16, 16, 4)
-        layout.addWidget(self.title)
-        layout.addWidget(self.summary)
+        for text in (self.title, self.summary, self.accuracy, self.warnings):
+            layout.addWidget(text)
         tables = QHBoxLayout()
         tables.addWidget(self.learnt, 2)
         tables.addWidget(self.skipped, 3)
@@ -60,6 +64,13 @@ class Outcome(QWidget):
             f"{counted(model.space.dimensions, 'dimension')}, and those on screen carry {drawn} "
             "of the variance."
         )
+        self.accuracy.setText(f"{training.accuracy_text}.")
+        self.accuracy.setVisible(bool(training.accuracy_text))
+        shown = [f"⚠ {capitalised(text)}" for text in training.warnings[:_MOST_WARNINGS]]
+        if more := len(training.warnings) - len(shown):
+            shown.append(f"⚠ And {counted(more, 'other')}; the table gives their notes")
+        self.warnings.setText("\n".join(shown))
+        self.warnings.setVisible(bool(shown))
         self.learnt.show_rows(len(rows), rows.__getitem__)
         self.learnt.setVisible(bool(rows))
         self.skipped.show_skipped(skipped)

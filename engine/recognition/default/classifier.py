@@ -1,0 +1,105 @@
+"""The default recogniser as a `Classifier`: from crops to evidence about notes."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from engine.analysis.sound import Sound
+from engine.core.arrays import Array, Float32, Floats, log_softmax
+from engine.model.queries import in_model_order
+from engine.model.types import Model
+from engine.recognition.default.crops import Crop, crop_notes
+from engine.recognition.default.recogniser import (
+    PART,
+    Cells,
+    Recogniser,
+    load_recogniser,
+    unit_rows,
+)
+from engine.recognition.types import Evidence
+
+# Speed and memory only.
+_VARIANT_NOTES = 24
+
+
+@lru_cache(maxsize=2)
+def recogniser_of(model: Model) -> Recogniser:
+    """The model's recogniser, ready to run."""
+    return load_recogniser(model.parts[PART])
+
+
+def score_crops(model: Model, crops: Sequence[Crop]) -> Evidence:
+    """Run the networks on a soloist's crops, and average each note's."""
+    recogniser, part = recogniser_of(model), model.parts[PART]
+    summaries = recogniser.summarise(crops)
+    scored = recogniser.score(summaries)
+    pooling = _note_pooling(crops)
+    pitched = np.exp(scored.pitched)
+    is_same = np.equal.outer(part["instruments"], np.array(model.names))
+    return Evidence(
+        instruments=in_model_order(model, part, pooling @ scored.instruments),
+        lead=in_model_order(model, part, pooling @ scored.lead),
+        pitched=np.minimum(pooling @ pitched + 1e-9, 1),
+        spoken=pooling @ ((1 - pitched) * scored.spoken),
+        accompanying=pooling @ scored.accompanying @ is_same,
+        familiarity=pooling @ recogniser.familiarity(summaries),
+        variants=pooling @ scored.variants,
+    )
+
+
+def score_in_mixture(model: Model, crops: Sequence[Crop], cells: Cells) -> tuple[Floats, Float32]:
+    """Run the networks on one crop of each of some notes of an ensemble.
+
+    Returns
+    -------
+    scores : ndarray, shape (notes, instruments)
+        Log-probabilities.
+    timbres : ndarray, shape (notes, features)
+        Unit vectors that lie close for one player.
+    """
+    recogniser = recogniser_of(model)
+    summaries = recogniser.summarise(crops, cells)
+    scores = recogniser.score(summaries, in_mixture=True).instruments
+    return in_model_order(model, model.parts[PART], scores), unit_rows(
+        recogniser.timbres(summaries)
+    )
+
+
+def saxophone_variant(model: Model, sound: Sound, evidence: Evidence) -> tuple[str, float]:
+    """Which saxophone plays, and how probable that is, judging by the most prominent notes."""
+    chosen = np.argsort(sound.prominences)[-_VARIANT_NOTES:]
+    variants = evidence.variants[chosen]
+    if not variants.size:
+        variants = NEURAL.score(model, sound, chosen.tolist()).variants
+    probabilities = np.exp(log_softmax(variants.mean(axis=0)))
+    best = int(probabilities.argmax())
+    return str(model.parts[PART]["variants"][best]), float(probabilities[best])
+
+
+def _note_pooling(crops: Sequence[Crop]) -> Array:
+    """The (notes, crops) matrix that averages each note's crops."""
+    matrix = np.zeros((crops[-1].note + 1 if crops else 0, len(crops)), np.float32)
+    for column, crop in enumerate(crops):
+        matrix[crop.note, column] = crop.weight
+    return matrix
+
+
+class NeuralClassifier:
+    """The networks as a `Classifier`."""
+
+    name = "default"
+    title = "Default recogniser"
+
+    def available(self, model: Model) -> bool:
+        """Whether the model carries a network."""
+        return PART in model.parts
+
+    def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Evidence:
+        """What some of a sound's notes say."""
+        spans = [sound.spans[index] for index in indices]
+        is_fused = recogniser_of(model).fusion is not None
+        return score_crops(model, crop_notes(sound.audio, spans, passages=is_fused))
+
+
+NEURAL = NeuralClassifier()

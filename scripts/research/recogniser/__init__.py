@@ -1,0 +1,1 @@
+"""Trains the two networks of the default recogniser, and fits their fusion."""

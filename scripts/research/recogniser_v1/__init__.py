@@ -1,1 +1,0 @@
-"""Training material and training code for the harmonic network."""

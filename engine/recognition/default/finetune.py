@@ -43,9 +43,12 @@ def extract(audio: Audio, note: Note) -> Arrays:
         replace(span, offset_s=span.onset_s + s) for s in _SHORT_VIEWS_S if s < span.duration_s
     ]
     crops = crop_notes(audio, [span, *shorter])
-    assert crops[0].passage_db is not None
+    passage_db = crops[0].passage_db
+    assert passage_db is not None
+    # A swell after a long lull lies in a passage of its own, and is left out.
+    crops = [crop for crop in crops if crop.passage_db is passage_db]
     return {
-        "passage": crops[0].passage_db.astype(np.float16),
+        "passage": passage_db.astype(np.float16),
         "frames": np.array([crop.frames for crop in crops]),
         **{f"view{index}": crop.measured for index, crop in enumerate(crops)},
     }

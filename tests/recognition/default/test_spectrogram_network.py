@@ -6,9 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from signals import audio_of, noise, silence, tone
 
+from engine.analysis.harmonics import analyse_note
 from engine.audio.types import RATE_HZ
 from engine.core.notes import NoteSpan
 from engine.recognition.default.crops import crop_notes
+from engine.recognition.default.finetune import extract
 from engine.recognition.default.spectrogram_network import CENTRES_HZ, log_mel
 
 
@@ -37,3 +39,11 @@ def test_each_crop_points_at_its_own_frames_and_neighbours_share_a_passage():
         assert CENTRES_HZ[bands] == pytest.approx(f0_hz, rel=0.04)
     assert crops[0].passage_db is crops[1].passage_db
     assert crops[1].passage_db is not crops[2].passage_db
+
+
+def test_training_keeps_only_the_views_that_its_one_passage_holds():
+    loud = tone(400, 1.05)
+    audio, span = audio_of(loud, tone(400, 1.15) / 100, loud), NoteSpan(0, 3.25, 400)
+    first, swell = crop_notes(audio, [span])
+    assert first.passage_db is not swell.passage_db
+    assert extract(audio, analyse_note(audio, span))["frames"][:, 0].tolist() == [0, 0, 0]

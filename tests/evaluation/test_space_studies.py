@@ -57,7 +57,7 @@ def test_a_sweep_gives_what_training_in_fewer_dimensions_gives(study):
 
 def test_the_papers_script_sets_ours_beside_the_published(shared):
     sounds = read_labels(shared / "data" / "notes.csv").sounds
-    table, *_ = reproduce_papers.classification(sounds, 0.05, no_progress)
+    table, *_ = reproduce_papers.classification(sounds, 0.05, 1, no_progress)
     row = next(line for line in table if line.startswith("| Linear"))
     published, ours = (cell.split("±")[0] for cell in row.split("|")[3:5])
     assert float(published) == 94.9

@@ -71,6 +71,8 @@ class Recogniser:
             name: array.astype(np.float32) if array.dtype.kind == "f" else array
             for name, array in part.items()
         }
+        members, width, _ = part["embed_weights"].shape
+        self._harmonic_width = members * width
 
     @property
     def is_taught(self) -> bool:
@@ -90,17 +92,15 @@ class Recogniser:
 
     def timbres(self, summaries: Float32) -> Float32:
         """The harmonic network's share of `embed`: it tells apart notes that sound together."""
-        members, width, _ = self._weights["embed_weights"].shape
-        return harmonic_network.embed(self._weights, summaries[:, : members * width])
+        return harmonic_network.embed(self._weights, summaries[:, : self._harmonic_width])
 
     def head_inputs(self, summaries: Float32) -> Float32:
         """What heads and gates see: the earlier layer keeps traits that no known class needed."""
         return np.concatenate([summaries, self.embed(summaries)], axis=1)
 
     def familiarity(self, summaries: Float32) -> Float32:
-        """For each crop, the cosine of its angle to the nearest remembered example."""
-        mean, remembered = self._remembered
-        return (unit_rows(self.embed(summaries) - mean) @ remembered.T).max(axis=1)
+        """How like its remembered examples each crop is. Format 1 takes everything for familiar."""
+        return np.ones(len(summaries), np.float32)
 
     def score(self, summaries: Float32, *, in_mixture: bool = False) -> CropScores:
         """Calibrated probabilities of summarised crops: a soloist's, or one player's of many."""
@@ -127,12 +127,6 @@ class Recogniser:
         nothing = np.zeros_like(scores), np.zeros_like(pitched)
         return CropScores(scores, scores, pitched, variants, *nothing)
 
-    @cached_property
-    def _remembered(self) -> tuple[Array, Array]:
-        embedded = self.embed(self._weights["background"])
-        mean = self._weights.get("embedding_mean", embedded.mean(axis=0))
-        return mean, unit_rows(embedded - mean)
-
     def _by_head(self, scores: CropScores, inputs: Float32) -> CropScores:
         weights = self._weights
         named = log_softmax(inputs @ weights["head_weights"] + weights["head_bias"])
@@ -151,8 +145,6 @@ class FusedRecogniser(Recogniser):
     def __init__(self, part: Arrays) -> None:
         super().__init__(part)
         self.fusion = Fusion(*part["fusion"].tolist())
-        members, width, _ = part["embed_weights"].shape
-        self._harmonic_width = members * width
         names = part["network_instruments"].tolist()
         self.accompanists = np.array([instrument_named(name).accompanies for name in names])
 
@@ -173,6 +165,10 @@ class FusedRecogniser(Recogniser):
         pair = self.timbres(summaries), spectrogram_network.embed(self._weights, spectrogram)
         # Of about unit size each, as the summaries beside them are.
         return np.concatenate([unit_rows(each) for each in pair], axis=1) * np.float32(16)
+
+    def familiarity(self, summaries: Float32) -> Float32:
+        """For each crop, the cosine of its angle to the nearest remembered example."""
+        return (self._directions(summaries) @ self._remembered.T).max(axis=1)
 
     def outputs(self, summaries: Float32) -> tuple[Outputs, Float32]:
         """The networks' logits before fusion, and the mean of their logits for the saxophones."""
@@ -204,6 +200,13 @@ class FusedRecogniser(Recogniser):
         embedded = spectrogram_network.embed(self._weights, summaries)
         lead = spectrogram_network.head(self._weights, "lead", embedded)
         return KINDS[int(log_softmax(lead[:, -len(KINDS) :]).mean(axis=0).argmax())]
+
+    @cached_property
+    def _remembered(self) -> Float32:
+        return self._directions(self._weights["background"])
+
+    def _directions(self, summaries: Float32) -> Float32:
+        return unit_rows(self.embed(summaries) - self._weights["embedding_mean"])
 
 
 def load_recogniser(part: Arrays) -> Recogniser:

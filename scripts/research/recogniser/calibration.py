@@ -10,13 +10,13 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from engine.core.arrays import Array, log_softmax
+from engine.evaluation.metrics import CONFIDENT
 from engine.recognition.default.crops import crop_notes
 from engine.recognition.default.fusion import Fusion, Outputs, fuse, refusal
 from engine.recognition.default.recogniser import FusedRecogniser
 from engine.recognition.pooling import note_count
 from scripts.research.recogniser.trials import PHONE, Trial
 
-_SURE = 0.8
 _RIGHT_WHEN_SURE = 0.93
 _NEGATIVES_SHARE = 0.2  # of what people bring
 _UNFAMILIAR_SHARE = 0.01  # of known instruments' recordings, which may be called unlike any
@@ -102,7 +102,7 @@ def fit_fusion(hearing: Hearing, accompanists: Array, *, without: str = "") -> F
     is_named = is_used & (refused(fusion) <= 0.5)
     for _ in range(20):
         log_chances = scores(fusion)
-        is_sure = is_named & (log_chances.max(axis=1) >= np.log(_SURE))
+        is_sure = is_named & (log_chances.max(axis=1) >= np.log(CONFIDENT))
         is_right = log_chances.argmax(axis=1) == hearing.truth
         if is_right[is_sure].sum() >= _RIGHT_WHEN_SURE * is_sure.sum():
             break

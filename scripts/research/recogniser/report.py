@@ -8,11 +8,10 @@ import numpy as np
 from engine.core.arrays import Arrays
 from engine.core.instruments import CATALOGUE, family_of
 from engine.evaluation.fold_models import model_of_part
+from engine.evaluation.metrics import CONFIDENT
 from engine.recognition.types import Verdict
 from engine.recognition.verdict import classify_sound
 from scripts.research.recogniser.trials import ACCOMPANIED, NEGATIVES, PHONE, Trial
-
-_SURE = 0.8
 
 Judged = Sequence[tuple[Trial, Verdict]]
 
@@ -43,7 +42,7 @@ def report_lines(judged: Judged) -> Iterator[str]:
         named = np.mean([verdict.kind == kind for verdict in verdicts])
         yield f"{kind}: {len(verdicts)} files, {refused:.0%} refused, {named:.0%} as {kind}"
     clean = [(trial, verdict) for trial, verdict in judged if PHONE not in trial.material]
-    sure = [v.instrument == trial.label for trial, v in clean if v.confidence >= _SURE]
+    sure = [v.instrument == trial.label for trial, v in clean if v.confidence >= CONFIDENT]
     yield f"right if sure, over all: {sum(sure) / max(len(sure), 1):.1%}"
     duos = [verdict for trial, verdict in judged if trial.material == ACCOMPANIED]
     solos = [v for t, v in judged if t.material not in (ACCOMPANIED, NEGATIVES)]
@@ -73,6 +72,6 @@ def _row(judged: Judged) -> list[float]:
         )
         by_instrument[trial.label].append(hits)
     balanced = np.mean([np.mean(hits, axis=0) for hits in by_instrument.values()], axis=0)
-    sure = [v.instrument == trial.label for trial, v in judged if v.confidence >= _SURE]
+    sure = [v.instrument == trial.label for trial, v in judged if v.confidence >= CONFIDENT]
     refused = float(np.mean([verdict.instrument is None for _, verdict in judged]))
     return [*balanced, len(sure) / len(judged), sum(sure) / max(len(sure), 1), refused]

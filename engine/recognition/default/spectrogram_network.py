@@ -5,6 +5,7 @@ then over time alone, give a vector for each cell of 80 ms. Any stretch of cells
 summary, from which an embedding and the heads follow. Stored weights depend on every number here.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -54,18 +55,19 @@ def log_mel(samples: Float32, rate_hz: int) -> Float32:
     return power_to_db(mel_power(resample(samples / np.float32(peak), rate_hz, MEL_RATE_HZ)))
 
 
-def cell_features(weights: Arrays, level_db: Floats) -> Float32:
-    """Run the convolutions.
+def image_layers(weights: Arrays, level_db: Floats) -> Iterator[Float32]:
+    """Run the convolutions over time and frequency, one at a time.
 
     Parameters
     ----------
     level_db : ndarray, shape (frames, BANDS)
-        A few seconds at most, as all are heard relative to one peak.
+        A few seconds at most, as all are heard relative to one peak. Silence is added to make
+        whole cells, and at least `SHORTEST_FRAMES`.
 
-    Returns
-    -------
-    ndarray, shape (cells, channels)
-        One row for each `CELL_FRAMES` frames.
+    Yields
+    ------
+    ndarray, shape (frames, bands, channels)
+        The first layer has a row for each `PATCH` frames, the others for each `CELL_FRAMES`.
     """
     cells = -(-len(level_db) // CELL_FRAMES)
     x = np.zeros((max(cells * CELL_FRAMES, SHORTEST_FRAMES) + PATCH, BANDS + PATCH), np.float32)
@@ -73,15 +75,28 @@ def cell_features(weights: Arrays, level_db: Floats) -> Float32:
     x[PATCH // 2 :, PATCH // 2 :][: len(heard), :BANDS] = heard
     patches = x.reshape(-1, PATCH, x.shape[1] // PATCH, PATCH).transpose(0, 2, 1, 3)
     x = _convolved(weights, "image0", patches.reshape(*patches.shape[:2], -1), 2, (1, 1))
+    yield x
     for number, stride in enumerate(IMAGE_STRIDES, 1):
         y = _convolved(weights, f"image{number}", _padded(x, 1, 1), 3, stride)
         x = x + y if stride == (1, 1) else y
+        yield x
+
+
+def cell_features(weights: Arrays, level_db: Floats) -> Float32:
+    """Run all the convolutions on (frames, `BANDS`) levels, as `image_layers` takes them.
+
+    Returns
+    -------
+    ndarray, shape (cells, channels)
+        One row for each `CELL_FRAMES` frames.
+    """
+    *_, x = image_layers(weights, level_db)
     x = _rectified(weights, "flatten", x.reshape(len(x), -1))
     for number, dilation in enumerate(DILATIONS):
         padded = _padded(x[:, None], dilation, 0)[:, 0]
         taps = np.hstack([padded[tap * dilation :][: len(x)] for tap in range(3)])
         x += _rectified(weights, f"time{number}", taps)
-    return x[:cells]
+    return x[: -(-len(level_db) // CELL_FRAMES)]
 
 
 def summarise(cells: Float32, start: int = 0, stop: int | None = None) -> Float32:

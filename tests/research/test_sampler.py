@@ -9,8 +9,9 @@ from engine.analysis.pitch import track_pitch
 from engine.audio.convert import to_audio
 from engine.core.tuning import hz_to_midi
 from scripts.research.sampler.acoustics import filter_over_time
-from scripts.research.sampler.bank import SCENE_RATE_HZ, cached
+from scripts.research.sampler.bank import OVERSAMPLING, SCENE_RATE_HZ, cached
 from scripts.research.sampler.performance import play_part
+from scripts.research.sampler.relatives import scaled_relatives
 from scripts.research.sampler.scenes import Sampler
 from scripts.research.sampler.scores import ScoreNote, compose_harmony, compose_melody
 
@@ -42,6 +43,18 @@ def test_a_left_out_collection_is_never_drawn(bank):
     assert {"oboe", "piano", "drums"} <= labels
     assert "cello" not in labels
     assert all(len(s.samples) == SCENE_RATE_HZ and np.isfinite(s.samples).all() for s in scenes)
+
+
+def test_a_scaled_relative_sounds_at_its_label_and_is_left_out_with_its_original(bank):
+    made = {source.instrument: source for source in scaled_relatives(bank.sources)}
+    assert {name: source.collection for name, source in made.items()} == {
+        "english horn": "east", "contrabass": "west", "cello": "east"
+    }  # fmt: skip
+    sample = made["english horn"].samples[0]
+    track = track_pitch(to_audio(sample.pcm, OVERSAMPLING * SCENE_RATE_HZ))
+    assert hz_to_midi(np.median(track.f0_hz[20:100])) == pytest.approx(sample.midi, abs=0.1)
+    assert round(sample.midi + 6) % 4 == 0
+    assert sample.duration_s == pytest.approx(2 * 2 ** (6 / 12), abs=0.1)
 
 
 def test_a_filter_that_changes_nothing_gives_the_samples_back():

@@ -1,7 +1,8 @@
 """Turns scenes into stored training examples for both networks, a shard at a time."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,12 +29,12 @@ SCENE_S = SCENE_FRAMES / FRAME_RATE_HZ
 DB_PER_UNIT = 0.4
 """Levels are stored as bytes, counted down from 255 at the scene's peak."""
 
-Draw = Callable[[Sampler], Scene]
-
 _TEXTURES = {
-    "note": 0.22, "solo": 0.33, "accompanied": 0.13, "ensemble": 0.05, "negative": 0.11,
-    "unlabelled": 0.16,
+    "note": 0.22, "solo": 0.26, "cut": 0.11, "accompanied": 0.13, "ensemble": 0.04,
+    "plain": 0.01, "negative": 0.11, "unlabelled": 0.12,
 }  # fmt: skip
+_CUT_S = (0.15, 1.0)
+_MOST_MEASURED = 3  # notes of a scene
 _BATCH = 8
 _BELL_PARTIALS = (0.63, 1.0, 1.0, 1.25, 2.0, 2.0, 3.0, 4.1)  # any may be heard as the pitch
 _INHARMONIC = ("tubular bells", "timpani")
@@ -47,28 +48,31 @@ def draw_scene(sampler: Sampler) -> Scene:
         return sampler.ensemble(int(random.integers(2, 5)), with_chords=random.random() < 0.25)
     if texture == "unlabelled" and sampler.has_unlabelled:
         return sampler.unlabelled()
-    draw = {"note": sampler.lone_note, "accompanied": sampler.accompanied}
-    return (draw | {"negative": sampler.negative}).get(texture, sampler.solo)()
+    if texture == "cut":
+        return _cut_out(random, sampler.solo() if random.random() < 0.92 else sampler.negative())
+    draw = {
+        "note": sampler.lone_note, "accompanied": sampler.accompanied,
+        "plain": sampler.plain_tone, "negative": sampler.negative,
+    }  # fmt: skip
+    return draw.get(texture, sampler.solo)()
 
 
 def fit_teacher_basis(sampler: Sampler, teacher: Teacher, count: int) -> Arrays:
     """The projection that makes the teacher's features compact, from `count` scenes."""
-    features = [teacher.hear(power)[1] for _, power in _batches(sampler, count, draw_scene)]
+    features = [teacher.hear(power)[1] for _, power in _batches(sampler, count)]
     return teacher.fit_basis(np.concatenate(features))
 
 
-def make_shard(
-    sampler: Sampler, teacher: Teacher, basis: Arrays, count: int, draw: Draw = draw_scene
-) -> Arrays:
+def make_shard(sampler: Sampler, teacher: Teacher, basis: Arrays, count: int) -> Arrays:
     """The examples from `count` scenes.
 
     For each scene: `spectrogram` (frames, bands); the `teacher`'s components (steps, n) and its
-    `logits`; the class of the `lead` or -1, its `variant` or -1, and `lead_level` (frames,); and
-    `levels` (steps, classes), each player's. For the harmonic network, `measured_N` holds notes
-    of N frames, and `labels_N` their class and variant.
+    `logits`; the class of the `lead` or -1, its `variant` or -1, and `lead_level` (frames,);
+    the `frames` before its file ends; and `levels` (steps, classes), each player's. For the
+    harmonic network, `measured_N` holds notes of N frames, and `labels_N` their classes.
     """
     columns: defaultdict[str, list[object]] = defaultdict(list)
-    for scenes, power in _batches(sampler, count, draw):
+    for scenes, power in _batches(sampler, count):
         logits, features = teacher.hear(power)
         columns["logits"] += list(logits.astype(np.float16))
         columns["teacher"] += list(((features - basis["mean"]) @ basis["matrix"]).astype("f2"))
@@ -96,9 +100,33 @@ def remembered_crops(sampler: Sampler, count: int) -> list[Crop]:
     return crops
 
 
-def _batches(sampler: Sampler, count: int, draw: Draw) -> Iterator[tuple[list[Scene], Array]]:
+def _cut_out(random: np.random.Generator, scene: Scene) -> Scene:
+    """One note of the lead, as an editor would cut it from the recording; silence follows."""
+    part = scene.parts[0]
+    notes = [note for note in part.notes if note.onset_s > 0 and _is_measurable(note, _CUT_S[0])]
+    if not notes:
+        return scene
+    note = notes[random.integers(len(notes))]
+    onset_s, offset_s = _audible_s(note)
+    start_s = max(onset_s + random.normal(0, 0.025), 0)
+    length_s = min(offset_s - onset_s + random.uniform(-0.05, 0.05), random.uniform(0.3, 2))
+    length_s = float(np.clip(length_s, *_CUT_S))
+    fade_s = random.choice([1e-9, 0.005, 0.02])
+
+    def cut(samples: Array) -> Array:
+        piece = samples[round(start_s * SCENE_RATE_HZ) :][: round(length_s * SCENE_RATE_HZ)]
+        inside = np.minimum(np.arange(len(piece)), np.arange(len(piece))[::-1]) + 1
+        faded = piece * np.minimum(inside / (fade_s * SCENE_RATE_HZ), 1).astype(np.float32)
+        return np.pad(faded, (0, len(samples) - len(piece)))
+
+    kept = PlayedNote(0.0, note.midi, note.envelope_db[: round(length_s * ENVELOPE_RATE_HZ)])
+    alone = replace(part, samples=cut(part.samples), notes=[kept])
+    return replace(scene, samples=cut(scene.samples), parts=(alone,))
+
+
+def _batches(sampler: Sampler, count: int) -> Iterator[tuple[list[Scene], Array]]:
     for _ in range(-(-count // _BATCH)):
-        scenes = [draw(sampler) for _ in range(_BATCH)]
+        scenes = [draw_scene(sampler) for _ in range(_BATCH)]
         # The teacher depends on level: it learnt from sound that peaks near full scale.
         levelled = (s.samples * (0.6 / (np.abs(s.samples).max() + 1e-12)) for s in scenes)
         yield scenes, np.stack([mel_power(samples.astype(np.float32)) for samples in levelled])
@@ -126,6 +154,7 @@ def _labels(scene: Scene) -> dict[str, Array | int]:
     steps = power.reshape(-1, STEP_FRAMES, len(CLASSES)).mean(axis=1)
     return {
         "lead": lead,
+        "frames": len(np.trim_zeros(scene.samples, "b")) * FRAME_RATE_HZ // SCENE_RATE_HZ,
         "variant": variant,
         "lead_level": _as_bytes(lead_power),
         "levels": _as_bytes(steps) * (steps > 1e-6),
@@ -133,7 +162,7 @@ def _labels(scene: Scene) -> dict[str, Array | int]:
 
 
 def _measured_notes(random: np.random.Generator, scene: Scene) -> Iterator[tuple[Part, Array]]:
-    """A note or two, mostly the lead's, measured where a pitch tracker might place them."""
+    """A few notes, mostly the lead's, measured where a pitch tracker might place them."""
     parts = scene.parts[:1] if scene.has_lead and random.random() < 0.85 else scene.parts
     notes = [
         (part, note)
@@ -145,7 +174,7 @@ def _measured_notes(random: np.random.Generator, scene: Scene) -> Iterator[tuple
         return
     narrow = resample(scene.samples.astype(np.float32), SCENE_RATE_HZ, NARROW_RATE_HZ)
     odds = np.sqrt([min(len(note.envelope_db), 80) for _, note in notes])
-    count = 1 + (len(notes) > 3)
+    count = min(1 + len(notes) // 2, _MOST_MEASURED)
     for index in random.choice(len(notes), count, replace=False, p=odds / odds.sum()):
         part, note = notes[index]
         onset_s, offset_s = _audible_s(note)

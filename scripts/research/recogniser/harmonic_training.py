@@ -1,6 +1,7 @@
 """Trains the harmonic network, which judges one note by its partials."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -80,15 +81,23 @@ class HarmonicModel(nn.Module):
         }
 
 
-def train_harmonic_member(shards: Sequence[Arrays], *, steps: int, seed: int) -> Arrays:
-    """The weights of one member of the committee."""
+def train_harmonic_member(
+    shards: Sequence[Arrays],
+    checkpoint: Path,
+    *,
+    steps: int,
+    rate: float,
+    start_from: Path | None = None,
+    seed: int = 0,
+) -> Arrays:
+    """The weights of one member of the committee. A stopped run goes on from its `checkpoint`."""
     torch.manual_seed(seed)
-    random = np.random.default_rng(seed)
-    model = HarmonicModel(_draw(random, shards)[0].shape[2])
+    model = HarmonicModel(_draw(np.random.default_rng(seed), shards)[0].shape[2])
     hidden = [layer.linear.weight for layer in (*model.layers, model.embed)]
-    optimiser = Optimiser(model, hidden, rate=5e-3, decay=0.1, steps=steps)
-    total = 0.0
-    for step in range(steps):
+    optimiser = Optimiser(model, hidden, rate=rate, decay=0.1, steps=steps)
+    first = optimiser.resume(checkpoint, start_from)
+    random = np.random.default_rng(seed + first)
+    for step in range(first, steps):
         inputs, labels = map(torch.from_numpy, _draw(random, shards))
         with half_precision():
             logits = model(inputs).float()
@@ -99,10 +108,7 @@ def train_harmonic_member(shards: Sequence[Arrays], *, steps: int, seed: int) ->
             logits[:, _CLASSES:], labels[:, 1], ignore_index=-1, reduction="sum"
         )
         optimiser.step(loss + 0.5 * variant_loss / _BATCH, step)
-        total += loss.item()
-        if (step + 1) % 500 == 0:
-            print(f"step {step + 1} of {steps}: {total / 500:.3f}", flush=True)
-            total = 0.0
+        optimiser.record({"instrument": loss}, step, checkpoint)
     return model.arrays()
 
 

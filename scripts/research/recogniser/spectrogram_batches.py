@@ -16,7 +16,7 @@ from engine.recognition.default.spectrogram_network import (
     DB_PER_INPUT,
     RANGE_DB,
 )
-from scripts.research.recogniser.examples import DB_PER_UNIT, SCENE_FRAMES
+from scripts.research.recogniser.examples import DB_PER_UNIT
 from scripts.research.recogniser.teacher import STEP_FRAMES
 
 _SHAPES = {(64, 176): 0.3, (128, 112): 0.25, (192, 88): 0.45}  # (frames, crops): share
@@ -53,7 +53,7 @@ class Batches:
         random = self._random
         frames, count = list(_SHAPES)[random.choice(len(_SHAPES), p=list(_SHAPES.values()))]
         shards = [self._shards[index] for index in random.integers(len(self._shards), size=count)]
-        rows = [random.integers(len(shard["lead"])) for shard in shards]
+        rows = [self._row(shard, frames) for shard in shards]
 
         def column(name: str) -> Array:
             return np.stack([shard[name][row] for shard, row in zip(shards, rows, strict=True)])
@@ -64,10 +64,12 @@ class Batches:
         )
         if frames == 64:
             lengths = np.minimum(random.integers(_SHORTEST_FRAMES, 80, count), frames)
+        filled = np.maximum(column("frames"), _SHORTEST_FRAMES)
+        lengths = np.minimum(lengths, filled)
         lead_db = (column("lead_level") - 255.0) * DB_PER_UNIT
         centres = self._where_loud(lead_db)
         starts = centres - (random.uniform(0.05, 0.7, count) * lengths).astype(int)
-        starts = np.clip(starts, 0, SCENE_FRAMES - lengths)
+        starts = np.clip(starts, 0, filled - lengths)
         inputs = np.zeros((count, frames, BANDS), np.uint8)
         for crop, shard, row, start, length in zip(
             inputs, shards, rows, starts, lengths, strict=True
@@ -91,6 +93,12 @@ class Batches:
             torch.from_numpy(steps).float(),
             {name: torch.from_numpy(values) for name, values in columns.items()},
         )
+
+    def _row(self, shard: Arrays, frames: int) -> int:
+        """A scene of the shard. In a long crop a short one would waste the work on silence."""
+        pair = self._random.integers(len(shard["frames"]), size=2)
+        filled = shard["frames"][pair]
+        return int(pair[filled.argmin() if frames == 64 else filled.argmax() * (frames > 128)])
 
     def _where_loud(self, level_db: Array) -> Array:
         """A frame of each row, the louder the likelier."""

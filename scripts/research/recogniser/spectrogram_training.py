@@ -9,7 +9,6 @@ from torch.nn import functional
 
 from engine.core.arrays import Arrays
 from engine.recognition.default.spectrogram_network import PRESENCE_OFFSET
-from engine.storage.files import atomic_write
 from scripts.research.optimiser import Optimiser, half_precision
 from scripts.research.recogniser.examples import CLASSES, INSTRUMENTS
 from scripts.research.recogniser.spectrogram_batches import Batch, Batches
@@ -23,7 +22,6 @@ _LOSS_WEIGHTS = {
 }  # fmt: skip
 _SMOOTHING = 0.06
 _HEARD_DB, _UNHEARD_DB = -24.0, -45.0
-_STEPS_PER_CHECKPOINT = 250
 
 
 def train_spectrogram_network(
@@ -31,7 +29,7 @@ def train_spectrogram_network(
     checkpoint: Path,
     *,
     steps: int,
-    rate: float = 4e-3,
+    rate: float,
     start_from: Path | None = None,
     seed: int = 0,
 ) -> Arrays:
@@ -39,18 +37,9 @@ def train_spectrogram_network(
     torch.manual_seed(seed)
     model = SpectrogramModel()
     optimiser = Optimiser(model, model.hidden_matrices(), rate=rate, decay=0.05, steps=steps)
-    first = 0
-    if checkpoint.exists():
-        state = torch.load(checkpoint)
-        model.load_state_dict(state["model"])
-        for part, saved in zip(optimiser.parts, state["optimisers"], strict=True):
-            part.load_state_dict(saved)
-        first = state["step"]
-    elif start_from:
-        model.load_state_dict(torch.load(start_from)["model"])
+    first = optimiser.resume(checkpoint, start_from)
     batches = Batches(shards, seed + first)
     logit_mean = torch.from_numpy(shards[0]["logits"].astype("f4").mean(axis=0))
-    totals = dict.fromkeys(_LOSS_WEIGHTS, 0.0)
     for step in range(first, steps):
         # Short and long crops differ in their statistics, so the last steps use the fixed ones.
         for layer in model.modules():
@@ -58,17 +47,7 @@ def train_spectrogram_network(
                 layer.train(step < 0.8 * steps)
         losses = _losses(model, batches.draw(), logit_mean)
         optimiser.step(torch.stack([_LOSS_WEIGHTS[k] * v for k, v in losses.items()]).sum(), step)
-        totals = {name: totals[name] + loss.item() for name, loss in losses.items()}
-        if (step + 1) % _STEPS_PER_CHECKPOINT == 0 or step + 1 == steps:
-            count = step % _STEPS_PER_CHECKPOINT + 1
-            means = " ".join(f"{name} {total / count:.3f}" for name, total in totals.items())
-            print(f"step {step + 1} of {steps}: {means}", flush=True)
-            totals = dict.fromkeys(totals, 0.0)
-            saved = [part.state_dict() for part in optimiser.parts]
-            with atomic_write(checkpoint) as file:
-                torch.save(
-                    {"model": model.state_dict(), "optimisers": saved, "step": step + 1}, file
-                )
+        optimiser.record(losses, step, checkpoint)
     return model.arrays()
 
 

@@ -5,13 +5,13 @@
 
 First both networks learn without the left-out collections. On those the fusion is fitted and the
 accuracy measured; WORK/without-COLLECTION.npz serves `timbre evaluate --networks WORK`. Then the
-networks learn from everything, the spectrogram network going on from where it was, and
+networks learn from everything, going on from where they were, and
 WORK/recogniser.npz is ready for scripts/build_default_model.py.
 """
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -43,10 +43,10 @@ class Recipe:
 
     notes_per_source: int = NOTES_PER_SOURCE
     scenes_per_shard: int = 4000
-    shards: tuple[int, int] = (21, 7)
-    spectrogram_steps: tuple[int, int] = (9000, 2000)
-    spectrogram_rates: tuple[float, float] = (4e-3, 1.5e-3)
-    harmonic_steps: tuple[int, int] = (4000, 4000)
+    shards: tuple[int, int] = (33, 16)
+    spectrogram_steps: tuple[int, int] = (13_500, 4500)
+    harmonic_steps: tuple[int, int] = (9000, 4000)
+    rates: tuple[float, float] = (4e-3, 2e-3)
     remembered: int = 1500
     trials: int = 30
 
@@ -87,8 +87,6 @@ class Run:
         earlier = self._shards(0, self._bank.without(LEFT_OUT))
         # Drawn as they are, the new scenes would bring too little of what was left out.
         shards = 2 * self._shards(1, self._bank.favouring(LEFT_OUT)) + earlier
-        # The synthesizer's own share holds too few sines and beeps to tell them from mallets.
-        shards.append(cached(self._work / "plain-tones", self._plain_tones))
         path = self._work / "recogniser.npz"
         write_part(path, _fused(self._part(1, self._bank, shards), fusion))
         return path
@@ -109,26 +107,23 @@ class Run:
         seeds = range(1000 * run, 1000 * run + self._recipe.shards[run])
         return [cached(self._work / f"scenes-{seed}", partial(make, seed)) for seed in seeds]
 
-    def _plain_tones(self) -> Arrays:
-        sampler, count = _sampler(self._bank, 997), self._recipe.scenes_per_shard // 4
-        return examples.make_shard(sampler, *self._teacher, count, Sampler.plain_tone)
-
     def _part(self, run: int, bank: Bank, shards: Sequence[Arrays]) -> Arrays:
         recipe, work = self._recipe, self._work
-        spectrogram = train_spectrogram_network(
-            shards, work / f"spectrogram-{run}.pt", steps=recipe.spectrogram_steps[run],
-            rate=recipe.spectrogram_rates[run], seed=run,
-            start_from=work / "spectrogram-0.pt" if run else None,
-        )  # fmt: skip
-        train = partial(train_harmonic_member, shards, steps=recipe.harmonic_steps[run], seed=run)
+
+        def trained(name: str, train: Callable[..., Arrays], steps: tuple[int, int]) -> Arrays:
+            return train(
+                shards, work / f"{name}-{run}.pt", steps=steps[run], rate=recipe.rates[run],
+                start_from=work / f"{name}-0.pt" if run else None, seed=run,
+            )  # fmt: skip
+
+        spectrogram = trained("spectrogram", train_spectrogram_network, recipe.spectrogram_steps)
+        harmonic = trained("harmonic", train_harmonic_member, recipe.harmonic_steps)
         collections = {each.collection for each in bank.sources} | {
             c.collection for c in bank.clips
         }
         part = {
             **spectrogram,
-            **{
-                name: array[None] for name, array in cached(work / f"harmonic-{run}", train).items()
-            },
+            **{name: array[None] for name, array in harmonic.items()},
             "instruments": np.array(examples.INSTRUMENTS),
             "network_instruments": np.array(examples.INSTRUMENTS),
             "variants": np.array(examples.SAXOPHONES),

@@ -68,6 +68,7 @@ class _Manner:
     vibrato_hz: float
     release_s: float
     unevenness_db: float
+    damping_db_per_s: float
 
 
 def play_part(
@@ -125,7 +126,9 @@ def _manner(random: np.random.Generator, source: Source, tuning: float) -> _Mann
     )
     release_s = log_uniform(random, 0.025, 0.25 if source.decays else 0.12)
     unevenness_db = 3.0 if source.decays else 0.5 + own.swell_db / 2
-    return _Manner(own, tuning, random.uniform(4.5, 7), release_s, unevenness_db)
+    # Other strings and bars ring for longer or shorter than the recorded ones.
+    damping_db_per_s = max(random.normal(1.5, 5), -3) * source.decays
+    return _Manner(own, tuning, random.uniform(4.5, 7), release_s, unevenness_db, damping_db_per_s)
 
 
 def _choose_sample(random: np.random.Generator, source: Source, note: ScoreNote) -> Sample:
@@ -173,6 +176,7 @@ def _add_note(
     # Winds make their vibrato with the breath, so a narrow one is more level than pitch.
     gain_db += wobble * random.uniform(0.3, 2.5) * (habits.vibrato > 0) * (habits.swell_db > 0)
     gain_db += note.gain_db + random.normal(0, manner.unevenness_db)
+    gain_db -= manner.damping_db_per_s * times_s
     release = np.clip(1 - (times_s - held_s) / manner.release_s, 0, 1) ** 2
     tone = _read(sample, read_s, 10 ** (gain_db / 20) * release)
     attack_s = random.uniform(0.01, 0.04) if skipped_s > sample.onset_s else 0.002

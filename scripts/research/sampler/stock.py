@@ -10,6 +10,7 @@ from engine.labels.reading import read_labels
 from engine.labels.types import LabelledSound
 from scripts.research.sampler.bank import Bank, cached, load_clips, load_sources, load_unlabelled
 from scripts.research.sampler.corpus import Corpus
+from scripts.research.sampler.relatives import scaled_relatives
 from scripts.research.sampler.soundfonts import render_soundfonts
 from scripts.research.sampler.synthesizers import synthetic_sources
 
@@ -37,6 +38,7 @@ def load_bank(
     sources += cached(
         folder / "soundfonts", lambda: load_sources(longest_of_each_source(notes, most))
     )
+    sources += cached(folder / "relatives", lambda: scaled_relatives(sources))
     sources += cached(folder / "synthetic", synthetic_sources)
     return Bank(
         sources,

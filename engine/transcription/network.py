@@ -39,6 +39,8 @@ WEIGHTS_NAME = "transcriber.weights"
 WEIGHTS_KIND = "transcriber"
 WEIGHTS_VERSION = 1
 
+_CELLS_IN_CACHE = 1600  # pitches × frames; speed only
+
 # The stack of harmonics. Our design; the shipped weights depend on every number.
 _PEAKS, _SMOOTH, _RISE = range(3)
 _RISE_LAG = 2  # frames
@@ -140,19 +142,22 @@ def note_logits(planes: UInt8, weights: Arrays) -> Float32:
     """
     rows = (input_rows(planes).astype(np.float32) - INPUT_CENTRE) * INPUT_SCALE
     count = planes.shape[-1]
-    # One pitch at a time, the full-rate activations stay in the processor's cache.
-    fine = [
-        _relu(_dense(_relu(_dense(rows[index].T, weights, "stack")), weights, "fine"))
-        for index in stack_index()
-    ]
-    coarse = np.stack([_dense(each.reshape(count // STRIDE, -1), weights, "down") for each in fine])
+    # A few pitches at a time, the full-rate activations stay in the processor's cache.
+    size = max(_CELLS_IN_CACHE // count, 1)
+    groups = [slice(first, first + size) for first in range(0, PITCHES, size)]
+    fine = np.empty((PITCHES, count, len(weights["fine.bias"])), np.float32)
+    for group in groups:
+        stacked = rows[stack_index()[group].T].reshape(INPUTS, -1).T
+        scored = _relu(_dense(_relu(_dense(stacked, weights, "stack")), weights, "fine"))
+        fine[group] = scored.reshape(-1, *fine.shape[1:])
+    coarse = _dense(fine.reshape(PITCHES, count // STRIDE, -1), weights, "down")
     for number, dilation in enumerate(DILATIONS):
         _apply_block(coarse, weights, f"blocks.{number}", dilation)
     logits = np.empty((PITCHES, count, 2), np.float32)
-    for pitch, detail in enumerate(fine):
-        detail += _dense(coarse[pitch], weights, "up").reshape(count, -1)  # noqa: PLW2901
-        head = _relu(_over_time(_relu(detail), weights, "head", 1))
-        logits[pitch] = _dense(head, weights, "out")
+    for group in groups:
+        detail = fine[group]
+        detail += _dense(coarse[group], weights, "up").reshape(detail.shape)
+        logits[group] = _dense(_relu(_over_time(_relu(detail), weights, "head", 1)), weights, "out")
     return logits
 
 
@@ -163,26 +168,29 @@ def _apply_block(coarse: Array, weights: Arrays, name: str, dilation: int) -> No
     # A message is weighted by the interval that it crosses, whatever the register.
     by_interval = sliding_window_view(weights[f"{name}.intervals"], pitches, axis=1)[:, ::-1]
     received = np.ascontiguousarray(by_interval) @ sent
-    for pitch, own in enumerate(coarse):
+    size = max(_CELLS_IN_CACHE // 2 // count, 1)
+    for first in range(0, pitches, size):
+        own, messages = coarse[first : first + size], received[:, first : first + size]
         hidden = _over_time(own, weights, f"{name}.time", dilation)
-        hidden += received[:, pitch].T @ weights[f"{name}.receive.weight"].T
-        own += _dense(_relu(hidden), weights, f"{name}.mix")  # noqa: PLW2901
+        from_others = messages.reshape(len(messages), -1).T @ weights[f"{name}.receive.weight"].T
+        hidden += from_others.reshape(own.shape)
+        own += _dense(_relu(hidden), weights, f"{name}.mix")
 
 
 def _over_time(values: Array, weights: Arrays, name: str, dilation: int) -> Array:
-    """A three-tap convolution along the frames of (frames, channels), with zeros outside."""
-    channels = values.shape[1]
-    taps = np.zeros((len(values), 3 * channels), np.float32)
-    taps[dilation:, :channels] = values[:-dilation]
-    taps[:, channels:-channels] = values
-    taps[:-dilation, -channels:] = values[dilation:]
+    """A three-tap convolution along the frames of (pitches, frames, channels), zero outside."""
+    channels = values.shape[2]
+    taps = np.zeros((*values.shape[:2], 3 * channels), np.float32)
+    taps[:, dilation:, :channels] = values[:, :-dilation]
+    taps[:, :, channels:-channels] = values
+    taps[:, :-dilation, -channels:] = values[:, dilation:]
     return _dense(taps, weights, name)
 
 
 def _dense(values: Array, weights: Arrays, name: str) -> Array:
-    result: Array = values @ weights[f"{name}.weight"].T
+    result: Array = values.reshape(-1, values.shape[-1]) @ weights[f"{name}.weight"].T
     result += weights[f"{name}.bias"]
-    return result
+    return result.reshape(*values.shape[:-1], -1)
 
 
 def _relu(values: Array) -> Array:

@@ -1,0 +1,1 @@
+"""The timbre distance against listeners' ratings."""

@@ -104,8 +104,8 @@ def track_notes(activations: Activations, duration_s: float) -> list[Transcribed
     quietest_db = max(levels_db, default=0.0) - _BACKGROUND_DB
     notes = []
     for run, level_db in zip(runs, levels_db, strict=True):
-        onset_s = max((run.start - 0.5 - LEAD_FRAMES) / FRAME_RATE_HZ, 0.0)
-        offset_s = min((run.stop - 0.5 - LEAD_FRAMES) / FRAME_RATE_HZ, duration_s)
+        onset_s = max((run.start - LEAD_FRAMES) / FRAME_RATE_HZ, 0.0)
+        offset_s = min((run.stop - LEAD_FRAMES) / FRAME_RATE_HZ, duration_s)
         if level_db > quietest_db and offset_s - onset_s > 2 / FRAME_RATE_HZ:
             span = NoteSpan(onset_s, offset_s, float(midi_to_hz(run.midi)))
             notes.append(TranscribedNote(span, run.certainty))

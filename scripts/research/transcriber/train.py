@@ -63,6 +63,9 @@ def main() -> None:
         weights = fit_network(
             planes, targets, steps=args.steps, seed=args.seed, start=start, progress=show
         )
+    if start:
+        # Halfway between, it does better on real playing than at the end of the refinement.
+        weights = {name: (array + start[name]) / 2 for name, array in weights.items()}
     recipe = {name: getattr(args, name) for name in ("scenes", "steps", "refine", "seed")}
     shipped = {name: array.astype(np.float16) for name, array in weights.items()}
     write_archive(args.output, WEIGHTS_KIND, WEIGHTS_VERSION, recipe, shipped)

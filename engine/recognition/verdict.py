@@ -1,6 +1,6 @@
 """Scores each note of a solo recording and pools the evidence into one verdict."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -68,15 +68,28 @@ def classify_sound(
     """
     classifier = choose_classifier(model, method)
     if not sound.spans:
-        return _no_instrument(classifier, model, sound)
-    evidence = _evidence(classifier, model, sound, progress)
+        return no_instrument(classifier, model, sound)
+    blocks = [classifier.score(model, sound, each) for each in note_blocks(sound, progress)]
+    return judge(classifier, model, sound, Evidence.joined(blocks))
+
+
+def note_blocks(sound: Sound, progress: Progress) -> Iterator[range]:
+    """The indices of the notes that are scored together."""
+    indices = range(len(sound.spans))
+    for start in indices[::_NOTES_PER_STEP]:
+        progress(start / len(indices), "Judging notes")
+        yield indices[start : start + _NOTES_PER_STEP]
+
+
+def judge(classifier: Classifier, model: Model, sound: Sound, evidence: Evidence) -> Verdict:
+    """The verdict that follows from the evidence of all of a sound's notes."""
     is_spoken = pooling.announcement(model.instruments, evidence, sound.spans)
     played = np.flatnonzero(~is_spoken).tolist()
     spoken = [span for span, is_word in zip(sound.spans, is_spoken, strict=True) if is_word]
     sound, evidence = sound.only(played), evidence[played]
     weights = pooling.note_weights(evidence, sound.prominences)
     if not weights.any():
-        return _no_instrument(classifier, model, sound)
+        return no_instrument(classifier, model, sound)
 
     fusion = recogniser_of(model).fusion if classifier is NEURAL else None
     if fusion:
@@ -115,10 +128,15 @@ def classify_sound(
 
 def as_judged(sound: Sound, verdict: Verdict) -> Sound:
     """The sound with just the verdict's notes, in their order; whole if the verdict has none."""
+    return sound.only(judged_indices(sound, verdict))
+
+
+def judged_indices(sound: Sound, verdict: Verdict) -> list[int]:
+    """Which of the sound's notes `as_judged` keeps."""
     if len(verdict.notes) in (0, len(sound.spans)):
-        return sound
+        return list(range(len(sound.spans)))
     starts = {(note.span.onset_s, note.span.f0_hz) for note in verdict.notes}
-    return sound.only([i for i, s in enumerate(sound.spans) if (s.onset_s, s.f0_hz) in starts])
+    return [i for i, span in enumerate(sound.spans) if (span.onset_s, span.f0_hz) in starts]
 
 
 def summarise_ranking(model: Model, ranking: Ranking) -> str:
@@ -142,15 +160,6 @@ def _family(model: Model, name: str) -> str:
     return model.instruments[model.names.index(name)].family
 
 
-def _evidence(classifier: Classifier, model: Model, sound: Sound, progress: Progress) -> Evidence:
-    indices = range(len(sound.spans))
-    blocks = []
-    for start in indices[::_NOTES_PER_STEP]:
-        progress(start / len(indices), "Judging notes")
-        blocks.append(classifier.score(model, sound, indices[start : start + _NOTES_PER_STEP]))
-    return Evidence.joined(blocks)
-
-
 def _left_out(spoken: Sequence[NoteSpan]) -> tuple[str, ...]:
     if not spoken:
         return ()
@@ -158,15 +167,20 @@ def _left_out(spoken: Sequence[NoteSpan]) -> tuple[str, ...]:
     return (f"speech between {start} and {stop} was left out",)
 
 
-def _no_instrument(classifier: Classifier, model: Model, sound: Sound) -> Verdict:
-    """Say what the sound is instead, as far as the method can tell."""
+def no_instrument(
+    classifier: Classifier, model: Model, sound: Sound, kind: str | None = None
+) -> Verdict:
+    """Say what the sound is instead, as far as the method can tell.
+
+    `kind` is the recogniser's `kind_of` the sound, if that is at hand.
+    """
     if sound.reason not in (None, UNPITCHED):
         kind = "silence" if sound.reason == SILENT else "other"
         return _refusal(classifier, sound, kind, sound.reason or UNPITCHED)
     recogniser = recogniser_of(model) if classifier is NEURAL else None
     if not isinstance(recogniser, FusedRecogniser):
         return _refusal(classifier, sound, "other", UNPITCHED)
-    kind = recogniser.kind_of(loudest_excerpts(sound.audio))
+    kind = kind or recogniser.kind_of(loudest_excerpts(sound.audio))
     is_noise = kind == "other" and not sound.spans
     return _refusal(classifier, sound, kind, UNPITCHED if is_noise else REASONS[kind])
 

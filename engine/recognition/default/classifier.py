@@ -13,6 +13,7 @@ from engine.recognition.default.crops import Crop, crop_notes
 from engine.recognition.default.recogniser import (
     PART,
     Cells,
+    Layers,
     Recogniser,
     load_recogniser,
     unit_rows,
@@ -29,11 +30,10 @@ def recogniser_of(model: Model) -> Recogniser:
     return load_recogniser(model.parts[PART])
 
 
-def score_crops(model: Model, crops: Sequence[Crop]) -> Evidence:
-    """Run the networks on a soloist's crops, and average each note's."""
+def score_crops(model: Model, crops: Sequence[Crop], layers: Layers) -> Evidence:
+    """Score the layers of a soloist's crops, and average each note's."""
     recogniser, part = recogniser_of(model), model.parts[PART]
-    summaries = recogniser.summarise(crops)
-    scored = recogniser.score(summaries)
+    scored = recogniser.score(layers)
     pooling = _note_pooling(crops)
     pitched = np.exp(scored.pitched)
     is_same = np.equal.outer(part["instruments"], np.array(model.names))
@@ -43,7 +43,7 @@ def score_crops(model: Model, crops: Sequence[Crop]) -> Evidence:
         pitched=np.minimum(pooling @ pitched + 1e-9, 1),
         spoken=pooling @ ((1 - pitched) * scored.spoken),
         accompanying=pooling @ scored.accompanying @ is_same,
-        familiarity=pooling @ recogniser.familiarity(summaries),
+        familiarity=pooling @ recogniser.familiarity(layers),
         variants=pooling @ scored.variants,
     )
 
@@ -59,11 +59,9 @@ def score_in_mixture(model: Model, crops: Sequence[Crop], cells: Cells) -> tuple
         Unit vectors that lie close for one player.
     """
     recogniser = recogniser_of(model)
-    summaries = recogniser.summarise(crops, cells)
-    scores = recogniser.score(summaries, in_mixture=True).instruments
-    return in_model_order(model, model.parts[PART], scores), unit_rows(
-        recogniser.timbres(summaries)
-    )
+    layers = recogniser.layers(recogniser.summarise(crops, cells))
+    scores = recogniser.score(layers, in_mixture=True).instruments
+    return in_model_order(model, model.parts[PART], scores), unit_rows(layers.harmonic)
 
 
 def saxophone_variant(model: Model, sound: Sound, evidence: Evidence) -> tuple[str, float]:
@@ -98,8 +96,9 @@ class NeuralClassifier:
     def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Evidence:
         """What some of a sound's notes say."""
         spans = [sound.spans[index] for index in indices]
-        is_fused = recogniser_of(model).fusion is not None
-        return score_crops(model, crop_notes(sound.audio, spans, passages=is_fused))
+        recogniser = recogniser_of(model)
+        crops = crop_notes(sound.audio, spans, passages=recogniser.fusion is not None)
+        return score_crops(model, crops, recogniser.layers(recogniser.summarise(crops)))
 
 
 NEURAL = NeuralClassifier()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,6 +24,10 @@ _BEFORE_S, _AFTER_S = 0.1, 0.3
 _LONGEST_PASSAGE_S = 4.5
 _EXCERPT_S = 1.92
 _MOST_EXCERPTS = 6
+_NOMINAL_F0_HZ = 200.0  # at which the harmonic network reads a sound without pitch
+
+Stretch = tuple[float, float, float]
+"""Start, stop and weight."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,8 @@ class Crop:
         The log-mel spectrogram around it. Neighbouring crops share one array.
     frames : (int, int)
         Where the crop starts and stops in the passage.
+    start_s : float
+        Where it starts in the recording.
     """
 
     note: int
@@ -48,6 +55,7 @@ class Crop:
     measured: Float16 | Float32
     passage_db: Floats | None = None
     frames: tuple[int, int] = (0, 0)
+    start_s: float = 0.0
 
 
 def crop_notes(audio: Audio, spans: Sequence[NoteSpan], *, passages: bool = True) -> list[Crop]:
@@ -63,21 +71,35 @@ def crop_notes(audio: Audio, spans: Sequence[NoteSpan], *, passages: bool = True
     list[Crop]
         In the order of `spans`.
     """
-    crops, times_s = [], []
-    for note, span in enumerate(spans):
-        stretches = _stretches(audio, span)
-        total = sum(weight for *_, weight in stretches)
-        for start_s, stop_s, weight in stretches:
-            narrow = narrow_excerpt(audio.samples, start_s - _MARGIN_S, stop_s + _MARGIN_S)
-            # Measuring at one level keeps the numerical floors out of the result.
-            narrow /= max(float(np.abs(narrow).max()), 1e-30)
-            rows = measure(narrow, _MARGIN_S, _MARGIN_S + stop_s - start_s, span.f0_hz)
-            crops.append(Crop(note, weight / total, rows))
-            times_s.append((start_s, stop_s))
-    if not passages:
-        return crops
-    heard = zip(crops, passages_around(audio, times_s), strict=True)
-    return [replace(crop, passage_db=passage_db, frames=at) for crop, (passage_db, at) in heard]
+    stretches = [_stretches(audio, span, _MOST_CROPS) for span in spans]
+    return _crops(audio, spans, stretches, passages)
+
+
+def crop_remainders(audio: Audio, span: NoteSpan) -> list[Crop]:
+    """The loud stretches of a very long note that follow those of `crop_notes`."""
+    count = int(np.ceil(span.duration_s / LONGEST_S))
+    if count <= _MOST_CROPS:
+        return []
+    heard_s = span.onset_s + (_MOST_CROPS - 0.5) * LONGEST_S
+    later = [each for each in _stretches(audio, span, count) if each[0] > heard_s]
+    return _crops(audio, [span], [later], passages=True)
+
+
+def crop_unpitched(audio: Audio) -> tuple[list[Crop], list[Float32]]:
+    """A sound without notes as the crops of one note, and the `loudest_excerpts` they lie in."""
+    crops, excerpts_db = [], []
+    for first_s, last_s in sorted(_loudest_times(audio)):
+        excerpts_db.append(_log_mel(audio, first_s, last_s))
+        edges_s = np.linspace(first_s, last_s, int(np.ceil((last_s - first_s) / LONGEST_S)) + 1)
+        for start_s, stop_s in pairwise(edges_s.tolist()):
+            rows = _measured(audio, start_s, stop_s, _NOMINAL_F0_HZ)
+            start, stop = (round((each - first_s) * FRAME_RATE_HZ) for each in (start_s, stop_s))
+            spread = _spread(audio, start_s, stop_s)
+            crops.append(Crop(0, spread, rows, excerpts_db[-1], (start, stop), start_s))
+    loudest = max(crop.weight for crop in crops)
+    crops = [crop for crop in crops if crop.weight > _FADED * loudest]
+    total = sum(crop.weight for crop in crops)
+    return [replace(crop, weight=crop.weight / total) for crop in crops], excerpts_db
 
 
 def passages_around(
@@ -96,19 +118,45 @@ def passages_around(
 
 def loudest_excerpts(audio: Audio) -> list[Float32]:
     """Log-mel spectrograms of the loudest few stretches of a recording, notes or not."""
+    return [_log_mel(audio, *each) for each in _loudest_times(audio)]
+
+
+def _loudest_times(audio: Audio) -> list[tuple[float, float]]:
     count = int(np.ceil(audio.duration_s / _EXCERPT_S))
-    edges_s = np.linspace(0, audio.duration_s, count + 1)
-    spreads = np.array([_spread(audio, *edges_s[index : index + 2]) for index in range(count)])
+    times_s = list(pairwise(np.linspace(0, audio.duration_s, count + 1).tolist()))
+    spreads = np.array([_spread(audio, *each) for each in times_s])
     chosen = np.argsort(-spreads, kind="stable")[:_MOST_EXCERPTS]
-    chosen = chosen[spreads[chosen] > _FADED * spreads.max()]
-    return [_log_mel(audio, *edges_s[index : index + 2]) for index in chosen]
+    return [times_s[index] for index in chosen if spreads[index] > _FADED * spreads.max()]
 
 
-def _stretches(audio: Audio, span: NoteSpan) -> list[tuple[float, float, float]]:
-    """Start, stop and weight of each stretch. The attack counts double."""
+def _crops(
+    audio: Audio, spans: Sequence[NoteSpan], stretches: Sequence[list[Stretch]], passages: bool
+) -> list[Crop]:
+    crops, times_s = [], []
+    for note, (span, own) in enumerate(zip(spans, stretches, strict=True)):
+        total = sum(weight for *_, weight in own)
+        for start_s, stop_s, weight in own:
+            rows = _measured(audio, start_s, stop_s, span.f0_hz)
+            crops.append(Crop(note, weight / total, rows, start_s=start_s))
+            times_s.append((start_s, stop_s))
+    if not passages:
+        return crops
+    heard = zip(crops, passages_around(audio, times_s), strict=True)
+    return [replace(crop, passage_db=passage_db, frames=at) for crop, (passage_db, at) in heard]
+
+
+def _measured(audio: Audio, start_s: float, stop_s: float, f0_hz: float) -> Float16:
+    narrow = narrow_excerpt(audio.samples, start_s - _MARGIN_S, stop_s + _MARGIN_S)
+    # Measuring at one level keeps the numerical floors out of the result.
+    narrow /= max(float(np.abs(narrow).max()), 1e-30)
+    return measure(narrow, _MARGIN_S, _MARGIN_S + stop_s - start_s, f0_hz)
+
+
+def _stretches(audio: Audio, span: NoteSpan, most: int) -> list[Stretch]:
+    """Up to `most` stretches of a note. The attack counts double."""
     first_stop_s = min(span.offset_s, span.onset_s + LONGEST_S)
     stretches = [(span.onset_s, first_stop_s, 1.0)]
-    for start_s in span.onset_s + LONGEST_S * np.arange(1, _MOST_CROPS):
+    for start_s in span.onset_s + LONGEST_S * np.arange(1, most):
         stop_s = min(span.offset_s, start_s + LONGEST_S)
         if stop_s - start_s < _SHORTEST_LATER_CROP_S:
             break

@@ -18,6 +18,7 @@ from engine.model.file import load_model
 from engine.recognition.default.crops import Crop, crop_notes
 from engine.recognition.default.random_eq import crop_with_random_eq
 from engine.recognition.default.recogniser import PART, Recogniser, gate_targets, load_recogniser
+from engine.recognition.default.spectrogram_network import FRAME_RATE_HZ
 
 # How many examples a fit sees. Chosen, not fitted.
 _SHORT_VIEWS_S = (0.2, 0.45)
@@ -52,6 +53,20 @@ def extract(audio: Audio, note: Note) -> Arrays:
         "frames": np.array([crop.frames for crop in crops]),
         **{f"view{index}": crop.measured for index, crop in enumerate(crops)},
     }
+
+
+def whole_crops(number: int, note: Arrays) -> list[Crop]:
+    """Of what `extract` kept, the crops of the note as it was played, timed from its onset."""
+    frames, passage_db = note["frames"].tolist(), note["passage"].astype(np.float32)
+    onset = frames[0][0]
+    own = [(index, *at) for index, at in enumerate(frames) if index == 0 or at[0] > onset]
+    return [
+        Crop(
+            number, 1 / len(own), note[f"view{index}"], passage_db, (start, stop),
+            (start - onset) / FRAME_RATE_HZ,
+        )
+        for index, start, stop in own
+    ]  # fmt: skip
 
 
 def fit(

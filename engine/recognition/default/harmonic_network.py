@@ -55,22 +55,23 @@ def embed(weights: Arrays, summaries: Float32) -> Float32:
     -------
     ndarray, shape (crops, members * hidden units)
     """
-    return np.concatenate(_hidden(weights, summaries), axis=1)
+    shares = enumerate(np.split(summaries, len(weights["embed_weights"]), axis=1))
+    return np.maximum(np.hstack([_dense(weights, "embed", *each) for each in shares]), 0)
 
 
-def logits(weights: Arrays, summaries: Float32) -> Float32:
+def logits(weights: Arrays, embeddings: Float32) -> Float32:
     """The members' mean output.
 
     Parameters
     ----------
-    summaries : ndarray, shape (crops, members * width)
+    embeddings : ndarray, shape (crops, members * hidden units)
 
     Returns
     -------
     ndarray, shape (crops, outputs)
         Columns: each instrument, "no instrument", each saxophone variant.
     """
-    hidden = _hidden(weights, summaries)
+    hidden = np.split(embeddings, len(weights["output_weights"]), axis=1)
     return np.mean([_dense(weights, "output", *each) for each in enumerate(hidden)], axis=0)
 
 
@@ -80,11 +81,6 @@ def _summaries_of(weights: Arrays, member: int, x: Array) -> Array:
         np.maximum(y, 0, out=y)
         x = x + y if taps > 1 and stride == 1 else y
     return np.concatenate([x.mean(axis=1), x.max(axis=1)], axis=1)
-
-
-def _hidden(weights: Arrays, summaries: Array) -> list[Array]:
-    shares = np.split(summaries, len(weights["embed_weights"]), axis=1)
-    return [np.maximum(_dense(weights, "embed", *each), 0) for each in enumerate(shares)]
 
 
 def _dense(weights: Arrays, name: str, member: int, x: Array) -> Array:

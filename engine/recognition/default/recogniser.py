@@ -20,7 +20,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from engine.core.arrays import Array, Arrays, Float32, Floats, log_softmax
+from engine.core.arrays import Array, Arrays, Float32, Floats, Ints, log_softmax
 from engine.core.errors import ModelError
 from engine.core.instruments import instrument_named
 from engine.recognition.default import harmonic_network, spectrogram_network
@@ -61,6 +61,19 @@ class CropScores:
     spoken: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Layers:
+    """Summaries, and each network's last hidden layer for them; all are (crops, units)."""
+
+    summaries: Float32
+    harmonic: Float32
+    spectrogram: Float32
+
+
+Summaries = Float32 | Layers
+"""Whoever asks several things of the same summaries passes their `Layers`, computed once."""
+
+
 class Recogniser:
     """The harmonic network alone, as models of format 1 have it. Get one from `load_recogniser`."""
 
@@ -86,28 +99,39 @@ class Recogniser:
         """
         return harmonic_network.summarise(self._weights, [crop.measured for crop in crops])
 
-    def embed(self, summaries: Float32) -> Float32:
+    def layers(self, summaries: Summaries) -> Layers:
+        """Run the hidden layers that follow the summaries, unless that is done."""
+        if isinstance(summaries, Layers):
+            return summaries
+        rest = summaries[:, self._harmonic_width :]
+        if self.fusion:
+            rest = spectrogram_network.embed(self._weights, rest)
+        return Layers(summaries, self.timbres(summaries), rest)
+
+    def embed(self, summaries: Summaries) -> Float32:
         """Vectors in which one instrument's notes lie close together."""
-        return self.timbres(summaries)
+        return self.layers(summaries).harmonic
 
     def timbres(self, summaries: Float32) -> Float32:
         """The harmonic network's share of `embed`: it tells apart notes that sound together."""
         return harmonic_network.embed(self._weights, summaries[:, : self._harmonic_width])
 
-    def head_inputs(self, summaries: Float32) -> Float32:
+    def head_inputs(self, summaries: Summaries) -> Float32:
         """What heads and gates see: the earlier layer keeps traits that no known class needed."""
-        return np.concatenate([summaries, self.embed(summaries)], axis=1)
+        layers = self.layers(summaries)
+        return np.concatenate([layers.summaries, self.embed(layers)], axis=1)
 
-    def familiarity(self, summaries: Float32) -> Float32:
+    def familiarity(self, summaries: Summaries) -> Float32:
         """How like its remembered examples each crop is. Format 1 takes everything for familiar."""
-        return np.ones(len(summaries), np.float32)
+        return np.ones(len(self.layers(summaries).summaries), np.float32)
 
-    def score(self, summaries: Float32, *, in_mixture: bool = False) -> CropScores:
+    def score(self, summaries: Summaries, *, in_mixture: bool = False) -> CropScores:
         """Calibrated probabilities of summarised crops: a soloist's, or one player's of many."""
-        weights, scores = self._weights, self.network_scores(summaries, in_mixture=in_mixture)
+        weights, layers = self._weights, self.layers(summaries)
+        scores = self.network_scores(layers, in_mixture=in_mixture)
         if not self.is_taught:
             return scores
-        inputs = self.head_inputs(summaries)
+        inputs = self.head_inputs(layers)
         if "head_weights" in weights:
             scores = self._by_head(scores, inputs)
         if "gate_weights" in weights:
@@ -116,11 +140,11 @@ class Recogniser:
                 scores = _gated(scores, target, own_odds)
         return scores
 
-    def network_scores(self, summaries: Float32, *, in_mixture: bool = False) -> CropScores:
+    def network_scores(self, summaries: Summaries, *, in_mixture: bool = False) -> CropScores:
         """The scores before any head or gate."""
         weights = self._weights
         known = len(weights["network_instruments"])
-        logits = harmonic_network.logits(weights, summaries)
+        logits = harmonic_network.logits(weights, self.layers(summaries).harmonic)
         pitched = np.logaddexp.reduce(log_softmax(logits[:, : known + 1])[:, :known], axis=1)
         scores = log_softmax((logits[:, :known] + weights["prior"]) / weights["temperature"])
         variants = log_softmax(logits[:, known + 1 :])
@@ -148,43 +172,59 @@ class FusedRecogniser(Recogniser):
         names = part["network_instruments"].tolist()
         self.accompanists = np.array([instrument_named(name).accompanies for name in names])
 
+    @property
+    def features(self) -> int:
+        """The length of a row of `head_inputs`."""
+        return self._weights["background"].shape[1] + len(self._weights["embedding_mean"])
+
     def summarise(self, crops: Sequence[Crop], cells: Cells | None = None) -> Float32:
         cells = {} if cells is None else cells
         heard = []
         for crop in crops:
             assert crop.passage_db is not None
-            if (key := id(crop.passage_db)) not in cells:
-                features = spectrogram_network.cell_features(self._weights, crop.passage_db)
-                cells[key] = crop.passage_db, features
-            heard.append(spectrogram_network.summarise(cells[key][1], *crop.frames))
+            features = self._cells_of(crop.passage_db, cells)
+            heard.append(spectrogram_network.summarise(features, *crop.frames))
         return np.concatenate([super().summarise(crops), heard], axis=1)
 
-    def embed(self, summaries: Float32) -> Float32:
+    def narrowed(
+        self, layers: Layers, index: int, crop: Crop, windows: Ints, cells: Cells
+    ) -> Layers:
+        """Crop `index` of `layers` with the spectrogram network attending to parts of it.
+
+        `windows` is (count, 2): where each part starts and stops in the crop's passage.
+        """
+        assert crop.passage_db is not None
+        features = self._cells_of(crop.passage_db, cells)
+        heard = np.array([spectrogram_network.summarise(features, *each) for each in windows])
+        rows = [index] * len(heard)
+        summaries = np.hstack([layers.summaries[rows, : self._harmonic_width], heard])
+        embedded = spectrogram_network.embed(self._weights, heard)
+        return Layers(summaries, layers.harmonic[rows], embedded)
+
+    def embed(self, summaries: Summaries) -> Float32:
         """Each network's last hidden layer at unit length, so that they count alike."""
-        spectrogram = summaries[:, self._harmonic_width :]
-        pair = self.timbres(summaries), spectrogram_network.embed(self._weights, spectrogram)
+        layers = self.layers(summaries)
+        pair = layers.harmonic, layers.spectrogram
         # Of about unit size each, as the summaries beside them are.
         return np.concatenate([unit_rows(each) for each in pair], axis=1) * np.float32(16)
 
-    def familiarity(self, summaries: Float32) -> Float32:
+    def familiarity(self, summaries: Summaries) -> Float32:
         """For each crop, the cosine of its angle to the nearest remembered example."""
         return (self._directions(summaries) @ self._remembered.T).max(axis=1)
 
-    def outputs(self, summaries: Float32) -> tuple[Outputs, Float32]:
+    def outputs(self, summaries: Summaries) -> tuple[Outputs, Float32]:
         """The networks' logits before fusion, and the mean of their logits for the saxophones."""
-        known = len(self.accompanists)
-        harmonic, spectrogram = np.split(summaries, [self._harmonic_width], axis=1)
-        logits = harmonic_network.logits(self._weights, harmonic)
-        embedded = spectrogram_network.embed(self._weights, spectrogram)
+        known, layers = len(self.accompanists), self.layers(summaries)
+        logits = harmonic_network.logits(self._weights, layers.harmonic)
         lead, presence, variants = (
-            spectrogram_network.head(self._weights, name, embedded)
+            spectrogram_network.head(self._weights, name, layers.spectrogram)
             for name in ("lead", "presence", "variant")
         )
         presence = presence[:, :known] + spectrogram_network.PRESENCE_OFFSET
         outputs = Outputs(logits[:, : known + 1], lead, presence)
         return outputs, (logits[:, known + 1 :] + variants) / 2
 
-    def network_scores(self, summaries: Float32, *, in_mixture: bool = False) -> CropScores:
+    def network_scores(self, summaries: Summaries, *, in_mixture: bool = False) -> CropScores:
         outputs, variants = self.outputs(summaries)
         own, lead, accompanying = fuse(outputs, self.fusion, self.accompanists)
         if in_mixture:
@@ -193,10 +233,10 @@ class FusedRecogniser(Recogniser):
         pitched = -np.logaddexp(0, odds)
         return CropScores(own, lead, pitched, log_softmax(variants), accompanying, spoken)
 
-    def kind_of(self, excerpts_db: Sequence[Float32]) -> str:
+    def kind_of(self, excerpts_db: Sequence[Floats], cells: Cells | None = None) -> str:
         """Which of `KINDS` a sound with no instrument is, from log-mel spectrograms of it."""
-        cells = (spectrogram_network.cell_features(self._weights, each) for each in excerpts_db)
-        summaries = np.array([spectrogram_network.summarise(each) for each in cells])
+        heard = (self._cells_of(each, {} if cells is None else cells) for each in excerpts_db)
+        summaries = np.array([spectrogram_network.summarise(each) for each in heard])
         embedded = spectrogram_network.embed(self._weights, summaries)
         lead = spectrogram_network.head(self._weights, "lead", embedded)
         return KINDS[int(log_softmax(lead[:, -len(KINDS) :]).mean(axis=0).argmax())]
@@ -205,7 +245,12 @@ class FusedRecogniser(Recogniser):
     def _remembered(self) -> Float32:
         return self._directions(self._weights["background"])
 
-    def _directions(self, summaries: Float32) -> Float32:
+    def _cells_of(self, passage_db: Floats, cells: Cells) -> Float32:
+        if (key := id(passage_db)) not in cells:
+            cells[key] = passage_db, spectrogram_network.cell_features(self._weights, passage_db)
+        return cells[key][1]
+
+    def _directions(self, summaries: Summaries) -> Float32:
         return unit_rows(self.embed(summaries) - self._weights["embedding_mean"])
 
 

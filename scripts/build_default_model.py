@@ -5,7 +5,7 @@
 The axes of the space are kept, as sessions store traces in them. The prototypes and the published
 methods learn from a seeded, balanced sample of the isolated notes in ../shared/data and
 Philharmonia. The recogniser is trained apart, in scripts/research/recogniser; without --recogniser,
-that of the present default model is kept.
+that of the present default model is kept. The Identity map is fitted to the recogniser anew.
 """
 
 import argparse
@@ -13,7 +13,7 @@ import csv
 import random
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,10 +24,13 @@ from engine.core.progress import subtask
 from engine.labels.reading import read_labels
 from engine.labels.types import LabelledSound
 from engine.model.file import default_model_path, load_model, save_model
+from engine.model.identity import PART as MAP
 from engine.recognition.default.recogniser import PART as RECOGNISER
 from engine.recognition.default.recogniser import read_part
 from engine.training.corpus import load_corpus
+from engine.training.examples import Example
 from engine.training.fitting import fit_model
+from engine.training.identity import fit_map
 from engine.training.learners import LEARNERS
 from scripts.data_options import add_data_options
 from scripts.research.sampler.soundfonts import render_soundfonts
@@ -52,6 +55,7 @@ CREDITS = [
 
 _UNUSUAL = ("pizz", "staccato", "tutti")
 _ENOUGH_REAL_NOTES = 24
+_MAP_NOTES = 24  # per instrument and collection
 
 
 def balanced_sample(sounds: Sequence[LabelledSound], most: int, seed: int) -> list[LabelledSound]:
@@ -71,24 +75,37 @@ def is_in_range(sound: LabelledSound) -> bool:
     return sound.midi is None or instrument.low_midi <= sound.midi <= instrument.high_midi
 
 
-def gather(args: argparse.Namespace) -> list[LabelledSound]:
+def gather(args: argparse.Namespace, without: Collection[str] = ()) -> list[LabelledSound]:
     """The notes of the large collections, and for the other instruments those of the small ones.
 
-    Rendered notes stand in where real ones are too few.
+    Rendered notes stand in where real ones are too few. The collections `without` are left out.
     """
-    large = read_labels(args.data / "notes.csv")
-    large += read_labels(args.data / "philharmonia.csv", root=args.philharmonia)
-    missing = set(CATALOGUE) - set(large.instruments)
-    small = read_labels(args.data / "more" / "notes.csv")
-    small += read_labels(render_soundfonts(args.soundfonts)[0])
-    real = [s for s in small.sounds if "soundfont" not in s.technique + s.collection]
+    tables = (
+        read_labels(args.data / "notes.csv")
+        + read_labels(args.data / "philharmonia.csv", root=args.philharmonia),
+        read_labels(args.data / "more" / "notes.csv")
+        + read_labels(render_soundfonts(args.soundfonts)[0]),
+    )
+    large, small = ([s for s in table.sounds if s.collection not in without] for table in tables)
+    missing = set(CATALOGUE) - {sound.instrument for sound in large}
+    real = [s for s in small if "soundfont" not in s.technique + s.collection]
     counts = Counter(sound.instrument for sound in real)
     thin = {name for name in missing if counts[name] < _ENOUGH_REAL_NOTES}
     return [
-        *large.sounds,
+        *large,
         *(sound for sound in real if sound.instrument in missing - thin),
-        *(sound for sound in small.sounds if sound.instrument in thin),
+        *(sound for sound in small if sound.instrument in thin),
     ]
+
+
+def map_notes(args: argparse.Namespace, without: Collection[str] = ()) -> Sequence[Example]:
+    """The analysed notes that the Identity map learns from."""
+    sounds = balanced_sample(gather(args, without), _MAP_NOTES, args.seed)
+    with ProgressBar() as progress:
+        return load_corpus(
+            sounds, learners=[LEARNERS[RECOGNISER]], workers=args.workers, cache=args.cache,
+            progress=progress,
+        ).examples  # fmt: skip
 
 
 def credits(data: Path) -> list[str]:
@@ -117,17 +134,26 @@ def build(args: argparse.Namespace) -> None:
     if missing := [learner.name for learner in learners if learner.name not in model.parts]:
         raise TimbreError(f"too few notes for {', '.join(missing)}")
     info = {**model.info, "credits": credits(args.data), "seed": args.seed}
-    parts = {**model.parts, RECOGNISER: recogniser}
+    parts = {**model.parts, RECOGNISER: recogniser, MAP: fit_map(recogniser, map_notes(args))}
     save_model(replace(model, parts=parts, info=info), args.output)
     size_mb = args.output.stat().st_size / 1e6
     print(f"{args.output}: {len(model.names)} instruments, {info['notes']} notes, {size_mb:.1f} MB")
+
+
+def add_analysis_options(parser: argparse.ArgumentParser) -> None:
+    """All that `map_notes` needs."""
+    add_data_options(parser)
+    add = parser.add_argument
+    add("--seed", type=int, default=0)
+    add("--workers", type=int, help="processes (default: all cores)")
+    add("--cache", type=Path, help="folder of the analysis cache (default: the user's)")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    add_data_options(parser)
+    add_analysis_options(parser)
     add = parser.add_argument
     add(
         "--recogniser",
@@ -135,9 +161,6 @@ def main() -> int:
         help="the arrays written by scripts/research/recogniser/train.py",
     )
     add("--notes", type=int, default=72, help="most notes per instrument and collection")
-    add("--seed", type=int, default=0)
-    add("--workers", type=int, help="processes (default: all cores)")
-    add("--cache", type=Path, help="folder of the analysis cache (default: the user's)")
     add("-o", "--output", type=Path, default=default_model_path())
     try:
         build(parser.parse_args())

@@ -22,6 +22,7 @@ from engine.core.instruments import (
     instrument_named,
 )
 from engine.dsp.mel import MEL_BANDS
+from engine.model import identity
 from engine.model.types import MOST_INSTRUMENTS, Model
 from engine.space.basis import Space
 from engine.space.envelopes import INDEXED_PARTIALS
@@ -255,6 +256,8 @@ def _parts(arrays: Arrays) -> dict[str, Arrays]:
         names = contents.get("instruments")
         if names is None or names.dtype.kind != "U" or names.ndim != 1:
             raise ModelError(f"the part {part!r} does not list its instruments")
+    if identity.PART in parts:
+        identity.check_map(parts[identity.PART])
     return dict(parts)
 
 

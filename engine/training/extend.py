@@ -9,10 +9,13 @@ from engine.core.errors import ModelError
 from engine.core.progress import Progress, no_progress, subtask
 from engine.labels.names import instrument_name
 from engine.labels.types import LabelledSound
+from engine.model.identity import PART as MAP
 from engine.model.types import MOST_INSTRUMENTS, Model
+from engine.recognition.default.recogniser import PART as RECOGNISER
 from engine.training.corpus import load_corpus
 from engine.training.examples import Example
 from engine.training.fitting import instruments_of, prototypes_of
+from engine.training.identity import extend_map
 from engine.training.learners import LEARNERS, Learner
 from engine.training.train import Training, require_notes
 
@@ -71,6 +74,8 @@ def add_examples(model: Model, name: str, examples: Iterable[Example]) -> Model:
         if learner.extend:
             features = [note.features[learner.name] for note in notes]
             parts[learner.name] = learner.extend(parts[learner.name], features, name)
+    if MAP in parts and RECOGNISER in parts:
+        parts[MAP] = extend_map(parts[MAP], parts[RECOGNISER], name, notes)
     if name in model.names:
         return replace(model, parts=parts)
     prototypes = {**model.prototypes, name: prototypes_of(model.space, notes)}

@@ -16,12 +16,14 @@ from engine.space.settings import DEFAULT, Settings
 from engine.training.corpus import Corpus, load_corpus
 from engine.training.examples import Example
 from engine.training.fitting import fit_model, in_range
+from engine.training.identity import with_map
 from engine.training.learners import LEARNERS, Learner
 
 ENOUGH_NOTES = 5
 """An instrument that is taught from fewer notes gets a warning."""
 
 _ANALYSIS_SHARE = 0.85
+_MAP_START = 0.97
 
 
 @dataclass(frozen=True)
@@ -99,9 +101,9 @@ def train_model(
     )
     require_notes(corpus, labels.skipped)
     examples = in_range(corpus.examples, settings)
-    model = fit_model(
-        examples, settings, learners=learners, progress=subtask(progress, _ANALYSIS_SHARE, 1)
-    )
+    fitting = subtask(progress, _ANALYSIS_SHARE, _MAP_START)
+    model = fit_model(examples, settings, learners=learners, progress=fitting)
+    model = with_map(model, examples, progress=subtask(progress, _MAP_START, 1))
     settled = {example.label.path for example in examples} | {each.path for each in corpus.skipped}
     reason = f"outside {note_name(settings.low_midi)} to {note_name(settings.high_midi)}"
     outside = [Skipped(sound.path, reason) for sound in sounds if sound.path not in settled]

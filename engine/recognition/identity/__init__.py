@@ -1,0 +1,1 @@
+"""The Identity map: three dimensions learnt from the recogniser's features."""

@@ -9,12 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from engine.api import (
+        Comparison,
+        Description,
         Detection,
         Model,
         TimbreError,
         Verdict,
         add_instrument,
         classify,
+        compare,
+        describe,
         detect,
         envelope_at,
         load_model,
@@ -24,12 +28,16 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "Comparison",
+    "Description",
     "Detection",
     "Model",
     "TimbreError",
     "Verdict",
     "add_instrument",
     "classify",
+    "compare",
+    "describe",
     "detect",
     "envelope_at",
     "load_model",

@@ -19,6 +19,9 @@ from engine.core.errors import TimbreError as TimbreError
 from engine.detection.detect import detect_audio
 from engine.detection.types import Detection as Detection
 from engine.labels.reading import read_labels
+from engine.library.description import Comparison as Comparison
+from engine.library.description import Description as Description
+from engine.library.description import comparand_of, compare_sounds, describe_audio
 from engine.model.file import load_model as load_model
 from engine.model.file import save_model as save_model
 from engine.model.queries import note_path
@@ -103,6 +106,62 @@ def detect(
     """
     audio = _audio(recording, rate_hz)
     return detect_audio(audio, model or _built_in(), method=method, instruments=instruments)
+
+
+def describe(
+    recording: Recording, *, rate_hz: float | None = None, model: Model | None = None
+) -> Description:
+    """Measure the attack, brightness, vibrato and more of any sound, and of each of its notes.
+
+    Parameters
+    ----------
+    recording : Recording
+        A file, or samples of shape (frames,) or (frames, channels).
+    rate_hz : float, optional
+        The sample rate; needed with samples.
+    model : Model, optional
+        By default the built-in one. Only the place in the map depends on it.
+
+    Returns
+    -------
+    Description
+        A descriptor that does not apply is None.
+
+    Raises
+    ------
+    TimbreError
+        If the recording cannot be read.
+    """
+    return describe_audio(_audio(recording, rate_hz), model or _built_in())
+
+
+def compare(recordings: Iterable[Recording], *, rate_hz: float | None = None) -> Comparison:
+    """How far apart recordings sound, and in words how each differs from the first.
+
+    Parameters
+    ----------
+    recordings : Iterable[Recording]
+        Two or more: files, or samples of shape (frames,) or (frames, channels).
+    rate_hz : float, optional
+        The sample rate of those given as samples.
+
+    Raises
+    ------
+    TimbreError
+        If there are fewer than two, or one is silent or cannot be read.
+    """
+    given = [] if isinstance(recordings, str | PathLike) else list(recordings)
+    if len(given) < 2:
+        raise AudioError("a comparison needs a list of two recordings or more")
+    sounds = []
+    for number, recording in enumerate(given, 1):
+        sound = analyse_sound(_audio(recording, rate_hz))
+        try:
+            sounds.append(comparand_of(sound))
+        except AudioError as error:
+            name = recording if isinstance(recording, str | PathLike) else f"recording {number}"
+            raise AudioError(f"{name}: {error}") from error
+    return compare_sounds(sounds)
 
 
 def locate(

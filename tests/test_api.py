@@ -24,6 +24,8 @@ def test_the_documented_example_prints_what_it_says(tmp_path, monkeypatch, capsy
     [
         ("classify", ["recording"], {"rate_hz", "model", "method"}),
         ("detect", ["recording"], {"rate_hz", "model", "method", "instruments"}),
+        ("describe", ["recording"], {"rate_hz", "model"}),
+        ("compare", ["recordings"], {"rate_hz"}),
         ("locate", ["recording"], {"rate_hz", "model"}),
         ("envelope_at", ["point", "freqs_hz"], {"f0_hz", "model"}),
         ("train", ["source"], {"preset"}),

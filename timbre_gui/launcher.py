@@ -18,6 +18,7 @@ _WINDOW_PACKAGES = (
     "libglx-mesa0 libxcb-cursor0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 "
     "libxcb-render-util0 libxcb-shape0 libxcb-xkb1 libxkbcommon-x11-0"
 )
+_FIRST_COMMANDS = ("classify", "detect", "train", "evaluate", "listen")
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
@@ -25,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run `timbre` with these arguments (by default the process's); returns the exit status."""
     prefer_one_maths_thread()
     words = list(sys.argv[1:] if arguments is None else arguments)
-    if words and words[0] in COMMANDS:
+    if words and words[0] in COMMANDS and not _is_path(words):
         return run_command(words[0], words[1:])
     prepare_streams()
     parser = _parser()
@@ -38,6 +39,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         hint = f"; did you mean 'timbre {meant[0]}'?" if meant else ""
         parser.error(f"'{first}' is no command, file or folder{hint}")
     return _open_app(args.paths)
+
+
+def _is_path(words: Sequence[str]) -> bool:
+    """A file or folder named like a newer command, given alone, opens as it always has."""
+    return len(words) == 1 and words[0] not in _FIRST_COMMANDS and os.path.lexists(words[0])
 
 
 def _parser() -> Parser:

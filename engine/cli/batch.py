@@ -39,21 +39,32 @@ Analysis = Callable[[Input, Progress], Report]
 
 @dataclass(frozen=True)
 class ReportFormat:
-    """How a subcommand's reports look as CSV and as plain words."""
+    """How a subcommand's reports look as CSV and as plain words: a line, or several."""
 
     columns: Sequence[str]
     rows: Callable[[Report], list[list[object]]]
-    describe: Callable[[Report], str]
+    describe: Callable[[Report], str | list[str]]
+
+
+def add_input_arguments(
+    parser: argparse.ArgumentParser,
+    *,
+    optional: bool = False,
+    json_help: str = "print one JSON object per recording",
+) -> None:
+    """`args.inputs`, `args.json` and `args.csv`."""
+    parser.add_argument(
+        "inputs", nargs="*" if optional else "+", metavar="FILE|FOLDER",
+        help="recordings; folders are searched in depth",
+    )  # fmt: skip
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--json", action="store_true", help=json_help)
+    either.add_argument("--csv", action="store_true", help="print a CSV table")
 
 
 def add_batch_arguments(parser: argparse.ArgumentParser, methods: Iterable[str]) -> None:
     """The arguments that `classify` and `detect` share."""
-    parser.add_argument(
-        "inputs", nargs="+", metavar="FILE|FOLDER", help="recordings; folders are searched in depth"
-    )
-    either = parser.add_mutually_exclusive_group()
-    either.add_argument("--json", action="store_true", help="print one JSON object per recording")
-    either.add_argument("--csv", action="store_true", help="print a CSV table")
+    add_input_arguments(parser)
     add_model_option(parser)
     names = list(methods)
     parser.add_argument("--method", choices=names, metavar="NAME", help=", ".join(names))
@@ -90,7 +101,7 @@ def run_batch(
     status = 0
     with (
         ProgressBar(quiet=args.quiet) as progress,
-        closing(_reports(inputs, analysis, args.jobs, progress)) as reports,
+        closing(each_report(inputs, analysis, args.jobs, progress)) as reports,
     ):
         for report in reports:
             progress.clear()
@@ -111,9 +122,10 @@ def _expanded(name: str) -> list[str]:
     return [name]
 
 
-def _reports(
+def each_report(
     inputs: Sequence[Input], analysis: Analysis, workers: int | None, progress: Progress
 ) -> Generator[Report, None, None]:
+    """The inputs' reports in order; a failure becomes an error's report."""
     if len(inputs) == 1:
         yield _report(analysis, inputs[0], progress)
     else:
@@ -139,11 +151,19 @@ def _report(analysis: Analysis, item: Input, progress: Progress = no_progress) -
         return error_report(item.name, f"internal error: {error!r}")
 
 
-def _print_plainly(report: Report, form: ReportFormat, width: int) -> None:
+def tell_problems(report: Report) -> None:
+    """A report's error or warnings, on stderr."""
     if "error" in report:
         tell(f"{report['file']}: {report['error']}")
-        return
-    words = f"no instrument: {report['reason']}" if "reason" in report else form.describe(report)
-    print(f"{printable(report['file']):<{width}}  {printable(words)}", flush=True)
     for warning in report.get("warnings", []):
         tell(f"{report['file']}: warning: {warning}")
+
+
+def _print_plainly(report: Report, form: ReportFormat, width: int) -> None:
+    if "error" not in report:
+        is_refusal = report.get("instrument", "") is None and "reason" in report
+        words = f"no instrument: {report['reason']}" if is_refusal else form.describe(report)
+        first, *more = [words] if isinstance(words, str) else words
+        lines = (f"{printable(report['file']):<{width}}  {printable(first)}", *map(printable, more))
+        print("\n  ".join(lines), flush=True)
+    tell_problems(report)

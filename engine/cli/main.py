@@ -13,6 +13,8 @@ from engine.core.errors import TimbreError, cause_of
 COMMANDS = {
     "classify": "name the instrument of solo recordings",
     "detect": "find the instruments of a mixture, and who plays which note",
+    "describe": "measure the attack, brightness, vibrato and more of recordings",
+    "compare": "tell how far apart recordings sound, and how they differ",
     "train": "build a model from your own sounds",
     "evaluate": "measure the methods on labelled sounds",
     "listen": "name the instrument at the microphone",

@@ -1,23 +1,33 @@
-"""Places any sounds, labelled or not, in a timbre space, and finds the ones that are alike."""
+"""Names, describes and places any sounds, labelled or not, and finds the ones that are alike."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+import math
+import zlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
-from engine.analysis.harmonics import analyse_note
-from engine.analysis.sound import SILENT, analyse_sound
+from engine.analysis.descriptors.describe import describe_sound
+from engine.analysis.descriptors.table import DESCRIPTORS, Values
+from engine.analysis.sound import SILENT, Sound, analyse_sound
+from engine.analysis.unpitched import unpitched_note
 from engine.audio.finding import find_audio
 from engine.audio.reading import read_audio
-from engine.audio.types import RATE_HZ
+from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Arrays, Float32, Float64, Floats
 from engine.core.errors import AudioError
-from engine.core.notes import NoteSpan
 from engine.core.processes import WORKER_STOPPED, map_in_order
 from engine.core.progress import Progress, no_progress
+from engine.dsp.amplitude import audible_extent
 from engine.labels.types import LabelledSound, Skipped
+from engine.library.distance import PROFILE_SIZE, WEIGHTS, distances_to, timbre_profile
+from engine.library.features import network_weights
+from engine.library.scales import SCALES
+from engine.model.file import encode_model
+from engine.model.types import Model
+from engine.recognition.identity.placing import classify_and_place
 from engine.space.basis import Space
 from engine.space.spectra import NoteSketch
 from engine.space.trajectories import trajectory_of
@@ -25,49 +35,51 @@ from engine.storage.locations import cache_folder
 from engine.training.cache import AnalysisCache
 from engine.training.examples import pack_note, unpack_example
 
-_SECTION = "library-1"
+# Raise its number when the descriptors or the distance's features change.
+_SECTION = "library-2"
 
-# Finding a file's main note. Chosen, not fitted.
+# What is heard of a file for its note, its descriptors and its verdict. Chosen, not fitted.
 _LISTENED_S = 20.0
-_SILENCE = 1e-5  # peak to peak, as a share of full scale
-_AUDIBLE_SHARE = 0.01  # of the peak amplitude
-# The peaks near this frequency's multiples trace the envelope of a sound that has no partials.
-_UNPITCHED_PROBE_HZ = 100.0
-_UNPITCHED_LENGTH_S = (0.05, 2.0)
-
-# The loudness contour that similarity compares. Tuned; on which recordings is not recorded.
-_CONTOUR_TIMES_S = np.array([0.01, 0.03, 0.08, 0.2, 0.4, 0.8, 1.6])
-_CONTOUR_RANGE_DB = 30.0
-_CONTOUR_WEIGHT = 0.2
+_BEFORE_S = 0.1
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A file's most prominent note: where it starts, and its pitch if it has one."""
+    """One file of a library.
+
+    Attributes
+    ----------
+    onset_s, midi
+        Where its most prominent note starts, and the pitch if it has one.
+    instrument, confidence, kind
+        As in a `Verdict`; None, 0 and None if no model judged it.
+    place : (float, float, float), optional
+        In the model's Identity map, if it has one.
+    """
 
     path: Path
     onset_s: float
     midi: int | None
+    descriptors: Values = field(default_factory=dict, compare=False)
+    instrument: str | None = None
+    confidence: float = 0.0
+    kind: str | None = None
+    place: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Library:
-    """Row i of `profiles` is `profile_of` the sound `entries[i]`."""
+    """Row i of `points`, in `space`, and of `profiles` belongs to `entries[i]`."""
 
     space: Space
     entries: tuple[Entry, ...]
+    points: Float64
     profiles: Float32
     skipped: tuple[Skipped, ...] = ()
 
-    @cached_property
-    def points(self) -> Float64:
-        """Each sound's place in the space, (sounds, dimensions)."""
-        points: Array = self.profiles[:, : self.space.dimensions] / _db_per_unit(self.space)
-        return points
-
     def nearest(self, profile: Floats, count: int) -> list[tuple[int, float]]:
-        """Index and distance in dB of the `count` sounds most like `profile`, nearest first."""
-        distances = np.linalg.norm(self.profiles - profile, axis=1)
+        """Index and distance of the `count` sounds most like a `timbre_profile`, nearest first."""
+        distances = distances_to(profile, self.profiles)
         order = np.argsort(distances, kind="stable")[:count]
         return [(int(index), float(distances[index])) for index in order]
 
@@ -77,38 +89,41 @@ class Library:
         return [pair for pair in found if pair[0] != index][:count]
 
 
-def profile_of(space: Space, sketch: NoteSketch) -> Float64:
-    """What similarity compares: the note's point in the space, then its rise and fall, in dB.
-
-    Whitened units would let the faintest axis count as much as the first, and the point alone would
-    take a plucked string for a bowed one of the same colour.
-
-    Returns
-    -------
-    ndarray, shape (dimensions + 7,)
-    """
-    spectra = sketch.within(_CONTOUR_RANGE_DB).spectra
-    times_s = spectra.times_s - spectra.times_s[0]
-    contour_db = np.interp(_CONTOUR_TIMES_S, times_s, spectra.loudness_db, right=-_CONTOUR_RANGE_DB)
-    point = trajectory_of(space, sketch).sustain.mean
-    return np.concatenate([point * _db_per_unit(space), contour_db * _CONTOUR_WEIGHT])
+def profile_of(space: Space, sketch: NoteSketch) -> Float32:
+    """`timbre_profile` of a note's partials alone, for a caller without its audio."""
+    spectra = sketch.spectra
+    times_s = np.arange(spectra.times_s[0], spectra.times_s[-1], 1 / RATE_HZ)[: 4 * RATE_HZ]
+    phase = 2 * np.pi * np.cumsum(np.interp(times_s, spectra.times_s, spectra.f0_hz)) / RATE_HZ
+    samples = np.zeros(len(times_s), np.float32)
+    for ratio, levels_db in zip(spectra.ratios, spectra.levels_db.T, strict=True):
+        samples += np.interp(times_s, spectra.times_s, 10 ** (levels_db / 20)) * np.sin(
+            ratio * phase
+        )
+    return timbre_profile(Audio(samples))
 
 
 def build_library(
     paths: Iterable[str | Path],
     space: Space,
     *,
+    model: Model | None = None,
     workers: int | None = None,
     progress: Progress = no_progress,
 ) -> Library:
     """Place the given files and folders. Drums and noises get a point too; silence does not.
 
-    Each file's analysis is cached, and serves for any space.
+    Each file's analysis is cached, and serves for any space. So is its verdict, for each model.
+
+    Parameters
+    ----------
+    model : Model, optional
+        Names the sounds, and places them in its Identity map.
     """
     files = list(dict.fromkeys(find_audio(paths, progress=progress)))
     cache = AnalysisCache(cache_folder() / "analysis")
+    judge = model if model and model.names else None
     results = map_in_order(
-        partial(_place, cache, space),
+        partial(_place, _Work(cache, space, judge, *_sections(judge))),
         files,
         workers=workers,
         progress=progress,
@@ -116,52 +131,111 @@ def build_library(
     )
     cache.prune()
     placed = [result for result in results if not isinstance(result, Skipped)]
-    width = space.dimensions + len(_CONTOUR_TIMES_S)
     return Library(
         space,
-        tuple(entry for entry, _ in placed),
-        np.array([profile for _, profile in placed], np.float32).reshape(-1, width),
+        tuple(entry for entry, _, _ in placed),
+        np.array([point for _, point, _ in placed]).reshape(-1, space.dimensions),
+        np.array([profile for *_, profile in placed], np.float32).reshape(-1, PROFILE_SIZE),
         tuple(result for result in results if isinstance(result, Skipped)),
     )
 
 
-def _db_per_unit(space: Space) -> Array:
-    """The RMS change of the envelope for one unit along each axis."""
-    rms_db: Array = space.spread_db / np.sqrt(len(space.grid_hz))
-    return rms_db
+@dataclass(frozen=True)
+class _Work:
+    cache: AnalysisCache
+    space: Space
+    model: Model | None
+    analysis_section: str
+    verdict_section: str
 
 
-def _place(cache: AnalysisCache, space: Space, path: Path) -> tuple[Entry, Array] | Skipped:
-    label = LabelledSound(path, "")
-    key = cache.key(label)
-    stored = cache.read(key, _SECTION) if key else None
-    if not stored:
-        try:
-            stored = [_analyse(path)]
-        except AudioError as error:
-            return Skipped(path, str(error))
-        if key:
-            cache.write(key, _SECTION, stored)
-    note = unpack_example(label, stored[0], {})
-    start_s, is_pitched = stored[0]["excerpt"].tolist()
-    entry = Entry(path, start_s + note.span.onset_s, note.span.midi if is_pitched else None)
-    return entry, profile_of(space, note.sketch)
+def _sections(model: Model | None) -> tuple[str, str]:
+    """Names for the cache that change with the weights behind the profiles and the verdicts."""
+
+    def section(meta: object, arrays: Arrays) -> str:
+        checksum = zlib.crc32(repr(meta).encode())
+        for name in sorted(arrays):
+            checksum = zlib.crc32(arrays[name].tobytes(), checksum)
+        return f"{_SECTION}-{checksum:08x}"
+
+    analysis = section((WEIGHTS, SCALES), network_weights())
+    return analysis, section(*encode_model(model)) if model else ""
 
 
-def _analyse(path: Path) -> Arrays:
-    audio = read_audio(path)
-    if not len(audio.samples) or np.ptp(audio.samples) < _SILENCE:
-        raise AudioError(SILENT)
-    level = np.abs(audio.samples - audio.samples.mean())
-    is_audible = level > _AUDIBLE_SHARE * level.max()
-    first = max(int(is_audible.argmax()) - RATE_HZ // 20, 0)
-    kept = slice(first, first + round(_LISTENED_S * RATE_HZ))
-    sound = analyse_sound(replace(audio, samples=audio.samples[kept]))
-    if sound.spans:
-        note = sound.note(sound.main_index)
-    else:
-        onset_s, offset_s = np.flatnonzero(is_audible[kept])[[0, -1]] / RATE_HZ
-        length_s = float(np.clip(offset_s - onset_s, *_UNPITCHED_LENGTH_S))
-        note = analyse_note(sound.audio, NoteSpan(onset_s, onset_s + length_s, _UNPITCHED_PROBE_HZ))
-    excerpt = np.array([first / RATE_HZ, bool(sound.spans)])
-    return {**pack_note(sound.audio, note, slurred=False), "excerpt": excerpt}
+class _Recording:
+    """A file that is read and analysed only if the cache lacks something."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    @cached_property
+    def _audio(self) -> Audio:
+        return read_audio(self._path)
+
+    @cached_property
+    def _first(self) -> int:
+        extent = audible_extent(self._audio.samples)
+        if extent is None:
+            raise AudioError(SILENT)
+        return max(extent.start - round(_BEFORE_S * RATE_HZ), 0)
+
+    @cached_property
+    def _sound(self) -> Sound:
+        samples = self._audio.samples[self._first :][: round(_LISTENED_S * RATE_HZ)]
+        return analyse_sound(replace(self._audio, samples=samples))
+
+    def analysis(self) -> Arrays:
+        sound = self._sound
+        note = sound.note(sound.main_index) if sound.spans else unpitched_note(sound.audio)
+        if note is None:
+            raise AudioError(SILENT)
+        return {
+            **pack_note(sound.audio, note, slurred=False),
+            "excerpt": np.array([self._first / RATE_HZ, bool(sound.spans)]),
+            "descriptors": np.array(list(describe_sound(sound).values()), float),
+            "profile": timbre_profile(self._audio),
+        }
+
+    def verdict(self, model: Model) -> Arrays:
+        verdict, placement = classify_and_place(self._sound, model)
+        return {
+            "names": np.array([verdict.instrument or "", verdict.kind or ""]),
+            "numbers": np.array([verdict.confidence, *(placement.place if placement else ())]),
+        }
+
+
+def _place(work: _Work, path: Path) -> tuple[Entry, Array, Array] | Skipped:
+    label, recording = LabelledSound(path, ""), _Recording(path)
+    key = work.cache.key(label)
+
+    def cached(section: str, compute: Callable[[], Arrays]) -> Arrays:
+        stored = work.cache.read(key, section) if key else None
+        if not stored:
+            stored = [compute()]
+            if key:
+                work.cache.write(key, section, stored)
+        return stored[0]
+
+    try:
+        analysis = cached(work.analysis_section, recording.analysis)
+        verdict = work.model and cached(
+            work.verdict_section, partial(recording.verdict, work.model)
+        )
+    except AudioError as error:
+        return Skipped(path, str(error))
+    note = unpack_example(label, analysis, {})
+    start_s, is_pitched = analysis["excerpt"].tolist()
+    values = zip(DESCRIPTORS, analysis["descriptors"].tolist(), strict=True)
+    descriptors = {name: None if math.isnan(value) else value for name, value in values}
+    midi = note.span.midi if is_pitched else None
+    entry = Entry(path, start_s + note.span.onset_s, midi, descriptors)
+    point = trajectory_of(work.space, note.sketch).sustain.mean
+    return _judged(entry, verdict) if verdict else entry, point, analysis["profile"]
+
+
+def _judged(entry: Entry, verdict: Arrays) -> Entry:
+    instrument, kind = (name or None for name in verdict["names"].tolist())
+    confidence, *place = verdict["numbers"].tolist()
+    return replace(
+        entry, instrument=instrument, confidence=confidence, kind=kind, place=tuple(place) or None
+    )

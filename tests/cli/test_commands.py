@@ -35,21 +35,6 @@ def write_note(path, midi=69, timbre="reedy", seconds=0.6):
     soundfile.write(path, 0.2 * wave * fade + hiss, RATE_HZ)
 
 
-@pytest.fixture
-def timbre(capsys, tmp_path, monkeypatch):
-    """Runs the command in an empty folder; gives its status, stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        try:
-            status = main([str(argument) for argument in arguments])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
-
-
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
     folder = tmp_path_factory.mktemp("library")

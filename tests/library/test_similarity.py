@@ -3,6 +3,7 @@ import pytest
 from signals import noise, silence, tone
 from studio import write_studio
 
+import engine
 from engine.audio.writing import write_wav
 from engine.library import similarity as module
 from engine.library.similarity import build_library
@@ -51,3 +52,25 @@ def test_every_audible_sound_gets_a_point(tmp_path, space):
     assert entries["held late and quiet"].onset_s == pytest.approx(30, abs=0.05)
     nearest, _ = library.similar(list(entries).index("held"), 1)[0]
     assert library.entries[nearest].path.stem == "held late and quiet"
+    held, snare = entries["held"].descriptors, entries["snare"].descriptors
+    assert held["attack_s"] == pytest.approx(0.02, rel=0.15)
+    assert snare["tristimulus_1"] is None and snare["spectral_flatness"] > 0.9
+
+
+def test_a_model_names_the_sounds_as_classify_does_and_its_verdicts_are_cached(
+    tmp_path, monkeypatch
+):
+    model = load_model()
+    write_wav(tmp_path / "held.wav", tone(220, vibrato_cents=15) + noise(0.8, -60))
+    write_wav(tmp_path / "hiss.wav", noise(0.5))
+    library = build_library([tmp_path], model.space, model=model, workers=1)
+    for entry in library.entries:
+        verdict, description = engine.classify(entry.path), engine.describe(entry.path)
+        assert (entry.instrument, entry.kind) == (verdict.instrument, verdict.kind)
+        assert entry.descriptors == description.descriptors
+        assert entry.place == pytest.approx(description.map.tolist())
+    paths = [entry.path for entry in library.entries]
+    assert library.similar(0, 1) == [(1, pytest.approx(engine.compare(paths).distances[0, 1]))]
+
+    monkeypatch.setattr(module, "read_audio", lambda path: pytest.fail("the cache was not used"))
+    assert build_library([tmp_path], model.space, model=model, workers=1).entries == library.entries

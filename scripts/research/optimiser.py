@@ -45,7 +45,7 @@ class Optimiser:
         left = (1 - number / self._steps) / self._cooling
         self._network.zero_grad()
         torch.autograd.backward(loss)
-        torch.nn.utils.clip_grad_norm_(self._network.parameters(), 3.0)
+        torch.nn.utils.clip_grad_norm_(self._network.parameters(), 3.0, error_if_nonfinite=True)
         for part in self._parts:
             part.param_groups[0]["lr"] = self._rate * min((number + 1) / _WARM_UP_STEPS, 1, left)
             part.step()

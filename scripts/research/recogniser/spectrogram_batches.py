@@ -67,7 +67,7 @@ class Batches:
         filled = np.maximum(column("frames"), _SHORTEST_FRAMES)
         lengths = np.minimum(lengths, filled)
         lead_db = (column("lead_level") - 255.0) * DB_PER_UNIT
-        centres = self._where_loud(lead_db)
+        centres = np.minimum(self._where_loud(lead_db), filled - 1)
         starts = centres - (random.uniform(0.05, 0.7, count) * lengths).astype(int)
         starts = np.clip(starts, 0, filled - lengths)
         inputs = np.zeros((count, frames, BANDS), np.uint8)

@@ -18,8 +18,10 @@ from engine.core.notes import NoteSpan, tuning_of
 from engine.core.tuning import STANDARD_A4_HZ, hz_to_midi, note_name
 from engine.detection.detect import choose_detector, detect_audio, detection_options
 from engine.detection.types import DEFAULT_THRESHOLD, Detection
+from engine.live.comet import Comet
 from engine.model.queries import note_path
 from engine.model.types import Model
+from engine.recognition.identity.projection import projection_of
 from engine.recognition.types import Verdict
 from engine.recognition.verdict import choose_classifier, classify_sound
 
@@ -59,12 +61,15 @@ class Estimate:
     result : Verdict | Detection, optional
     tuning_hz : float
         The A4 of the recent notes, against which `pitches_hz` are named.
+    map_points : ndarray, shape (count, 3), optional
+        The same way through the Identity map.
     """
 
     pitches_hz: tuple[float, ...] = ()
     points: Float64 | None = None
     result: Verdict | Detection | None = None
     tuning_hz: float = STANDARD_A4_HZ
+    map_points: Float64 | None = None
 
 
 class Estimator(Protocol):
@@ -86,12 +91,17 @@ class Estimator(Protocol):
 
 
 class SoloEstimator:
-    """Follows one player. A model without instruments gives pitch and points alone."""
+    """Follows one player. A model without instruments gives pitch and points alone.
 
-    def __init__(self, model: Model, *, method: str | None = None) -> None:
+    With `on_map`, estimates have `map_points` too, if the model has a map.
+    """
+
+    def __init__(self, model: Model, *, method: str | None = None, on_map: bool = False) -> None:
         if model.names:
             choose_classifier(model, method)
         self._model, self._method = model, method
+        self._projection = projection_of(model) if on_map else None
+        self._comet: Comet | None = None
         self._recent: deque[Verdict] = deque(maxlen=_VERDICTS_KEPT)
         self._shown: Verdict | None = None
         self._notes: deque[NoteSpan] = deque(maxlen=_TUNING_NOTES)
@@ -107,6 +117,7 @@ class SoloEstimator:
         window_start_s, span = time_s - sound.audio.duration_s, sound.spans[-1]
         if self._phrase_start_s is None:
             self._phrase_start_s = self._onset_s = window_start_s
+            self._comet = Comet(self._projection) if self._projection else None
         if span.onset_s > _EDGE_S:
             self._onset_s = window_start_s + span.onset_s
         self._heard_at_s = time_s
@@ -115,19 +126,28 @@ class SoloEstimator:
             self._classified_at_s = time_s
             self._classify(latest(min(time_s - self._phrase_start_s, _VERDICT_WINDOW_S)))
         pitch_hz, points = self._follow(sound.note(len(sound.spans) - 1), sound.audio)
-        self._remember(replace(span, onset_s=self._onset_s, offset_s=time_s))
-        return Estimate((pitch_hz,), points, self._shown, tuning_of(self._notes))
+        is_new = self._remember(replace(span, onset_s=self._onset_s, offset_s=time_s))
+        estimate = Estimate((pitch_hz,), points, self._shown, tuning_of(self._notes))
+        if self._comet is None:
+            return estimate
+        map_points = self._comet.step(sound.audio, span, len(points), is_new_note=is_new)
+        return replace(estimate, map_points=map_points)
 
     def conclude(self, take: Audio) -> Verdict | None:
         if not self._model.names:
             return None
         return classify_sound(analyse_sound(take), self._model, method=self._method)
 
-    def _remember(self, span: NoteSpan) -> None:
-        """Keep the latest reading of each note: one window holds too few to show the tuning."""
-        if self._notes and abs(span.onset_s - self._notes[-1].onset_s) < STEP_S:
+    def _remember(self, span: NoteSpan) -> bool:
+        """Keep the latest reading of each note, and say whether this one is new.
+
+        One window holds too few notes to show the tuning.
+        """
+        is_new = not self._notes or abs(span.onset_s - self._notes[-1].onset_s) >= STEP_S
+        if not is_new:
             self._notes.pop()
         self._notes.append(span)
+        return is_new
 
     def _is_due(self, time_s: float) -> bool:
         if not self._recent:

@@ -30,7 +30,7 @@ _MOST_NOTES = 48  # of an instrument
 _MOST_NOTES_IN_ALL = 600  # of a user's model, unless that leaves an instrument too few
 _FEWEST_NOTES = 8
 _SEMITONES_PER_TRAIT = 30  # that count as much, in turning the map, as whether notes decay
-_OUTSIDER_QUALITIES = (4.0, -15.0, 9.0)  # fading, noisy, centred on 500 Hz
+_OUTSIDER_QUALITIES = (4.0, -15.0, 10.0)  # fading, noisy, centred on 1 kHz
 
 
 @dataclass(frozen=True, eq=False)

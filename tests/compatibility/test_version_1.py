@@ -23,7 +23,11 @@ from engine.audio.writing import write_wav
 from engine.cli.main import run_command
 from engine.core.tuning import midi_to_hz
 from engine.detection.detect import DETECTORS, detect_audio
+from engine.detection.partials.detector import label_notes
+from engine.detection.partials.features import note_features
 from engine.model.file import load_model, save_model
+from engine.model.identity import instrument_places, why_no_map
+from engine.recognition.identity.placing import classify_and_place
 from engine.recognition.registry import CLASSIFIERS
 from engine.recognition.verdict import classify_sound
 from engine.training.extend import add_instrument
@@ -125,9 +129,22 @@ def test_a_stored_model_still_detects(method):
 
 @pytest.mark.parametrize(("played", "support"), PARTIALS_SUPPORT.items())
 def test_a_stored_model_gives_the_same_vote_on_partials(played, support):
-    (found,) = detect_audio(note(**{played: 1}), load_model(MODEL), method="partials").notes
+    audio, model = note(**{played: 1}), load_model(MODEL)
+    (found,) = detect_audio(audio, model, method="partials").notes
     assert (found.span.midi, found.instrument) == (64, "trumpet")
-    assert found.confidence == pytest.approx(support, abs=0.01)
+    # The vote turns on a single frame, so it is taken on the note as release 1.0 transcribed it.
+    spans = [replace(found.span, onset_s=0.0, offset_s=0.33)]
+    features = note_features(audio.samples, spans)
+    (voted,) = label_notes(model.parts["partials"], model.instruments, spans, features)
+    assert (voted.instrument, voted.confidence) == ("trumpet", pytest.approx(support, abs=0.01))
+
+
+@pytest.mark.parametrize("path", [MODEL, WITH_RECOGNISER], ids=["plain", "recogniser"])
+def test_a_stored_model_has_no_map_and_says_so(path):
+    model, sound = load_model(path), analyse_sound(note(trumpet=1))
+    assert classify_and_place(sound, model) == (classify_sound(sound, model), None)
+    assert instrument_places(model) == {}
+    assert "train it again" in why_no_map(model)
 
 
 @pytest.mark.parametrize("command", FLAGS)

@@ -210,7 +210,7 @@ class FusedRecogniser(Recogniser):
 
     def familiarity(self, summaries: Summaries) -> Float32:
         """For each crop, the cosine of its angle to the nearest remembered example."""
-        return (self._directions(summaries) @ self._remembered.T).max(axis=1)
+        return (self._directions(summaries) @ self._remembered).max(axis=1)
 
     def outputs(self, summaries: Summaries) -> tuple[Outputs, Float32]:
         """The networks' logits before fusion, and the mean of their logits for the saxophones."""
@@ -243,7 +243,8 @@ class FusedRecogniser(Recogniser):
 
     @cached_property
     def _remembered(self) -> Float32:
-        return self._directions(self._weights["background"])
+        # As columns, the product with a few crops takes half the time.
+        return np.ascontiguousarray(self._directions(self._weights["background"]).T)
 
     def _cells_of(self, passage_db: Floats, cells: Cells) -> Float32:
         if (key := id(passage_db)) not in cells:

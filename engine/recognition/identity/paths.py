@@ -14,9 +14,9 @@ _LONGEST_GAP_S = 0.1
 _STEPS_PER_UNIT = 20
 _SMOOTHING_STEPS = 10  # a standard deviation
 _THINNING = 3
-# The networks take a dying note for anything: below the peak by this much, they are heeded fully
-# and not at all.
-_HEEDED_DB = (-10.0, -25.0)
+
+HEEDED_DB = 12.0
+"""The networks take a dying note for anything, so they are heeded this far below its peak only."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +38,9 @@ def path_of(projection: Projection, reading: NoteReading) -> MapPath:
     progress = np.cumsum(gaps_s) / _UNIT_S + qualities.values[:, 0] / _UNIT_DB
     count = _THINNING * max(round(np.ptp(progress) * _STEPS_PER_UNIT / _THINNING), 1) + 1
     times_s = np.interp(np.linspace(progress[0], progress[-1], count), progress, qualities.times_s)
-    level_db = np.interp(times_s, qualities.times_s, qualities.level_db)
-    heed = np.interp(level_db, _HEEDED_DB[::-1], (0, 1))[:, None]
-    changes = _resampled(reading.moments - reading.discriminants, reading.times_s, times_s)
-    blend = _smoothed(projection.blend(reading.discriminants + _smoothed(heed * changes)))
+    heeded_s = np.clip(times_s, *qualities.times_s[qualities.level_db > -HEEDED_DB][[0, -1]])
+    moments = _smoothed(_resampled(reading.moments, reading.times_s, heeded_s))
+    blend = _smoothed(projection.blend(moments))
     values = _smoothed(_resampled(qualities.values, qualities.times_s, times_s))
     kept = slice(None, None, _THINNING)
     return MapPath(times_s[kept], projection.position(blend[kept], values[kept]))

@@ -51,9 +51,11 @@ def qualities_of(crops: Sequence[Crop]) -> Qualities:
     times_s, rows, level_db = (each[first : last + 1] for each in (times_s, rows, level_db))
     fading_db = np.maximum.accumulate(level_db) - np.maximum.accumulate(level_db[::-1])[::-1]
     noise_db = _sum_db(rows[:, m.VALLEYS]) - _sum_db(rows[:, m.PEAKS])
-    amplitudes = 10 ** (rows[:, m.ENVELOPE] / 20) + 1e-30
-    octaves = np.log2(np.maximum(m.ENVELOPE_HZ, midi_to_hz(float(rows[0, m.MIDI]))))
-    brightness = amplitudes @ octaves / amplitudes.sum(axis=1)
+    f0_hz = midi_to_hz(float(rows[0, m.MIDI]))
+    # Each band stands for as many partials as it is wide.
+    widths_hz = np.gradient(np.maximum(m.ENVELOPE_HZ, f0_hz / 2))
+    amplitudes = widths_hz * 10 ** (rows[:, m.ENVELOPE] / 20) + 1e-30
+    brightness = amplitudes @ np.log2(np.maximum(m.ENVELOPE_HZ, f0_hz)) / amplitudes.sum(axis=1)
     values = np.column_stack([fading_db, np.clip(noise_db, _CLEANEST_DB, 0), brightness])
     return Qualities(times_s, level_db, values)
 

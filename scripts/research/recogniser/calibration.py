@@ -15,7 +15,7 @@ from engine.recognition.default.crops import crop_notes
 from engine.recognition.default.fusion import Fusion, Outputs, fuse, refusal
 from engine.recognition.default.recogniser import FusedRecogniser
 from engine.recognition.pooling import note_count
-from scripts.research.recogniser.trials import PHONE, Trial
+from scripts.research.recogniser.trials import PHONE, UNKNOWN, Trial
 
 _RIGHT_WHEN_SURE = 0.93
 _NEGATIVES_SHARE = 0.2  # of what people bring
@@ -44,7 +44,8 @@ class Hearing:
 
 def hear(recogniser: FusedRecogniser, names: Sequence[str], trials: Sequence[Trial]) -> Hearing:
     """Run the networks on the trials that have notes."""
-    trials = [trial for trial in trials if trial.sound.spans and PHONE not in trial.material]
+    trials = [t for t in trials if t.sound.spans and PHONE not in t.material]
+    trials = [trial for trial in trials if trial.material != UNKNOWN]
     rows, notes, blocks = [], [], []
     for trial in trials:
         crops = crop_notes(trial.sound.audio, trial.sound.spans)

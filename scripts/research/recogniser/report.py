@@ -10,8 +10,8 @@ from engine.core.instruments import CATALOGUE, family_of
 from engine.evaluation.fold_models import model_of_part
 from engine.evaluation.metrics import CONFIDENT
 from engine.recognition.types import Verdict
-from engine.recognition.verdict import classify_sound
-from scripts.research.recogniser.trials import ACCOMPANIED, NEGATIVES, PHONE, Trial
+from engine.recognition.verdict import UNFAMILIAR, classify_sound
+from scripts.research.recogniser.trials import ACCOMPANIED, NEGATIVES, PHONE, UNKNOWN, Trial
 
 Judged = Sequence[tuple[Trial, Verdict]]
 
@@ -29,6 +29,8 @@ def judge(trials: Sequence[Trial], parts: Mapping[str, Arrays]) -> Judged:
 
 def report_lines(judged: Judged) -> Iterator[str]:
     """A Markdown table in per cent, then the figures that fit no row."""
+    unknown = [verdict for trial, verdict in judged if trial.material == UNKNOWN]
+    judged = [pair for pair in judged if pair[0].material != UNKNOWN]
     yield "| material | files | balanced | top 3 | family | sure | right if sure | refused |"
     yield "|---|--:|--:|--:|--:|--:|--:|--:|"
     for material in sorted({trial.material for trial, _ in judged} - {NEGATIVES}):
@@ -41,6 +43,12 @@ def report_lines(judged: Judged) -> Iterator[str]:
         refused = np.mean([verdict.instrument is None for verdict in verdicts])
         named = np.mean([verdict.kind == kind for verdict in verdicts])
         yield f"{kind}: {len(verdicts)} files, {refused:.0%} refused, {named:.0%} as {kind}"
+    unlike = sum(UNFAMILIAR in (verdict.reason or "") for verdict in unknown)
+    yield (
+        f"{UNKNOWN}: {len(unknown)} files, {sum(v.instrument is None for v in unknown)} refused, "
+        f"{unlike} of them as unlike any; {sum(v.confidence >= CONFIDENT for v in unknown)} get a "
+        "sure name"
+    )
     clean = [(trial, verdict) for trial, verdict in judged if PHONE not in trial.material]
     sure = [v.instrument == trial.label for trial, v in clean if v.confidence >= CONFIDENT]
     yield f"right if sure, over all: {sum(sure) / max(len(sure), 1):.1%}"

@@ -20,6 +20,7 @@ PHILHARMONIA, SMALL_NOTES, MEDLEY, SMALL_PHRASES, CUT, ACCOMPANIED, NEGATIVES = 
     "phrases of small collections", "notes cut from those clips and phrases",
     "those soloists over a piano 4 dB quieter", "speech, drums and other sounds",
 )  # fmt: skip
+UNKNOWN = "instruments that it does not know"
 PHONE = ", through a telephone"
 
 _CUTS_PER_PHRASE = 2
@@ -72,6 +73,8 @@ def _recordings(corpus: Corpus, most: int) -> Iterator[tuple[str, LabelledSound,
             yield ACCOMPANIED, sound, Audio(mix)
     for _, sound in _sample(corpus.negatives, 2 * most):
         yield NEGATIVES, sound, read_audio(sound.path)
+    for _, sound in _sample(corpus.unknown, most):
+        yield UNKNOWN, sound, read_audio(sound.path)
 
 
 def _sample(sounds: Iterable[LabelledSound], most: int) -> list[tuple[int, LabelledSound]]:

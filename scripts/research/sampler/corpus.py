@@ -14,15 +14,23 @@ LEFT_OUT = (
     "bainter", "discord-gm", "esc10", "flamestudios", "gcompris", "gtown", "learman", "mir-com",
     "nootka", "pjcohen", "pocketsphinx", "tuxpaint", "winer",
 )  # fmt: skip
+_UNKNOWN = (
+    "agogo bells", "bell tree", "cowbell", "flexatone", "motor horn", "squeaker", "swanee whistle",
+    "thai gong", "train whistle", "triangle", "wind chimes",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Corpus:
-    """Single notes, real playing, and sounds whose `instrument` is speech, drums or other."""
+    """Single notes, real playing, and sounds whose `instrument` is speech, drums or other.
+
+    `unknown` holds pitched instruments that have no class. They serve only to measure.
+    """
 
     notes: tuple[LabelledSound, ...]
     playing: tuple[LabelledSound, ...]
     negatives: tuple[LabelledSound, ...]
+    unknown: tuple[LabelledSound, ...]
 
 
 def read_corpus(data: Path, philharmonia: Path) -> Corpus:
@@ -38,4 +46,9 @@ def read_corpus(data: Path, philharmonia: Path) -> Corpus:
             )
             for row in csv.DictReader(table)
         )
-    return Corpus(notes.sounds, playing.sounds, negatives)
+    unknown = tuple(
+        LabelledSound(path, name, collection="philharmonia")
+        for name in _UNKNOWN
+        for path in sorted((philharmonia / "data" / "percussion" / name).glob("*.mp3"))
+    )
+    return Corpus(notes.sounds, playing.sounds, negatives, unknown)

@@ -29,7 +29,6 @@ from engine.model.file import encode_model
 from engine.model.types import Model
 from engine.recognition.identity.placing import classify_and_place
 from engine.space.basis import Space
-from engine.space.spectra import NoteSketch
 from engine.space.trajectories import trajectory_of
 from engine.storage.locations import cache_folder
 from engine.training.cache import AnalysisCache
@@ -87,19 +86,6 @@ class Library:
         """`nearest` for one of the library's own sounds, which is itself left out."""
         found = self.nearest(self.profiles[index], count + 1)
         return [pair for pair in found if pair[0] != index][:count]
-
-
-def profile_of(space: Space, sketch: NoteSketch) -> Float32:
-    """`timbre_profile` of a note's partials alone, for a caller without its audio."""
-    spectra = sketch.spectra
-    times_s = np.arange(spectra.times_s[0], spectra.times_s[-1], 1 / RATE_HZ)[: 4 * RATE_HZ]
-    phase = 2 * np.pi * np.cumsum(np.interp(times_s, spectra.times_s, spectra.f0_hz)) / RATE_HZ
-    samples = np.zeros(len(times_s), np.float32)
-    for ratio, levels_db in zip(spectra.ratios, spectra.levels_db.T, strict=True):
-        samples += np.interp(times_s, spectra.times_s, 10 ** (levels_db / 20)) * np.sin(
-            ratio * phase
-        )
-    return timbre_profile(Audio(samples))
 
 
 def build_library(

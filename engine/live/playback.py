@@ -33,19 +33,36 @@ class Playable(Protocol):
 class Clip:
     """A recording from `start_s` on, with its cut edges softened."""
 
-    def __init__(self, samples: Float32, start_s: float = 0.0) -> None:
-        self._samples = samples
+    def __init__(self, samples: Float32, start_s: float = 0.0, gain: float = 1.0) -> None:
+        self._samples, self._gain = samples, np.float32(gain)
         self._start = self.cursor = min(max(round(start_s * RATE_HZ), 0), len(samples))
         self.duration_s = len(samples) / RATE_HZ
 
     def read(self, count: int) -> Float32:
         first, total = self.cursor, len(self._samples)
-        block = self._samples[first : first + count]
+        block = self._samples[first : first + count] * self._gain
         self.cursor += len(block)
         if first < self._start + _EDGE_SAMPLES or self.cursor > total - _EDGE_SAMPLES:
             index = np.arange(first, self.cursor)
             from_edge = np.minimum(index - self._start, total - 1 - index)
             block = block * np.minimum(from_edge / _EDGE_SAMPLES, 1)
+        return block
+
+
+class Loop:
+    """A recording over and over, first from `start_s`. `cursor` counts on through the turns."""
+
+    def __init__(self, samples: Float32, start_s: float = 0.0, gain: float = 1.0) -> None:
+        self._samples, self._gain = samples, gain
+        self._turn = Clip(samples, start_s, gain)
+        self.cursor, self.duration_s = self._turn.cursor, self._turn.duration_s
+
+    def read(self, count: int) -> Float32:
+        block = self._turn.read(count)
+        while len(block) < count and len(self._samples):
+            self._turn = Clip(self._samples, gain=self._gain)
+            block = np.concatenate([block, self._turn.read(count - len(block))])
+        self.cursor += len(block)
         return block
 
 

@@ -1,4 +1,4 @@
-"""Keeps the session's focus on the right note: the clicked, the sounding or the main one."""
+"""Keeps the focus on the right note: clicked, sounding, or the region's or sound's main."""
 
 from PySide6.QtCore import QObject
 
@@ -22,6 +22,7 @@ class NoteFollower(QObject):
         session.selection_changed.connect(self._restart)
         session.model_changed.connect(self._restart)
         session.note_chosen.connect(self._note_chosen)
+        session.region_changed.connect(self._note_chosen)
         session.audio_changed.connect(self._update)
         session.sound_updated.connect(self._sound_updated)
         session.sounds_changed.connect(self._update)
@@ -68,7 +69,9 @@ class NoteFollower(QObject):
             if session.focus:
                 session.set_focus(None)
             return
-        choices = (session.chosen_note, self._sounding)
+        choices = [session.chosen_note, self._sounding]
+        if session.region and (inside_s := entry.notes.seconds_in(session.region)).any():
+            choices.append(int(inside_s.argmax()))
         count = len(entry.notes.spans)
         index = next((i for i in choices if i is not None and i < count), entry.notes.main_index)
         span = entry.notes.spans[index]

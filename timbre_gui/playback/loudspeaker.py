@@ -5,7 +5,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array
 from engine.live.devices import DeviceError
-from engine.live.playback import Clip, Playable, Playback
+from engine.live.playback import Clip, Loop, Playable, Playback
 
 _TICK_MS = 30
 _RELEASE_DEVICE_MS = 10_000
@@ -40,7 +40,7 @@ class Loudspeaker(QObject):
 
     @property
     def position_s(self) -> float:
-        """The point of the samples being heard now."""
+        """The point of the samples being heard now; in a loop it counts on."""
         return self._position_s
 
     @property
@@ -48,9 +48,17 @@ class Loudspeaker(QObject):
         """What was passed as `owner` for the current sound: views follow only their own."""
         return self._owner
 
-    def play(self, samples: Array, start_s: float = 0.0, *, owner: object = None) -> None:
-        """Play mono samples at `RATE_HZ`."""
-        clip = Clip(samples, start_s)
+    def play(
+        self,
+        samples: Array,
+        start_s: float = 0.0,
+        *,
+        owner: object = None,
+        gain: float = 1.0,
+        loop: bool = False,
+    ) -> None:
+        """Play mono samples at `RATE_HZ`, once or in a `loop`."""
+        clip = (Loop if loop else Clip)(samples, start_s, gain)
         self._start(clip, owner, clip.cursor / RATE_HZ)
 
     def hold(self, source: Playable, *, owner: object = None) -> None:
@@ -88,6 +96,10 @@ class Loudspeaker(QObject):
             self.failed.emit(str(error))
             return
         clip = self._source
+        if isinstance(clip, Loop):
+            heard_s = clip.cursor / RATE_HZ - max(self._playback.delay_s, 0)
+            self._position_s = max(self._position_s, heard_s)
+            self.position_changed.emit(self._position_s % clip.duration_s)
         if not isinstance(clip, Clip):
             return
         read_s = clip.cursor / RATE_HZ

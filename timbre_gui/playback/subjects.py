@@ -40,7 +40,8 @@ class Subject:
     """`course(tone, times_s)` is where in the space the rendered sound is at each time.
 
     `suit` adapts the tone to a subject that has just been chosen. A tone of even loudness has
-    `levels_db(tone, times_s)`, its harmonics at each time.
+    `levels_db(tone, times_s)`, its harmonics at each time. `instrument` is set for one
+    instrument's own prototype.
     """
 
     title: str
@@ -48,6 +49,7 @@ class Subject:
     course: Callable[[Tone, Array], Array]
     suit: Callable[[Tone], Tone] = lambda tone: tone
     levels_db: Callable[[Tone, Array], Array] | None = None
+    instrument: str | None = None
 
 
 def point_subject(model: Model, point: Array, title: str) -> Subject:
@@ -106,7 +108,8 @@ def blend_subject(model: Model, shares: Mapping[str, float]) -> Subject:
         return Tone(whole.typical_midi, tone.duration_s, tone.traits)
 
     if len(shares) == 1:
-        return Subject(capitalised(next(iter(shares))), render, course, suit)
+        (name,) = shares
+        return Subject(capitalised(name), render, course, suit, instrument=name)
     title = " + ".join(f"{share:.0%} {name}" for name, share in shares.items())
     return Subject(title.replace("%", "\u202f%"), render, course)
 

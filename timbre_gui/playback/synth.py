@@ -12,13 +12,19 @@ from PySide6.QtGui import QColor
 
 from engine.audio.types import Audio
 from engine.core.arrays import Array
+from engine.core.notes import NoteSpan
+from engine.core.progress import Progress
 from engine.core.tuning import midi_to_hz, note_name
+from engine.model.identity import instrument_places, map_prototype
+from engine.model.types import Model
+from engine.recognition.identity.paths import MapPath
 from engine.space.traces import Trace
 from engine.synthesis.drone import Drone
 from engine.synthesis.points import point_levels_db, trace_levels_db
 from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.playback.subjects import Subject, Tone, blend_subject
-from timbre_gui.state.jobs import Jobs
+from timbre_gui.state import analysis
+from timbre_gui.state.jobs import Derived, Jobs
 from timbre_gui.state.overlays import Comet, Overlays
 from timbre_gui.state.session import Session
 from timbre_gui.widgets import theme
@@ -51,6 +57,8 @@ class Synth(QObject):
         self._drone: Drone | None = None
         self._course: list[tuple[Array, Array | None]] | None = None
         self._tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
+        self._map_tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
+        self._map_path = Derived[MapPath | None](jobs, self._map_tail.clear, wait_s=0)
         loudspeaker.position_changed.connect(self._follow)
         loudspeaker.stopped.connect(self._stopped)
         session.model_changed.connect(self._reset)
@@ -147,16 +155,21 @@ class Synth(QObject):
         points = subject.course(tone, times_s)
         levels_db = subject.levels_db(tone, times_s) if subject.levels_db else [None] * steps
         self._course = list(zip(points, levels_db, strict=True))
+        trace = partial(_map_path, self.session.model, subject, tone, samples)
+        self._map_path.follow((subject, tone), trace, wanted=self.session.on_map)
         self.changed.emit()
 
     def _follow(self, position_s: float) -> None:
         if self._course is not None:
             step = min(round(position_s / _COURSE_STEP_S), len(self._course) - 1)
+            if self._map_path.value:
+                self._map_tail.append(self._map_path.value.at(position_s))
             self._move(*self._course[step])
 
     def _stopped(self) -> None:
         if self._course is not None:
             self._course = None
+            self._map_path.drop()
             self._move(None)
             self.changed.emit()
 
@@ -167,7 +180,8 @@ class Synth(QObject):
             self._tail.clear()
         else:
             self._tail.append(point)
-            comet = Comet(np.array(self._tail), QColor(theme.palette().accent))
+            on_map = np.array(self._map_tail) if self._map_tail else None
+            comet = Comet(np.array(self._tail), QColor(theme.palette().accent), map_points=on_map)
         self._overlays.set(_OVERLAY, comet)
 
     def _reset(self) -> None:
@@ -176,3 +190,14 @@ class Synth(QObject):
             self._loudspeaker.stop()
         self.release()
         self.choose_first_instrument()
+
+
+def _map_path(
+    model: Model, subject: Subject, tone: Tone, samples: Array, progress: Progress
+) -> MapPath | None:
+    """An instrument's note runs along its own tube; any other sound is placed as it is heard."""
+    if subject.instrument in instrument_places(model):
+        points = map_prototype(model, subject.instrument).curve.mean.astype(float)
+        return MapPath(np.linspace(0, tone.duration_s, len(points)), points)
+    span = NoteSpan(0.0, tone.duration_s, float(midi_to_hz(tone.midi)))
+    return analysis.map_path_of(Audio(samples), model, span)

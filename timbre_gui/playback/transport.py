@@ -1,4 +1,4 @@
-"""Playback of the selected sound, whole or one instrument alone."""
+"""Playback of the selected sound, whole or one instrument alone, and of a region in a loop."""
 
 from PySide6.QtCore import QObject, Signal
 
@@ -6,21 +6,31 @@ from engine.audio.types import Audio
 from engine.detection.isolate import isolate_instrument
 from engine.detection.types import Detection
 from timbre_gui.playback.loudspeaker import Loudspeaker
+from timbre_gui.state.comparer import Comparer
 from timbre_gui.state.jobs import Jobs
 from timbre_gui.state.session import Session
+from timbre_gui.state.sounds import SoundEntry
 
 _JOB = "isolate"
 _END_S = 0.02
+_LEAST_LEFT_S = 2.0  # of a compared sound, for it to take over in mid-phrase
 
 
 class Transport(QObject):
-    """`position_s` is the playhead; `heard` names the instrument that plays alone, if any."""
+    """`position_s` is the playhead; `heard` names the instrument that plays alone, if any.
+
+    Sounds that are being compared play equally loud.
+    """
 
     moved = Signal()
     changed = Signal()
 
-    def __init__(self, session: Session, jobs: Jobs, loudspeaker: Loudspeaker) -> None:
+    def __init__(
+        self, session: Session, jobs: Jobs, loudspeaker: Loudspeaker, comparer: Comparer
+    ) -> None:
         super().__init__(session)
+        self._comparer = comparer
+        self._offset_s = 0.0
         self._session, self._jobs, self._loudspeaker = session, jobs, loudspeaker
         self.position_s = 0.0
         self.playing = False
@@ -28,6 +38,7 @@ class Transport(QObject):
         self.isolated: Audio | None = None
         self._isolated_from: Detection | None = None
         session.audio_changed.connect(self._rewind)
+        session.region_changed.connect(self._enter_region)
         session.sound_updated.connect(self._check_line_up)
         session.sounds_changed.connect(self._check_line_up)
         loudspeaker.position_changed.connect(self._advance)
@@ -46,14 +57,47 @@ class Transport(QObject):
             self.play()
 
     def play(self) -> None:
-        """Play from the playhead."""
-        audio = self.isolated or self._session.audio
-        if audio is not None:
-            # Replacing our own sound must not read as its end.
-            self.playing = False
-            self._loudspeaker.play(audio.samples, self.position_s, owner=self)
-            self.playing = True
-            self.changed.emit()
+        """Play from the playhead; if there is a region, play just that, over and over."""
+        audio, region = self.isolated or self._session.audio, self._session.region
+        if audio is None:
+            return
+        if region and not region.start_s <= self.position_s < region.stop_s:
+            self.position_s = region.start_s
+        self._offset_s = region.start_s if region else 0.0
+        # Replacing our own sound must not read as its end.
+        self.playing = False
+        self._loudspeaker.play(
+            audio.samples[region.samples] if region else audio.samples,
+            self.position_s - self._offset_s,
+            owner=self,
+            gain=self._comparer.gain(self._session.selected),
+            loop=region is not None,
+        )
+        self.playing = True
+        self.changed.emit()
+
+    def play_compared(self, entry: SoundEntry) -> None:
+        """Select and play one of the compared sounds. It takes over from one that is playing."""
+        before, after = (self._comparer.measured(e) for e in (self._session.selected, entry))
+        if after is None:
+            return
+        time_s = after.start_s
+        if self.playing and before:
+            time_s += max(self.position_s - before.start_s, 0.0)
+        if time_s > after.audio.duration_s - _LEAST_LEFT_S:
+            time_s = after.start_s
+        self._session.select(entry, after.audio)
+        self._session.set_audio(self._session.audio or after.audio)
+        self.position_s = time_s
+        self.play()
+
+    def play_next_compared(self) -> None:
+        """A/B: go on to the next of the compared sounds."""
+        entries = [side.entry for side in self._comparer.sides if side.measured]
+        selected = self._session.selected
+        if entries:
+            following = entries.index(selected) + 1 if selected in entries else 0
+            self.play_compared(entries[following % len(entries)])
 
     def seek(self, time_s: float) -> None:
         """Move the playhead; playback goes on from there."""
@@ -109,6 +153,10 @@ class Transport(QObject):
         if self.heard and current is not self._isolated_from:
             self.hear(None)
 
+    def _enter_region(self) -> None:
+        if self.playing:
+            self.play()
+
     def _rewind(self) -> None:
         if self.playing:
             self._loudspeaker.stop()
@@ -118,7 +166,7 @@ class Transport(QObject):
 
     def _advance(self, position_s: float) -> None:
         if self._loudspeaker.owner is self:
-            self.position_s = position_s
+            self.position_s = self._offset_s + position_s
             self.moved.emit()
 
     def _stopped(self) -> None:

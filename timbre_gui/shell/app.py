@@ -41,14 +41,14 @@ def build_window(model: Model) -> MainWindow:
     apply_theme(view_menu.chosen_theme())
     window = MainWindow(Session(model))
     window.setWindowIcon(QIcon(str(asset_path("icon.svg"))))
-    session, transport = window.session, window.transport
-    space = SpaceTab(session, window.overlays, transport)
+    session, context = window.session, window.context
+    space = SpaceTab(context)
     window.add_tab("Space", lambda: space, tip="The instruments and the sound's path, in 3D")
     window.closing.connect(space.view.scene.close)
     sounds, documents = SoundList(session), Documents(window)
     commands = SoundCommands(window, sounds)
-    result = ResultPanel(session, transport, commands)
-    timeline = TimelinePanel(session, window.jobs, transport)
+    result = ResultPanel(context, commands)
+    timeline = TimelinePanel(context, commands)
     window.starter_added.connect(result.add_starter)
     instruments = InstrumentPanel(session)
     instruments.pointed.connect(space.view.point_at)
@@ -58,7 +58,9 @@ def build_window(model: Model) -> MainWindow:
     commands.install()
     file_menu.install_exports(window, [commands.notes, commands.save])
     model_menu.install_models(window, documents)
-    view_menu.install(window, [space.reset, *timeline.zoom_actions])
+    view_menu.install(
+        window, [space.switch, space.reset, *timeline.zoom_actions], timeline.curve_menu
+    )
     tabs.install(window)
     sound_menu.install(window)
     model_menu.install_training(window, documents)

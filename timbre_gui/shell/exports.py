@@ -1,16 +1,20 @@
-"""Saving the verdicts of the whole list, and the notes of one sound."""
+"""Saving the verdicts and descriptors of the whole list, and the notes of one sound."""
 
 import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from engine.analysis.descriptors.describe import describe_sound
+from engine.core.errors import AudioError
+from engine.core.progress import Progress, subtask
 from engine.detection.types import DetectedNote, Detection, Player
 from engine.export import notes as export
 from engine.export import reports
 from engine.storage.csv_text import write_csv
 from engine.storage.files import write_text
 from timbre_gui.shell.main_window import MainWindow
+from timbre_gui.state.analysis import audio_of
 from timbre_gui.state.sounds import SoundEntry, State
 from timbre_gui.widgets import dialogs
 
@@ -24,20 +28,27 @@ def export_results(window: MainWindow) -> None:
         window, "Export Results", "Results.csv", dialogs.CSV, _JSON_LINES
     ):
         entries = [replace(entry) for entry in window.session.sounds]
-        window.jobs.save(path, lambda _: write_results(path, entries))
+        window.jobs.save(path, lambda progress: write_results(path, entries, progress))
 
 
-def write_results(path: Path, entries: Sequence[SoundEntry]) -> None:
-    """JSON lines if the suffix says so, else CSV: those of `timbre classify`, with the line-ups."""
-    results = [_report(entry) for entry in entries]
+def write_results(path: Path, entries: Sequence[SoundEntry], progress: Progress) -> None:
+    """JSON lines if the suffix says so, else CSV: `timbre classify`, `describe` and the line-ups.
+
+    The files are read again, one at a time, to be described.
+    """
+    results = []
+    for done, entry in enumerate(entries):
+        progress(done / len(entries), entry.name)
+        own = subtask(progress, done / len(entries), (done + 1) / len(entries))
+        results.append(_described(_report(entry), entry, own))
     if path.suffix.lower() in _JSON_LINES.suffixes:
         write_text(path, "".join(json.dumps(result) + "\n" for result in results))
         return
-    rows: list[Sequence[object]] = [_with_line_up(reports.VERDICT_COLUMNS, "line_up")]
+    rows: list[Sequence[object]] = [_with_line_up(reports.RESULT_COLUMNS, "line_up")]
     for result in results:
         players = result.get("instruments", [])
         line_up = "; ".join(f"{each['instrument']} {each['share']:.2f}" for each in players)
-        rows.append(_with_line_up(reports.verdict_rows(result)[0], line_up))
+        rows.append(_with_line_up(reports.verdict_rows(result, reports.RESULT_COLUMNS)[0], line_up))
     write_csv(path, rows)
 
 
@@ -63,7 +74,23 @@ def _with_line_up(cells: Sequence[object], line_up: str) -> list[object]:
 
 
 def _recording_name(entry: SoundEntry) -> str:
-    return str(entry.path or entry.name)
+    whole = str(entry.path or entry.name)
+    return f"{whole} {entry.region.text}" if entry.region else whole
+
+
+def _described(report: reports.Report, entry: SoundEntry, progress: Progress) -> reports.Report:
+    """A file that can no longer be read keeps its verdict, with a warning."""
+    if "error" in report or (solo := entry.solo) is None:
+        return report
+    try:
+        audio = audio_of(entry, subtask(progress, 0.0, 0.3))
+        if abs(audio.duration_s - solo.verdict.duration_s) > 0.01:
+            raise AudioError("the file has changed since it was analysed")
+    except AudioError as error:
+        return report | {"warnings": [*report.get("warnings", ()), f"not described: {error}"]}
+    values = describe_sound(solo.sound(audio), progress=subtask(progress, 0.3, 1.0))
+    place = solo.placement.place if solo.placement else None
+    return report | reports.description_fields(values, place)
 
 
 def _report(entry: SoundEntry) -> reports.Report:

@@ -64,7 +64,7 @@ def install_exports(window: MainWindow, others: Sequence[QAction]) -> None:
     plots.aboutToShow.connect(partial(_fill_plots, plots, window))
     results = make_action(
         window, "Export Results…", lambda: exports.export_results(window), shortcut="Ctrl+E",
-        tip="Save the verdict of every sound as CSV or JSON",
+        tip="Save the verdict and descriptors of every sound as CSV or JSON",
     )  # fmt: skip
     results.setEnabled(False)
     window.session.sounds_changed.connect(lambda: results.setEnabled(bool(window.session.sounds)))

@@ -65,7 +65,8 @@ _GESTURES = {
         ("Drag, or arrow keys", "Turn"),
         ("Shift-drag, middle-drag, or Shift and arrows", "Move"),
         ("Scroll, pinch, + or −", "Zoom"),
-        ("Click an instrument", "Single it out"),
+        ("Click an instrument", "Hear it, and single it out"),
+        ("Click a note of the cloud", "Show its path and verdict"),
         ("Double-click", "Reset the view"),
     ),
     "Timeline": (
@@ -73,8 +74,12 @@ _GESTURES = {
         ("Esc", "Back to the whole sound"),
         ("Double-click", "Play from there"),
         ("Scroll, pinch, + or −", "Zoom"),
-        ("Drag", "Move along"),
+        ("Drag", "Mark a region, or move one of its ends"),
+        ("Shift and left or right arrow", "Mark a region note by note"),
+        ("I, O", "Start or end the region at the playhead"),
+        ("Drag the magnified spectrogram", "Move along"),
     ),
+    "Sounds": (("Ctrl-click, Shift-click, or Shift and arrows", "Compare several"),),
     "Traces": (
         ("L, P, F, M, H", "Line, Points, Freehand, Move and Hear"),
         ("Shift while drawing", "Do not snap to instruments and sounds"),

@@ -31,6 +31,8 @@ from timbre_gui.playback.transport import Transport
 from timbre_gui.shell.status import StatusBar
 from timbre_gui.state.analyser import Analyser
 from timbre_gui.state.autosave import Autosave
+from timbre_gui.state.comparer import Comparer
+from timbre_gui.state.details import Details
 from timbre_gui.state.jobs import Jobs
 from timbre_gui.state.overlays import Overlays
 from timbre_gui.state.preferences import settings
@@ -87,7 +89,8 @@ class MainWindow(QMainWindow):
         self.loudspeaker = Loudspeaker(self)
         self.overlays = Overlays(self)
         self.analyser = Analyser(session, self.jobs)
-        self.transport = Transport(session, self.jobs, self.loudspeaker)
+        self.details, self.comparer = Details(session, self.jobs), Comparer(session, self.jobs)
+        self.transport = Transport(session, self.jobs, self.loudspeaker, self.comparer)
         self.follower = NoteFollower(session, self.jobs, self.transport)
         self.status = StatusBar(self.jobs, self.analyser)
         self.autosave = Autosave(session, self.jobs)
@@ -96,7 +99,8 @@ class MainWindow(QMainWindow):
         synth = Synth(session, self.jobs, self.loudspeaker, self.overlays)
         self.context = Context(
             self, session, self.jobs, self.autosave, self.overlays, TraceEditor(session),
-            self.loudspeaker, synth, self.undo, self.redo,
+            self.loudspeaker, synth, self.undo, self.redo, self.transport, self.details,
+            self.comparer,
         )  # fmt: skip
         self.setStatusBar(self.status)
         self.setAcceptDrops(True)
@@ -209,11 +213,15 @@ class MainWindow(QMainWindow):
         return super().focusNextPrevChild(forwards)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        """Esc that no view has used goes back from a note to the whole sound."""
-        if event.key() == Qt.Key.Key_Escape:
-            self.session.choose_note(None)
-        else:
+        """Esc that no view has used leaves a note, else a region, else a comparison."""
+        if event.key() != Qt.Key.Key_Escape:
             super().keyPressEvent(event)
+        elif self.session.chosen_note is not None:
+            self.session.choose_note(None)
+        elif self.session.region:
+            self.session.set_region(None)
+        else:
+            self.session.compare(())
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if accept_files(event):

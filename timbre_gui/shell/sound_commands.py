@@ -49,6 +49,18 @@ class SoundCommands(QObject):
         self.whole_sound = action(
             "Back to the Whole Sound", lambda: session.choose_note(None), icon="close"
         )
+        self.next_compared = action(
+            "Play Next Compared Sound", transport.play_next_compared, shortcut="Ctrl+B",
+            tip="Switch between the compared sounds, which play equally loud",
+        )  # fmt: skip
+        self.compare_region = action(
+            "Compare Region", lambda: session.add_region(compare=True), shortcut="Ctrl+K",
+            tip="List the region, and compare it with the whole sound or in that sound's place",
+        )  # fmt: skip
+        self.add_region = action(
+            "Add Region to Sounds", session.add_region, tip="List the region as a sound of its own"
+        )
+        self.clear_region = action("Clear Region", lambda: session.set_region(None), icon="close")
         self.again = action("Analyse Again", lambda: session.retry(sounds.marked()), shortcut="F5")
         self.locate = action("Locate File…", self._locate,
                              tip="Find a moved file; others that moved with it follow")  # fmt: skip
@@ -76,6 +88,7 @@ class SoundCommands(QObject):
         for signal in (
             session.selection_changed, session.audio_changed, session.sounds_changed,
             session.sound_updated, session.note_chosen, transport.changed,
+            session.region_changed, session.compared_changed,
         ):  # fmt: skip
             signal.connect(self._refresh)
         transport.moved.connect(self._show_time)
@@ -107,8 +120,9 @@ class SoundCommands(QObject):
         """Fill the Sound menu and the list's own menu."""
         menu = self._window.menu("Sound")
         for group in (
-            [self.play, self.rewind],
+            [self.play, self.rewind, self.next_compared],
             [self.previous_note, self.next_note, self.whole_sound],
+            [self.compare_region, self.add_region, self.clear_region],
             [*self.textures.values(), self.possible],
             [self.again, self.locate],
         ):
@@ -135,6 +149,8 @@ class SoundCommands(QObject):
             ([self.play, self.rewind], session.audio is not None),
             ([self.previous_note, self.next_note], several_notes),
             ([self.whole_sound], session.chosen_note is not None),
+            ([self.compare_region, self.add_region, self.clear_region], bool(session.region)),
+            ([self.next_compared], bool(session.compared)),
             ([self.again, self.remove, self.clear], entry is not None),
             ([self.save], bool(entry and entry.audio)),
             ([self.locate], bool(entry and entry.state is State.MISSING)),
@@ -174,12 +190,12 @@ class SoundCommands(QObject):
             return
         if (new := dialogs.ask_open_path(self._window, f"Locate {entry.name}")) is None:
             return
-        others = {
-            other.path: other for other in session.sounds if other.path and other is not entry
-        }
+        paths = {other: other.path for other in session.sounds if other.path}
+        others = [path for path in dict.fromkeys(paths.values()) if path != old]
 
         def relink(found: dict[Path, Path]) -> None:
-            session.relink({entry: new} | {others[path]: moved for path, moved in found.items()})
+            moves = {old: new} | found
+            session.relink({each: moves[path] for each, path in paths.items() if path in moves})
             self._window.notify(f"Found {counted(len(found) + 1, 'file')}")
 
         self._window.jobs.submit(lambda progress: find_moved(old, new, others), relink)

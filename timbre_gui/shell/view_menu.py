@@ -1,10 +1,11 @@
-"""The View menu: zoom, theme and layout."""
+"""The View menu: space, zoom, curves, theme and layout."""
 
 from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu
 
 from timbre_gui.shell.main_window import MainWindow
 from timbre_gui.state.preferences import settings
@@ -18,10 +19,11 @@ def chosen_theme() -> str:
     return str(stored) if stored in THEMES else THEMES[0]
 
 
-def install(window: MainWindow, zoom_actions: Sequence[QAction]) -> None:
+def install(window: MainWindow, actions: Sequence[QAction], curves: QMenu) -> None:
     """Fill the View menu below the tabs' own items."""
     menu = window.menu("View")
-    menu.addActions(list(zoom_actions))
+    menu.addActions(list(actions))
+    menu.addMenu(curves)
     menu.addSeparator()
     themes, group = menu.addMenu("Theme"), QActionGroup(window)
     for name in THEMES:

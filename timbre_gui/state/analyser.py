@@ -108,7 +108,8 @@ class Analyser(QObject):
                 self._detect(selected)
         background = [task for entry, task in self._tasks.items() if entry is not selected]
         if all(task.is_detection for task in background):
-            others = [e for e in sounds if e is not selected and e not in self._tasks]
+            in_turn = (*self._session.compared, *sounds)
+            others = [e for e in in_turn if e is not selected and e not in self._tasks]
             if waiting := next((e for e in others if e.state is State.WAITING), None):
                 self._classify(waiting)
             elif not background and (due := next((e for e in others if e.needs_detection), None)):

@@ -1,15 +1,20 @@
 """The engine calls behind a row of the sound list. They run on worker threads and touch no Qt."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.analysis.descriptors.describe import describe_sound
+from engine.analysis.descriptors.table import Values
 from engine.analysis.harmonics import analyse_note
 from engine.analysis.sound import analyse_sound
 from engine.analysis.types import Note
+from engine.analysis.unpitched import unpitched_note
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array
+from engine.core.errors import AudioError
 from engine.core.notes import NoteSpan
 from engine.core.progress import Progress
 from engine.detection.detect import detect_audio
@@ -17,16 +22,22 @@ from engine.detection.types import Detection
 from engine.model.queries import note_path
 from engine.model.types import Model
 from engine.recognition.explain import describe_note
+from engine.recognition.identity.paths import MapPath
+from engine.recognition.identity.placing import classify_and_place, place_note
 from engine.recognition.types import Verdict
-from engine.recognition.verdict import as_judged, classify_sound
+from engine.recognition.verdict import as_judged
+from engine.space.spectra import sketch_note
+from engine.space.trajectories import trajectory_of
 from timbre_gui.state.contents import Methods
-from timbre_gui.state.sounds import Focus, NotePath, SoloResult, SoundEntry
+from timbre_gui.state.sounds import Focus, NotePath, Region, SoloResult, SoundEntry
 
 UNLABELLED = "this model names no instruments"
 # Smoothing of the drawn path, chosen by eye. No verdict depends on it.
 _PATH_SMOOTHING_S = 0.08
 _BLEND_S = 0.2
 _HELD_SMOOTHING_S = (0.4, 2.0)
+_JUDGED_S = 3.0  # of a note; the path of a longer one needs another run of the networks
+_NO_AUDIO = Audio(np.zeros(0, np.float32))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +48,23 @@ class SoloAnalysis:
     focus: Focus | None
 
 
+@dataclass(frozen=True, eq=False)
+class JudgedRegion:
+    """A region taken as a sound of its own."""
+
+    solo: SoloResult
+    descriptors: Values
+
+
 def audio_of(entry: SoundEntry, progress: Progress) -> Audio:
     """The samples of a sound, from memory or from its file."""
     if entry.audio is not None:
         return entry.audio
     assert entry.path is not None
-    return read_audio(entry.path, progress=progress)
+    audio = read_audio(entry.path, progress=progress)
+    if entry.region and entry.region.start_s >= audio.duration_s:
+        raise AudioError("the file now ends before this region")
+    return entry.region.cut(audio) if entry.region else audio
 
 
 def analyse_solo(
@@ -50,17 +72,29 @@ def analyse_solo(
 ) -> SoloAnalysis:
     """Find the notes of a solo recording, name its instrument and trace its main note."""
     sound = analyse_sound(audio, progress=finding)
+    found, placement = replace(sound, audio=_NO_AUDIO), None
     if model.names:
-        verdict = classify_sound(sound, model, method=method, progress=classifying)
+        paths_are_free = all(span.duration_s <= _JUDGED_S for span in sound.spans)
+        verdict, placement = classify_and_place(
+            sound, model, method=method, paths=paths_are_free, progress=classifying
+        )
         sound = as_judged(sound, verdict)
     else:
         reason = sound.reason or UNLABELLED
         verdict = Verdict("none", audio.duration_s, reason, reason=reason, warnings=audio.warnings)
     index = sound.main_index
     focus = _focus(audio, model, index, sound.note(index)) if sound.spans else None
-    return SoloAnalysis(
-        SoloResult(verdict, sound.spans, index, focus.path if focus else None), focus
-    )
+    path = focus.path if focus else None
+    return SoloAnalysis(SoloResult(verdict, sound.spans, index, path, placement, found), focus)
+
+
+def judge_region(
+    audio: Audio, region: Region, model: Model, method: str | None, progress: Progress
+) -> JudgedRegion:
+    """The verdict and the descriptors that a file of just this region gets."""
+    excerpt = region.cut(audio)
+    solo = analyse_solo(excerpt, model, method, progress, progress).result
+    return JudgedRegion(solo, describe_sound(solo.sound(excerpt), progress=progress))
 
 
 def detect(
@@ -84,6 +118,51 @@ def detect(
 def focus_on(audio: Audio, model: Model, index: int, span: NoteSpan) -> Focus:
     """Analyse one note for the views."""
     return _focus(audio, model, index, analyse_note(audio, span))
+
+
+def path_of(audio: Audio, model: Model, note: Note) -> NotePath:
+    """A note's way through Spectrum, as it is drawn."""
+    points = _calmed(note_path(model, note, audio=audio, smooth_s=_PATH_SMOOTHING_S), note)
+    return NotePath(note.span, note.harmonics.times_s, points, note.segments)
+
+
+def unpitched_path(audio: Audio, model: Model) -> NotePath | None:
+    """The same for a sound without notes; None if it is silent."""
+    note = unpitched_note(audio)
+    return path_of(audio, model, note) if note else None
+
+
+def map_path_of(audio: Audio, model: Model, span: NoteSpan) -> MapPath | None:
+    """A note's way through Identity; None if the model has no map."""
+    placement = place_note(audio, span, model)
+    return placement.paths[0] if placement else None
+
+
+def note_centres(
+    audio: Audio, model: Model, spans: Sequence[NoteSpan], progress: Progress
+) -> Array:
+    """The centre of each note's sustain in Spectrum, (notes, dimensions)."""
+    centres: list[Array] = []
+    for_mfcc = audio if model.settings.representation == "mfcc" else None
+    for span in spans:
+        progress(len(centres) / len(spans), "")
+        sketch = sketch_note(analyse_note(audio, span), audio=for_mfcc)
+        centres.append(trajectory_of(model.space, sketch).sustain.mean)
+    return np.array(centres)
+
+
+def held_envelope(model: Model, note: Note) -> tuple[Array, Array, Array]:
+    """The spectral envelope of a note's sustain: frequencies, bands of the space, and dB.
+
+    Bands below the fundamental or above the recording's bandwidth say nothing, and are left out.
+    """
+    space, sketch, f0_hz = model.space, sketch_note(note), note.span.f0_hz
+    held_db = space.envelopes(sketch.spectra)[sketch.attack_end : sketch.release_start + 1]
+    envelope_db, freqs_hz = held_db.mean(axis=0), space.grid_hz
+    if model.settings.representation == "partials":
+        freqs_hz = freqs_hz / freqs_hz[0] * f0_hz
+    bands = np.flatnonzero(~np.isnan(envelope_db) & (freqs_hz >= 0.8 * f0_hz))
+    return freqs_hz[bands], bands, envelope_db[bands] - envelope_db[bands].max(initial=-np.inf)
 
 
 def _calmed(points: Array, note: Note) -> Array:
@@ -110,6 +189,4 @@ def warm_up(model: Model, progress: Progress) -> None:
 
 
 def _focus(audio: Audio, model: Model, index: int, note: Note) -> Focus:
-    points = _calmed(note_path(model, note, audio=audio, smooth_s=_PATH_SMOOTHING_S), note)
-    path = NotePath(note.span, note.harmonics.times_s, points, note.segments)
-    return Focus(index, note, path, tuple(describe_note(note)))
+    return Focus(index, note, path_of(audio, model, note), tuple(describe_note(note)))

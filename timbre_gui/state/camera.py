@@ -1,4 +1,4 @@
-"""The viewpoint. It looks at a scene that has been scaled to a diagonal of 3, z up."""
+"""The viewpoint. It looks at a scene that has been scaled to a diagonal of 3 or less, z up."""
 
 from dataclasses import dataclass, replace
 
@@ -43,11 +43,24 @@ class Camera:
         """Magnified by `factor`, within `ZOOM_RANGE`."""
         return replace(self, zoom=float(np.clip(self.zoom * factor, *ZOOM_RANGE)))
 
+    def towards(self, other: "Camera", share: float) -> "Camera":
+        """A share of the shortest way to another viewpoint."""
+        if share in (0, 1):
+            return other if share else self
+        turn_deg = (other.azimuth_deg - self.azimuth_deg + 180) % 360 - 180
+        turned = self.orbited(share * turn_deg, share * (other.elevation_deg - self.elevation_deg))
+        x, y, z = (self.target + share * np.subtract(other.target, self.target)).tolist()
+        return replace(turned, zoom=self.zoom * (other.zoom / self.zoom) ** share, target=(x, y, z))
+
     def panned(self, right: float, up: float) -> "Camera":
         """Move the target by scene units in the plane of the screen."""
         moved = self.target + np.array([right, up]) @ self.axes()[:2]
         x, y, z = np.clip(moved, -MOST_PAN, MOST_PAN).tolist()
         return replace(self, target=(x, y, z))
+
+
+MAP_CAMERA = Camera(-90.0, 0.0)
+"""The Identity map is laid out to be read from the front."""
 
 
 class Projection:

@@ -15,11 +15,17 @@ _MOST_SHOWN_AT_FIRST = 8
 
 @dataclass(frozen=True)
 class SpaceSettings:
-    """What the 3D view draws: three components (from 0), "sst" or "gp", and the tubes' width."""
+    """What the 3D view draws.
+
+    Spectrum's three components (from 0); "sst" or "gp"; the tubes' width; the space that the user
+    prefers, "identity" or "spectrum"; and whether the library's points are drawn.
+    """
 
     components: tuple[int, int, int] = (0, 1, 2)
     prototypes: str = "sst"
     tube_scale: float = 1.0
+    view: str = "identity"
+    library: bool = True
 
     def fitted_to(self, model: Model) -> "SpaceSettings":
         """The same, but on the first three components if the model lacks one of these."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
 
@@ -17,6 +17,7 @@ from engine.core.progress import Progress
 T = TypeVar("T")
 
 _REPORT_EVERY_S = 0.05
+_WAIT_S = 0.04
 _log = logging.getLogger(__name__)
 
 
@@ -189,3 +190,57 @@ class Jobs(QObject):
         elif job.on_done:
             job.on_done(result)
         self.changed.emit()
+
+
+class Derived(Generic[T]):
+    """A `value` that a job works out from some `terms`, and that is dropped when they change.
+
+    The job first waits `wait_s`, in which the views draw what has changed. After a failure,
+    `error` says why there is no value. `on_change` follows every change of either.
+    """
+
+    def __init__(
+        self,
+        jobs: Jobs,
+        on_change: Callable[[], object],
+        *,
+        wait_s: float = _WAIT_S,
+        title: str = "",
+    ) -> None:
+        self._jobs, self._on_change, self._wait_s, self._title = jobs, on_change, wait_s, title
+        self._key = f"derived {id(self)}"
+        self.terms: tuple[object, ...] = ()
+        self.value: T | None = None
+        self.error = ""
+
+    def follow(
+        self, terms: tuple[object, ...], work: Callable[[Progress], T], *, wanted: bool = True
+    ) -> None:
+        """Start `work` if the terms are new and the value is `wanted`. One that is known stays."""
+        if terms == self.terms and (wanted or self.value is not None):
+            return
+        self.drop()
+        if not wanted:
+            return
+
+        def run(progress: Progress) -> T:
+            time.sleep(self._wait_s)
+            progress(0.0, "")
+            return work(progress)
+
+        self.terms = terms
+        self._jobs.submit(
+            run, self._set, on_error=partial(self._set, None), key=self._key, title=self._title
+        )
+
+    def drop(self) -> None:
+        """Forget the value, and stop working on it."""
+        if self.terms:
+            self.terms = ()
+            self._jobs.cancel(self._key)
+            if self.value is not None or self.error:
+                self._set(None)
+
+    def _set(self, value: T | None, error: str = "") -> None:
+        self.value, self.error = value, error
+        self._on_change()

@@ -1,4 +1,8 @@
-"""What other views add to the 3D space. Points are (count, dimensions) in the model's space."""
+"""What other views add to the 3D view.
+
+`points` are (count, dimensions) in Spectrum, and `map_points` (count, 3) the same in Identity. An
+overlay without them is not drawn there.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -36,6 +40,7 @@ class Scatter:
     on_hover: Callable[[int | None], object] | None = None
     on_click: Callable[[int], object] | None = None
     marked: Sequence[int] = ()
+    map_points: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,7 @@ class Comet:
     points: Array
     colour: QColor
     label: str = ""
+    map_points: Array | None = None
 
 
 Overlay = Polyline | Scatter | Comet

@@ -10,9 +10,10 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.audio.types import Audio
 from engine.core.wording import counted
+from engine.model.identity import has_map
 from engine.model.types import Model
 from engine.space.traces import Trace
-from timbre_gui.state.camera import Camera
+from timbre_gui.state.camera import MAP_CAMERA, Camera
 from timbre_gui.state.contents import (
     Contents,
     Methods,
@@ -23,10 +24,11 @@ from timbre_gui.state.contents import (
     moved_traces,
 )
 from timbre_gui.state.history import History
-from timbre_gui.state.sounds import Choices, Focus, Origin, SoundEntry, State, Texture
+from timbre_gui.state.sounds import Choices, Focus, Origin, Region, SoundEntry, State, Texture
 
 _SPACE_STEPS = {
     "components": "Change Axes", "prototypes": "Change Shapes", "tube_scale": "Change Width",
+    "view": "Switch Space", "library": "Show or Hide Library Points",
 }  # fmt: skip
 _METHOD_STEPS = {
     "classifier": "Change Solo Method", "detector": "Change Ensemble Method",
@@ -45,6 +47,8 @@ class Session(QObject):
 
     `audio` (the selected sound's samples) and `focus` (its note on show) arrive a little after
     the selection. `chosen_note` is the note that the user clicked, or None for the whole sound.
+    `region` is the stretch of it that the user has marked. `compared` is empty, or the two or more
+    sounds that are selected together, the reference first; `selected` is then one of them.
     `revision` grows with every edit, undo and redo.
     """
 
@@ -58,6 +62,8 @@ class Session(QObject):
     sounds_changed = Signal()
     sound_updated = Signal(object)
     selection_changed = Signal()
+    compared_changed = Signal()
+    region_changed = Signal()
     audio_changed = Signal()
     note_chosen = Signal()
     focus_changed = Signal()
@@ -68,9 +74,11 @@ class Session(QObject):
         super().__init__(parent)
         self._contents = Contents(ModelInUse(model), first_shown(model))
         self.history = History(self)
-        self.camera = Camera()
+        self.cameras = Camera(), MAP_CAMERA
         self.sounds: list[SoundEntry] = []
         self.selected: SoundEntry | None = None
+        self.compared: tuple[SoundEntry, ...] = ()
+        self.region: Region | None = None
         self.audio: Audio | None = None
         self.chosen_note: int | None = None
         self.focus: Focus | None = None
@@ -107,6 +115,16 @@ class Session(QObject):
     def space(self) -> SpaceSettings:
         """What the 3D view draws."""
         return self._contents.space
+
+    @property
+    def on_map(self) -> bool:
+        """Whether the 3D view shows Identity, rather than Spectrum."""
+        return self.space.view == "identity" and has_map(self.model)
+
+    @property
+    def camera(self) -> Camera:
+        """That of the space on show; `cameras` are Spectrum's and Identity's."""
+        return self.cameras[self.on_map]
 
     @property
     def methods(self) -> Methods:
@@ -203,7 +221,7 @@ class Session(QObject):
 
     def add_files(self, paths: Sequence[Path]) -> list[SoundEntry]:
         """A row for each audio file not yet listed; the first of `paths` is selected."""
-        known = {entry.path: entry for entry in self.sounds}
+        known = {entry.path: entry for entry in self.sounds if entry.region is None}
         # The files may have been edited since.
         if listed := [known[path] for path in paths if path in known]:
             self.retry(listed)
@@ -221,6 +239,20 @@ class Session(QObject):
         self._add(f"{'Record' if origin == 'recorded' else 'Add'} {name}", [entry], entry)
         return entry
 
+    def add_region(self, *, compare: bool = False) -> None:
+        """List the region as a sound of its own.
+
+        With `compare`, it takes its recording's place among the compared sounds; if there are
+        none, it is compared with the whole recording.
+        """
+        if (whole := self.selected) is None or self.region is None:
+            return
+        entry, before = whole.excerpt(self.region), self.compared
+        self.set_region(None)
+        self._add(f"Add {entry.name}", [entry], whole)
+        if compare:
+            self.compare([entry if each is whole else each for each in before] or [entry, whole])
+
     def remove(self, entries: Iterable[SoundEntry]) -> None:
         """Take sounds off the list; the selection moves to the next that stays."""
         gone, selected = set(entries), self.selected
@@ -234,7 +266,7 @@ class Session(QObject):
     def relink(self, moves: Mapping[SoundEntry, Path]) -> None:
         """Point sounds at the places that their files have moved to."""
         sounds = {
-            entry: replace(each, path=moves[entry], name=moves[entry].name)
+            entry: replace(each, path=moves[entry], name=entry.name_at(moves[entry]))
             if entry in moves
             else each
             for entry, each in self._contents.sounds.items()
@@ -251,11 +283,14 @@ class Session(QObject):
         possible = tuple(names) if names else None
         self.revise("Change Possible Instruments", entry, possible=possible, texture="ensemble")
 
-    def start_over(self, contents: Contents, camera: Camera, selected: SoundEntry | None) -> None:
+    def start_over(
+        self, contents: Contents, cameras: tuple[Camera, Camera], selected: SoundEntry | None
+    ) -> None:
         """Replace everything, as when a session is opened, and empty the history."""
         self.select(None)
         self._apply(contents, selected)
-        self.set_camera(camera)
+        self.cameras = cameras
+        self.camera_changed.emit()
         self.history.clear()
         self.replaced.emit()
 
@@ -277,17 +312,35 @@ class Session(QObject):
     def set_camera(self, camera: Camera) -> None:
         """Move the 3D view's viewpoint."""
         if camera != self.camera:
-            self.camera = camera
+            self.cameras = (self.cameras[0], camera) if self.on_map else (camera, self.cameras[1])
             self.camera_changed.emit()
 
-    def select(self, entry: SoundEntry | None) -> None:
-        """Make every view show this sound, or none."""
+    def select(self, entry: SoundEntry | None, audio: Audio | None = None) -> None:
+        """Make every view show this sound, or none. Pass its `audio` if that is at hand."""
+        if entry not in self.compared:
+            self.compare(())
         if entry is not self.selected:
+            self.set_region(None)
             self.selected, self.chosen_note, self.focus = entry, None, None
-            self.audio = entry.audio if entry else None
+            self.audio = audio or (entry.audio if entry else None)
             self.selection_changed.emit()
             self.audio_changed.emit()
             self.focus_changed.emit()
+
+    def compare(self, entries: Sequence[SoundEntry]) -> None:
+        """Select sounds together, the reference first. Fewer than two end the comparison."""
+        if (compared := tuple(entries) if len(entries) > 1 else ()) != self.compared:
+            self.compared = compared
+            if compared and self.selected not in compared:
+                self.select(compared[-1])
+            self.compared_changed.emit()
+
+    def set_region(self, region: Region | None) -> None:
+        """Mark a stretch of the selected sound, or with None all of it."""
+        if region != self.region:
+            self.region = region
+            self.choose_note(None)
+            self.region_changed.emit()
 
     def set_audio(self, audio: Audio | None) -> None:
         """Hand over the selected sound's samples."""
@@ -324,6 +377,7 @@ class Session(QObject):
         A step that touches the sounds also restores the selection, so that it can be seen.
         """
         old = self._contents
+        self.compare([entry for entry in self.compared if entry in new.sounds])
         if self.selected is not None and self.selected not in new.sounds:
             self.select(selected if selected in old.sounds else None)
         self._contents, new_model = new, new.in_use is not old.in_use
@@ -383,6 +437,7 @@ class Session(QObject):
         entry.state, entry.error, entry.solo = State.WAITING, "", None
         entry.set_detection(None)
         if entry is self.selected:
+            self.set_region(None)
             self.set_audio(entry.audio)
             self.choose_note(None)
             self.set_focus(None)

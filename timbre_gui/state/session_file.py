@@ -20,7 +20,7 @@ from engine.model.types import Model
 from engine.recognition.registry import CLASSIFIERS
 from engine.space.traces import Trace
 from engine.storage.archive import read_archive, write_archive
-from timbre_gui.state.camera import MOST_ELEVATION_DEG, MOST_PAN, ZOOM_RANGE, Camera
+from timbre_gui.state.camera import MAP_CAMERA, MOST_ELEVATION_DEG, MOST_PAN, ZOOM_RANGE, Camera
 from timbre_gui.state.contents import (
     Contents,
     Methods,
@@ -32,12 +32,13 @@ from timbre_gui.state.contents import (
 )
 from timbre_gui.state.relink import find_linked, relative_path
 from timbre_gui.state.session import Session
-from timbre_gui.state.sounds import Origin, SoundEntry, Texture
+from timbre_gui.state.sounds import Origin, Region, SoundEntry, Texture
 
 SUFFIX = ".timbre-session"
 FORMAT_VERSION = 1
 _KIND = "session"
 _MOST_SOUNDS, _MOST_TRACES = 200_000, 2_000
+_LONGEST_S = 1e7
 _LOUDEST = 1e6  # times full scale; more means damage
 
 T = TypeVar("T")
@@ -56,6 +57,7 @@ class Snapshot:
     sounds: tuple[SoundEntry, ...] = ()
     selected: int | None = None
     library: tuple[Path, ...] = ()
+    map_camera: Camera = MAP_CAMERA
 
     @classmethod
     def of(cls, session: Session) -> "Snapshot":
@@ -64,12 +66,13 @@ class Snapshot:
             None if session.model_is_built_in else session.model,
             session.shown,
             session.space,
-            session.camera,
+            session.cameras[0],
             session.methods,
             session.traces,
             tuple(replace(entry) for entry in session.sounds),
             session.sounds.index(session.selected) if session.selected else None,
             session.library,
+            session.cameras[1],
         )
 
     def open_in(self, session: Session, model: Model) -> None:
@@ -94,7 +97,7 @@ class Snapshot:
             {entry: entry.choices for entry in self.sounds},
         )
         selected = None if self.selected is None else self.sounds[self.selected]
-        session.start_over(contents, self.camera, selected)
+        session.start_over(contents, (self.camera, self.map_camera), selected)
 
 
 def write_session(path: Path, snapshot: Snapshot, *, durable: bool = True) -> None:
@@ -115,12 +118,14 @@ def write_session(path: Path, snapshot: Snapshot, *, durable: bool = True) -> No
             stored["source_rate_hz"] = int(entry.audio.source_rate_hz)
         elif entry.path is not None:
             stored |= _link(entry.path, path.parent)
+            stored |= {"region": entry.region._asdict()} if entry.region else {}
         sounds.append(stored)
     meta = {
         "model": model,
         "shown": snapshot.shown,
         "space": asdict(snapshot.space),
         "camera": asdict(snapshot.camera),
+        "map_camera": asdict(snapshot.map_camera),
         "methods": asdict(snapshot.methods),
         "traces": [trace.to_json() for trace in snapshot.traces],
         "sounds": sounds,
@@ -145,12 +150,14 @@ def _decode(meta: Mapping[str, Any], arrays: Arrays, path: Path) -> Snapshot:
     space, camera, methods = (_field(meta, key, dict) for key in ("space", "camera", "methods"))
     sounds = _items(meta, "sounds", dict, most=_MOST_SOUNDS)
     components = _items(space, "components", int)
-    target = [_number({"target": x}, "target", MOST_PAN) for x in _field(camera, "target", list)]
+    map_camera = _optional(meta, "map_camera", dict)
+    # A session from before the Identity map showed Spectrum, and the library's points.
+    space = {"view": "spectrum", "library": True, **space}
     selected = _optional(meta, "selected", int)
     if len(components) != 3 or len(set(components)) != 3 or min(components) < 0:
         raise ValueError("bad components")
-    if len(target) != 3 or not (selected is None or 0 <= selected < len(sounds)):
-        raise ValueError("bad target or selection")
+    if not (selected is None or 0 <= selected < len(sounds)):
+        raise ValueError("bad selection")
     return Snapshot(
         model=_model(_optional(meta, "model", dict), arrays, path),
         shown=_names(meta, "shown"),
@@ -158,13 +165,11 @@ def _decode(meta: Mapping[str, Any], arrays: Arrays, path: Path) -> Snapshot:
             (components[0], components[1], components[2]),
             _choice(space, "prototypes", ("sst", "gp")),
             _number(space, "tube_scale", 4.0, least=0.25),
+            _choice(space, "view", ("identity", "spectrum")),
+            _field(space, "library", bool),
         ),
-        camera=Camera(
-            _number(camera, "azimuth_deg", 360.0),
-            _number(camera, "elevation_deg", MOST_ELEVATION_DEG),
-            _number(camera, "zoom", ZOOM_RANGE[1], least=ZOOM_RANGE[0]),
-            (target[0], target[1], target[2]),
-        ),
+        camera=_camera(camera),
+        map_camera=MAP_CAMERA if map_camera is None else _camera(map_camera),
         methods=Methods(
             _optional(methods, "classifier", str),
             _optional(methods, "detector", str),
@@ -179,6 +184,18 @@ def _decode(meta: Mapping[str, Any], arrays: Arrays, path: Path) -> Snapshot:
         library=tuple(
             _follow(link, path.parent) for link in _items(meta, "library", dict, most=_MOST_SOUNDS)
         ),
+    )
+
+
+def _camera(stored: Mapping[str, Any]) -> Camera:
+    target = [_number({"target": x}, "target", MOST_PAN) for x in _field(stored, "target", list)]
+    if len(target) != 3:
+        raise ValueError("bad target")
+    return Camera(
+        _number(stored, "azimuth_deg", 360.0),
+        _number(stored, "elevation_deg", MOST_ELEVATION_DEG),
+        _number(stored, "zoom", ZOOM_RANGE[1], least=ZOOM_RANGE[0]),
+        (target[0], target[1], target[2]),
     )
 
 
@@ -200,6 +217,9 @@ def _sound(stored: Mapping[str, Any], samples: Array | None, folder: Path) -> So
     )
     if samples is None:
         entry.path = _follow(stored, folder)
+        if (region := _optional(stored, "region", dict)) is not None:
+            start_s = _number(region, "start_s", _LONGEST_S, least=0.0)
+            entry.region = Region(start_s, _number(region, "stop_s", _LONGEST_S, least=start_s))
     elif samples.dtype == np.float32 and samples.ndim == 1 and (np.abs(samples) < _LOUDEST).all():
         rate_hz = _number(stored, "source_rate_hz", 1000.0 * RATE_HZ, least=1.0)
         entry.audio = Audio(samples, int(rate_hz))

@@ -1,23 +1,27 @@
 """The user's sounds, and what analysis has found in them."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import Enum, auto
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from engine.analysis.sound import Sound
 from engine.analysis.types import Note, Segments
-from engine.audio.types import Audio
+from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array
 from engine.core.notes import NoteSpan
 from engine.core.tuning import STANDARD_A4_HZ, midi_to_hz
 from engine.detection.lineup import is_ensemble
 from engine.detection.types import Detection
 from engine.model.types import Model
+from engine.recognition.identity.paths import MapPath
+from engine.recognition.identity.placing import Placement
 from engine.recognition.types import Ranking, Verdict
 from engine.recognition.verdict import SURE
+from timbre_gui.state.wording import clock
 
 Origin = Literal["file", "recorded", "synthesised"]
 Texture = Literal["auto", "solo", "ensemble"]
@@ -34,6 +38,27 @@ class State(Enum):
     MISSING = auto()
 
 
+class Region(NamedTuple):
+    """A stretch of a recording."""
+
+    start_s: float
+    stop_s: float
+
+    @property
+    def text(self) -> str:
+        """Such as "0:02.0–0:04.5"."""
+        return "–".join(clock(each, decimals=1 + (self.stop_s - self.start_s < 1)) for each in self)
+
+    @property
+    def samples(self) -> slice:
+        """Its place among the recording's samples."""
+        return slice(round(self.start_s * RATE_HZ), round(self.stop_s * RATE_HZ))
+
+    def cut(self, audio: Audio) -> Audio:
+        """Its samples as a copy, which does not keep the whole recording in memory."""
+        return replace(audio, samples=audio.samples[self.samples].copy())
+
+
 @dataclass(frozen=True, eq=False)
 class NotePath:
     """One note's way through the space: `points` is (frames, dimensions), `times_s` (frames,)."""
@@ -45,13 +70,39 @@ class NotePath:
 
 
 @dataclass(frozen=True, eq=False)
+class Course:
+    """A `path` through Spectrum, and its `map_points` in Identity at the same times, if known."""
+
+    path: NotePath
+    map_points: Array | None
+
+    @classmethod
+    def of(cls, path: NotePath, map_path: MapPath | None) -> "Course":
+        """The two paths of one note."""
+        return cls(path, map_path.at(path.times_s) if map_path else None)
+
+
+@dataclass(frozen=True, eq=False)
 class SoloResult:
-    """All that is kept of a sound while it is not selected; `path` is its main note's."""
+    """All that is kept of a sound while it is not selected; `path` is its main note's.
+
+    `spans` are the notes that were judged. `found` has the spoken ones too, but no samples.
+    """
 
     verdict: Verdict
     spans: tuple[NoteSpan, ...]
     main_index: int
     path: NotePath | None
+    placement: Placement | None
+    found: Sound
+
+    def sound(self, audio: Audio) -> Sound:
+        """What `analyse_sound` gave for these samples."""
+        return replace(self.found, audio=audio)
+
+    def map_path(self, index: int) -> MapPath | None:
+        """A note's way through Identity, if it came with the verdict."""
+        return self.placement.paths[index] if self.placement and self.placement.paths else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +157,11 @@ class NoteList:
         sounding = np.flatnonzero((onsets_s <= time_s) & (time_s < offsets_s))[::-1].tolist()
         return next((i for i in sounding if instrument in (None, self.instruments[i])), None)
 
+    def seconds_in(self, region: Region) -> Array:
+        """For how long each note sounds in a region, (notes,)."""
+        onsets_s, offsets_s = np.clip(self.places[:2], *region)
+        return offsets_s - onsets_s
+
 
 @dataclass(frozen=True)
 class Choices:
@@ -119,7 +175,7 @@ class Choices:
 
 @dataclass(eq=False)
 class SoundEntry:
-    """One row of the list: a file at `path`, or `audio` made in the app.
+    """One row of the list: a file at `path` or a `region` of it, or `audio` made in the app.
 
     `possible` limits the instruments looked for in an ensemble; it outlasts a model that lacks
     some of them. `detection_error` says why there is no `detection`, once one has been tried.
@@ -131,6 +187,7 @@ class SoundEntry:
     origin: Origin = "file"
     texture: Texture = "auto"
     possible: tuple[str, ...] | None = None
+    region: Region | None = None
     state: State = State.WAITING
     error: str = ""
     progress: float = 0.0
@@ -152,6 +209,22 @@ class SoundEntry:
     def possible_in(self, model: Model) -> tuple[str, ...] | None:
         """Those of `possible` that a model knows; None allows all."""
         return tuple(name for name in self.possible or () if name in model.names) or None
+
+    def name_at(self, path: Path) -> str:
+        """What it is called once its file has moved to `path`."""
+        return f"{path.name} {self.region.text}" if self.region else path.name
+
+    def excerpt(self, region: Region) -> "SoundEntry":
+        """A new row for a region of this one. That of a file stays a link to the file."""
+        made = SoundEntry(f"{self.name} {region.text}", self.path, origin=self.origin)
+        made.texture, made.possible = self.texture, self.possible
+        if self.audio is not None:
+            made.audio = region.cut(self.audio)
+        elif self.path is not None:
+            offset_s = self.region.start_s if self.region else 0.0
+            made.region = Region(offset_s + region.start_s, offset_s + region.stop_s)
+            made.name = made.name_at(self.path)
+        return made
 
     def set_detection(self, detection: Detection | None) -> None:
         """Keep a detection. While a new one is awaited, the sound stays what it seemed."""

@@ -8,7 +8,10 @@ from PySide6.QtGui import QAction
 from timbre_gui.playback.audition import Audition
 from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.playback.synth import Synth
+from timbre_gui.playback.transport import Transport
 from timbre_gui.state.autosave import Autosave
+from timbre_gui.state.comparer import Comparer
+from timbre_gui.state.details import Details
 from timbre_gui.state.jobs import Jobs
 from timbre_gui.state.overlays import Overlays
 from timbre_gui.state.session import Session
@@ -39,6 +42,9 @@ class Context:
     synth: Synth
     undo: QAction
     redo: QAction
+    transport: Transport
+    details: Details
+    comparer: Comparer
 
     def audition(self) -> Audition:
         """A view's own means of playing files from the disk."""

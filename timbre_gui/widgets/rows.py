@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from engine.labels.types import Skipped
@@ -21,27 +21,32 @@ class _Rows(QAbstractTableModel):
         self.count = 0
         self.cells: Callable[[int], Sequence[str]] = lambda row: ()
         self.tip: Callable[[int], str] | None = None
-        self._headers, self._editable, self._edited = headers, editable, view.edited
+        self.ink: Callable[[int, int], QColor | None] | None = None
+        self.headers, self._editable, self._edited = list(headers), editable, view.edited
 
     def rowCount(self, parent: Index | None = None) -> int:
         return self.count
 
     def columnCount(self, parent: Index | None = None) -> int:
-        return len(self._headers)
+        return len(self.headers)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
         is_title = role == _Role.DisplayRole and orientation == Qt.Orientation.Horizontal
-        return self._headers[section] if is_title else None
+        return self.headers[section] if is_title else None
 
     def data(self, index: Index, role: int = 0) -> Any:
         if role in (_Role.DisplayRole, _Role.EditRole):
             return self.cells(index.row())[index.column()]
         if role == _Role.ToolTipRole and self.tip:
             return literal(self.tip(index.row()))
+        if role == _Role.ForegroundRole and self.ink:
+            return self.ink(index.row(), index.column())
         return None
 
     def flags(self, index: Index) -> Qt.ItemFlag:
-        flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+        flags = (
+            Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable | Qt.ItemFlag.ItemIsDragEnabled
+        )
         return flags | Qt.ItemFlag.ItemIsEditable if index.column() in self._editable else flags
 
     def setData(self, index: Index, value: Any, role: int = 0) -> bool:
@@ -61,12 +66,18 @@ class RowsView(QTableView):
     edited = Signal(int, int, str)
 
     def __init__(
-        self, name: str, columns: dict[str, int], *, editable: Collection[int] = ()
+        self,
+        name: str,
+        columns: dict[str, int],
+        *,
+        editable: Collection[int] = (),
+        draggable: bool = False,
     ) -> None:
         super().__init__()
         self._rows = _Rows(self, list(columns), editable)
         self.setModel(self._rows)
         self.setAccessibleName(name)
+        self.setDragEnabled(draggable)
         self.setShowGrid(False)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
@@ -98,12 +109,19 @@ class RowsView(QTableView):
         count: int,
         cells: Callable[[int], Sequence[str]],
         tip: Callable[[int], str] | None = None,
+        ink: Callable[[int, int], QColor | None] | None = None,
     ) -> None:
-        """Replace the content. `cells(row)` and `tip(row)` are asked only for rows on show."""
+        """Replace the content. `cells`, `tip` and `ink` are asked only for the rows on show."""
         self._rows.beginResetModel()
         self._rows.count, self._rows.cells, self._rows.tip = count, cells, tip
+        self._rows.ink = ink
         self._rows.endResetModel()
         self.scrollToTop()
+
+    def set_header(self, column: int, title: str) -> None:
+        """Rename a column."""
+        self._rows.headers[column] = title
+        self._rows.headerDataChanged.emit(Qt.Orientation.Horizontal, column, column)
 
     def selected_rows(self) -> list[int]:
         """The indices of the selected rows, ascending."""

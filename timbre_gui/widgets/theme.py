@@ -62,6 +62,7 @@ _INSTRUMENT_COLOURS = {
     "organ": "#a9a58c", "synthesizer": "#ff4fa3",
     "voice": "#f47ad4", "whistling": "#fbc0e8",
 }  # fmt: skip
+_COMPARED_COLOURS = ("#ff8a1f", "#22b8ff", "#ff4fd8", "#9ad61f", "#a784ff")
 _GOLDEN_TURN = 0.381966  # of the hue circle: the golden angle
 _own_colours: dict[str, QColor] = {}
 
@@ -109,7 +110,16 @@ def instrument_colour(name: str) -> QColor:
 
 def instrument_ink(name: str) -> QColor:
     """The instrument's colour, with enough contrast for small text."""
-    colour = instrument_colour(name)
+    return legible(instrument_colour(name))
+
+
+def compared_colour(number: int) -> QColor:
+    """That of a compared sound, counted from 0. The reference keeps the colour of any sound."""
+    return legible(QColor(_COMPARED_COLOURS[number - 1])) if number else QColor(palette().sound)
+
+
+def legible(colour: QColor) -> QColor:
+    """`colour`, with enough contrast for small text."""
     lightness = max(colour.lightnessF(), 0.58) if palette().dark else min(colour.lightnessF(), 0.38)
     return QColor.fromHslF(colour.hslHueF(), colour.hslSaturationF(), lightness)
 

@@ -37,7 +37,7 @@ def test_the_bead_is_drawn_on_the_path_at_the_playhead(window, qtbot, tmp_path):
     open_sounds(qtbot, window, write(tmp_path / "a.wav", tone(330, decay_db_per_s=30)))
     view, path = window.findChild(SpaceView), window.session.focus.path
     frame = len(path.points) // 2
-    x, y = view.viewport().project(view.scene.coordinates(path.points))[0][frame].astype(int)
+    x, y = view.viewport().project(view.scene.way(view.scene.tracks[0]))[0][frame].astype(int)
     assert not of_hue(pixels(view)[y, x], theme.palette().accent)
     window.transport.seek(path.times_s[frame])
     assert of_hue(pixels(view)[y, x], theme.palette().accent)

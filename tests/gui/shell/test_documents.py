@@ -5,10 +5,12 @@ import shutil
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from PySide6.QtCore import QUrl
 from signals import audio_of, tone
 from window_tools import LEFT, drop, menu_item, open_sounds, settle, write
 
+import engine
 from engine.model.file import load_model, save_model
 from engine.space.traces import Trace
 from engine.storage.archive import write_archive
@@ -124,6 +126,11 @@ def test_results_list_every_sound_in_order(window, qtbot, tmp_path, answers):
     assert bad["error"] == "not an audio file"
     assert list(good)[15:18] == ["error", "line_up", "tuning_hz"]
     assert good["tuning_hz"] == "440.0"
+    described = engine.describe(note.path)
+    assert float(good["map_x"]) == pytest.approx(described.map[0], abs=1e-3)
+    for key in ("attack_s", "spectral_centroid_hz"):
+        assert float(good[key]) == pytest.approx(described.descriptors[key], rel=1e-3)
+        assert bad[key] == ""
 
 
 def test_links_and_empty_folders_add_nothing(window, qtbot, tmp_path):

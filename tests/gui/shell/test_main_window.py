@@ -53,6 +53,7 @@ def test_tab_goes_round_in_reading_order_also_after_a_model_change(window, qtbot
         return [stop.accessibleName() or getattr(stop, "text", str)() for stop in stops]
 
     window.session.add_audio("tone", audio_of(tone(440)), origin="synthesised")
+    window.session.set_space(view="spectrum")
     wanted = ["Component across", "Timbre space", "Timeline", "Listen", "Play", "None", "Sounds"]
     for _ in range(2):
         settle(qtbot, window)

@@ -17,7 +17,7 @@ from engine.storage.archive import read_archive, write_archive
 from timbre_gui.state.camera import Camera
 from timbre_gui.state.contents import Methods, SpaceSettings
 from timbre_gui.state.session_file import Snapshot, read_session, write_session
-from timbre_gui.state.sounds import SoundEntry
+from timbre_gui.state.sounds import Region, SoundEntry
 
 TRACE = Trace("=<b>mine</b>", ((0.0, 0.0), (1.0, 0.5)))
 JSON = st.recursive(
@@ -32,7 +32,10 @@ JSON = st.recursive(
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     path = tmp_path_factory.mktemp("session") / "good.timbre-session"
-    sounds = (SoundEntry("a", path), SoundEntry("b", audio=audio_of(tone(440, 0.01))))
+    sounds = (
+        SoundEntry("a", path, region=Region(1.0, 2.0)),
+        SoundEntry("b", audio=audio_of(tone(440, 0.01))),
+    )
     contents = Snapshot(shown=("oboe",), traces=(TRACE,), sounds=sounds, selected=1)
     write_session(path, replace(contents, library=(path.parent,)))
     return path
@@ -91,7 +94,7 @@ def test_a_session_saved_by_release_1_opens_whole(window, qtbot):
     )
     assert (session.selected, session.shown) == (duet, ("oboe", "tuba"))
     assert session.traces == (Trace("mine", ((0.0, 0.0), (1.0, 0.5))),)
-    assert session.space == SpaceSettings((3, 0, 1), "gp", 2.0)
+    assert session.space == SpaceSettings((3, 0, 1), "gp", 2.0, "spectrum") and not session.on_map
     assert session.camera == Camera(10, -20, 2, (0.1, 0.2, 0.3))
     assert session.methods == Methods("gp-euclidean", None, 0.1)
     assert session.model_is_built_in and not session.dirty

@@ -34,6 +34,7 @@ def test_listening_shows_the_note_and_keeps_the_take(
     assert strip.pitch.text().startswith("A4")
     assert -35 < strip.meter.level_db < -15
     assert window.overlays.items["live"].label == "Live A4"
+    qtbot.waitUntil(lambda: window.overlays.items["live"].map_points is not None)
     QTest.mouseClick(strip.mode.buttons["ensemble"], Qt.MouseButton.LeftButton)
     qtbot.waitUntil(
         lambda: "A4" in strip.pitch.text() and not strip.confidence.text(), timeout=PATIENCE_MS

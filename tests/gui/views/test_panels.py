@@ -25,7 +25,7 @@ def test_a_dropped_oboe_note_is_drawn_and_named(window, qtbot, shared):
     assert result.why.traits["Pitch"].text().startswith("A4")
     assert len(result.why.plot.comparison.rivals) == 2
     assert of_hue(pixels(result.why.plot), theme.instrument_colour("oboe")).sum() > 100
-    path = view.scene.coordinates(window.session.focus.path.points)
+    path = view.scene.way(view.scene.tracks[0])
     x, y = view.viewport().project(path)[0].astype(int).T
     ink = np.array(theme.translucent(theme.palette().sound, 1).getRgb()[:3])
     assert (np.abs(pixels(view)[y, x] - ink).max(axis=1) < 70).mean() > 0.7

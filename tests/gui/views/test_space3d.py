@@ -1,4 +1,4 @@
-"""The 3D view, judged by the pixels that it draws."""
+"""The 3D view in Spectrum, judged by the pixels that it draws."""
 
 import itertools
 import sys
@@ -22,6 +22,7 @@ from timbre_gui.widgets import theme
 
 @pytest.fixture
 def view(window, qtbot):
+    window.session.set_space(view="spectrum")
     settle(qtbot, window)
     return window.findChild(SpaceView)
 
@@ -30,7 +31,7 @@ def area_of(view, name):
     return int(of_hue(pixels(view), theme.instrument_colour(name)).sum())
 
 
-def test_first_launch_shows_five_lit_instruments(view):
+def test_spectrum_first_shows_five_lit_instruments(view):
     assert view.scene.lit
     rgb = pixels(view)
     for name in FIRST_LAUNCH:
@@ -152,6 +153,7 @@ def test_without_opengl_the_shapes_are_flat_and_it_says_so(
     else:
         monkeypatch.setitem(sys.modules, "OpenGL", None)
     window = open_window()
+    window.session.set_space(view="spectrum")
     settle(qtbot, window)
     view = window.findChild(SpaceView)
     assert not view.scene.lit
@@ -178,9 +180,8 @@ def test_a_tube_has_its_radii_even_round_a_curve_that_stands_still():
         )
 
 
-def test_the_space_makes_room_for_a_trace(window, qtbot):
+def test_the_space_makes_room_for_a_trace(window, view, qtbot):
     window.tab("Traces").editor.add(Trace("far", ((-5.0, 0.0), (5.0, 0.0))))
     settle(qtbot, window)
-    view = window.findChild(SpaceView)
     ends = view.viewport().project(view.scene.coordinates(window.session.traces[0].vertices()))[0]
     assert all(view.rect().contains(*end) for end in ends.astype(int).tolist())

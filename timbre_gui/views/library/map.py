@@ -1,52 +1,42 @@
 """The library's sounds on two axes of the space."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen, QTransform
 
+from engine.analysis.descriptors.table import DESCRIPTORS
 from engine.core.arrays import Array
-from engine.core.tuning import note_name
 from engine.library.similarity import Library
+from timbre_gui.views.library.facets import Colouring, verdict_text
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.components import axis_titles
 from timbre_gui.widgets.export import Table
-from timbre_gui.widgets.painting import colour_ramp, draw_card
+from timbre_gui.widgets.painting import draw_card
 from timbre_gui.widgets.plots.base import Plot
 
 _REACH_PX = 9.0
 _DRAG_PX = 4
-_RAMP_MIDI = np.array([28, 48, 64, 80, 100])
-_RAMP_RGB = np.array(
-    [(118, 96, 235), (66, 150, 245), (40, 196, 170), (226, 190, 60), (245, 105, 90)]
-)
-_UNPITCHED_RGB = (140, 146, 158)
-
-
-def _pitch_colours(library: Library) -> Array:
-    """(sounds, 3) RGB from 0 to 1: violet for low notes to red for high ones, grey if unpitched."""
-    midis = np.array([entry.midi or 0 for entry in library.entries])
-    colours = _ramp(midis)
-    colours[midis == 0] = _UNPITCHED_RGB
-    return colours / 255
-
-
-def _ramp(midis: Array) -> Array:
-    return colour_ramp(midis, _RAMP_MIDI, _RAMP_RGB)
 
 
 class _Dots(pg.GraphicsObject):
-    """Round dots of fixed size, stamped into one image: far quicker than drawing each."""
+    """Round dots of fixed size, stamped into one image: far quicker than drawing each.
+
+    Only the `kept` ones are drawn.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self.points, self._colours = np.zeros((0, 2)), np.zeros(0, np.uint32)
+        self.kept: Array = np.zeros(0, bool)
         self._stamped: tuple[object, QImage] | None = None
 
-    def set_dots(self, points: Array, colours: Array) -> None:
+    def set_dots(self, points: Array, colours: Array, kept: Array) -> None:
         self.prepareGeometryChange()
+        self.kept = kept
         red, green, blue = (255 * colours.T).astype(np.uint32)
         self.points, self._colours = points, 0xFF000000 | red << 16 | green << 8 | blue
         self._stamped = None
@@ -77,6 +67,7 @@ class _Dots(pg.GraphicsObject):
         centres = np.rint(2 * (self.pixels(transform) - (area.left(), area.top())))
         reach = 8
         inside = ((centres >= reach) & (centres < (width - reach, height - reach))).all(axis=1)
+        inside &= self.kept
         radius = float(np.clip(230 / np.sqrt(inside.sum() + 1), 3.6, reach))
         down, across = np.nonzero(
             np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1]) < radius
@@ -103,6 +94,7 @@ class LibraryMap(Plot):
         self._hovered: int | None = None
         self._marked: Sequence[int] = ()
         self._chosen: int | None = None
+        self._key: Sequence[tuple[str, QColor]] = ()
         self._pressed_at = QPointF()
         super().__init__("Library", self._table)
         self._dots = _Dots()
@@ -110,13 +102,18 @@ class LibraryMap(Plot):
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
 
     def show_library(self, library: Library, names: Sequence[str], axes: Sequence[int]) -> None:
-        """Draw a library on two components, counted from 0."""
+        """Draw a library on two components, counted from 0. It is bare until `paint_dots`."""
         self._library, self._names, self._hovered = library, names, None
         # A space of one dimension lies along a line.
         points = np.pad(library.points, ((0, 0), (0, 1)))[:, list(axes)].astype(float)
-        self._dots.set_dots(points, _pitch_colours(library))
+        self._dots.set_dots(points, np.zeros((len(points), 3)), np.zeros(len(points), bool))
         self.set_axis_labels(*(axis_titles(library.space, axis) for axis in axes))
         self.fit()
+
+    def paint_dots(self, colouring: Colouring, kept: Array) -> None:
+        """Colour the sounds, and leave out those that are not `kept`."""
+        self._key = colouring.key
+        self._dots.set_dots(self._dots.points, colouring.rgb, kept)
 
     def fit(self) -> None:
         """Bring every sound into view."""
@@ -173,21 +170,20 @@ class LibraryMap(Plot):
         self._draw_key(painter, area)
         if self._hovered is not None:
             corner = self.position_of(self._hovered) + QPointF(12, 12)
-            draw_card(painter, corner, [self._names[self._hovered]], area)
+            verdict = verdict_text(self._library.entries[self._hovered])
+            draw_card(painter, corner, [self._names[self._hovered], verdict], area)
 
     def _draw_key(self, painter: QPainter, area: QRectF) -> None:
-        midis = range(36, 97, 12)
-        keys = [
-            *zip(map(note_name, midis), _ramp(np.array(midis)), strict=True),
-            ("unpitched", _UNPITCHED_RGB),
-        ]
+        """As much of it as one line holds."""
         x, y = area.left() + 12, area.top() + 10
-        for name, rgb in keys:
+        for name, colour in self._key:
+            if x + painter.fontMetrics().horizontalAdvance(name) + 10 > area.right():
+                break
             painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(*map(int, rgb)))
+            painter.setBrush(colour)
             painter.drawEllipse(QPointF(x, y), 3.5, 3.5)
             painter.setPen(QColor(theme.palette().muted))
-            painter.drawText(QRectF(x + 7, y - 10, 100, 20), Qt.AlignmentFlag.AlignVCenter, name)
+            painter.drawText(QRectF(x + 7, y - 10, 200, 20), Qt.AlignmentFlag.AlignVCenter, name)
             x += painter.fontMetrics().horizontalAdvance(name) + 22
 
     def _sound_at(self, position: QPointF) -> int | None:
@@ -196,7 +192,7 @@ class LibraryMap(Plot):
         ):
             return None
         offsets = self._dots.pixels(self._dots.sceneTransform()) - (position.x(), position.y())
-        squares = np.einsum("ij,ij->i", offsets, offsets)
+        squares = np.where(self._dots.kept, np.einsum("ij,ij->i", offsets, offsets), np.inf)
         return int(squares.argmin()) if squares.min() <= _REACH_PX**2 else None
 
     def _hover(self, index: int | None) -> None:
@@ -210,5 +206,15 @@ class LibraryMap(Plot):
             return Table(["file"], [])
         axes = [f"component_{axis + 1}_sd" for axis in range(library.space.dimensions)]
         pairs = zip(library.entries, library.points.astype(float).round(4).tolist(), strict=True)
-        rows = ([str(entry.path), entry.midi, *point] for entry, point in pairs)
-        return Table(["file", "midi", *axes], rows)
+        rows = (
+            [
+                str(e.path),
+                e.midi,
+                *point,
+                e.instrument,
+                e.kind,
+                *map(e.descriptors.get, DESCRIPTORS),
+            ]
+            for e, point in compress(pairs, self._dots.kept)
+        )
+        return Table(["file", "midi", *axes, "instrument", "kind", *DESCRIPTORS], rows)

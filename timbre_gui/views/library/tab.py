@@ -1,21 +1,24 @@
 """The Library tab: a folder as points on a map and in the 3D space, to hear and to search."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtGui import QColor, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QCheckBox, QFrame, QPushButton, QStackedWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QPushButton, QStackedWidget
 
-from engine.library.similarity import Library, build_library, profile_of
-from engine.space.spectra import sketch_note
+from engine.core.arrays import Array
+from engine.core.progress import Progress
+from engine.library.distance import distances_to, timbre_profile
+from engine.library.similarity import Library, build_library
 from timbre_gui.state.overlays import Scatter
 from timbre_gui.state.wording import short_names
 from timbre_gui.views.context import Context
 from timbre_gui.views.library.browser import Browser
+from timbre_gui.views.library.facets import COLOURINGS, Facets, verdict_text
 from timbre_gui.views.library.map import LibraryMap
-from timbre_gui.widgets import dialogs
+from timbre_gui.widgets import dialogs, theme
 from timbre_gui.widgets.components import ComponentBoxes
 from timbre_gui.widgets.controls import ElidedLabel, EmptyState, make_action, tool_button
 from timbre_gui.widgets.drops import accept_files, dropped_paths, offered_paths
@@ -24,7 +27,7 @@ from timbre_gui.widgets.text import label
 from timbre_gui.widgets.waiting import WaitingPage
 
 _KEY = "library"
-_SIMILAR_COUNT = 20
+_SEARCH = "find similar"
 # Among the tubes, any hue would read as an instrument's.
 _SCATTER_COLOUR = QColor(140, 148, 164)
 # Sweeping the pointer across the scatter must not read every file on the way.
@@ -36,7 +39,7 @@ _ADVICE = (
 
 
 class LibraryTab(QStackedWidget):
-    """Follows the model in use: a new space places the same files again, from the cache."""
+    """Follows the model in use: a new one places and names the same files again."""
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -44,8 +47,9 @@ class LibraryTab(QStackedWidget):
         self.setAcceptDrops(True)
         self.library: Library | None = None
         self.names: list[str] = []
-        self._space = context.session.model.space
-        self._scatter: Scatter | None = None
+        self._model = context.session.model
+        self._facets: Facets | None = None
+        self._places: Array | None = None
         self._hovered: int | None = None
         self._audition = context.audition()
         self._rest = QTimer(self, singleShot=True, interval=_HOVER_REST_MS)
@@ -57,7 +61,7 @@ class LibraryTab(QStackedWidget):
         self.empty.add(self.problem)
         self.waiting = WaitingPage(context.jobs, _KEY)
         self.map, self.browser = LibraryMap(), Browser()
-        self._content = column(self._tools(), side_by_side(self.map, self.browser, (66, 34)))
+        self._content = column(self._tools(), side_by_side(self.map, self.browser, (56, 44)))
         for page in (self.empty, self.waiting, self._content):
             self.addWidget(page)
         self.open_button.clicked.connect(self._ask)
@@ -68,6 +72,9 @@ class LibraryTab(QStackedWidget):
         self.browser.play_wanted.connect(self._play)
         self.browser.similar_wanted.connect(self._find_similar)
         self.browser.analysis_wanted.connect(self._analyse)
+        self.browser.changed.connect(self._show_sounds)
+        theme.notifier().changed.connect(self._show_sounds)
+        context.session.space_changed.connect(self._draw_scatter)
         context.session.model_changed.connect(self._follow_model)
         context.session.library_changed.connect(self._place)
         self._place()
@@ -84,32 +91,37 @@ class LibraryTab(QStackedWidget):
             return
         self.library = library
         self.names = short_names([entry.path for entry in library.entries])
-        self._scatter = Scatter(
-            library.points,
-            _SCATTER_COLOUR,
-            size_px=min(max(240 / len(library.entries) ** 0.5, 2.5), 7.0),
-            describe=self.names.__getitem__,
-            on_hover=self._hover,
-            on_click=self._choose,
-        )
+        self._facets = Facets(library)
+        # A sound too short to be placed in Identity lies at NaN.
+        places = [entry.place or (np.nan,) * 3 for entry in library.entries]
+        self._places = np.array(places) if any(entry.place for entry in library.entries) else None
         self._components.show_space(library.space)
-        self.browser.show_library(library, self.names)
-        self._mark(None, [])
-        self._draw_map()
+        self.map.show_library(library, self.names, self._components.components)
+        self.browser.show_library(library, self.names, self._facets)
         self.setCurrentWidget(self._content)
 
     def find_like_selected(self) -> None:
-        """List the library's sounds nearest to the note on show in the main window."""
+        """List the library's sounds nearest to the selected sound, or to its region."""
         session, library = self._context.session, self.library
+        entry, audio, region = session.selected, session.audio, session.region
         if library is None:
             self._context.shell.notify("Choose a folder to search in first.")
-        elif session.focus is None or session.selected is None:
+            return
+        if entry is None or audio is None:
             self._context.shell.notify("Select one of your sounds first.")
-        else:
-            sketch = sketch_note(session.focus.note, audio=session.audio)
-            nearest = library.nearest(profile_of(library.space, sketch), _SIMILAR_COUNT)
-            self.browser.show_similar(f"Most like {session.selected.name}", nearest, None)
-            self._mark(None, [index for index, _ in nearest])
+            return
+        name = f"{entry.name} {region.text}" if region else entry.name
+
+        def measure(progress: Progress) -> Array:
+            profile = timbre_profile(region.cut(audio) if region else audio)
+            return distances_to(profile, library.profiles)
+
+        self._context.jobs.submit(
+            measure,
+            lambda distances: self.browser.show_similar(f"Most like {name}", distances, None),
+            on_error=lambda cause: self._context.shell.notify(f"{name}: {cause}", error=True),
+            key=_SEARCH,
+        )
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         # Single files go on to the window, which lists them among the user's sounds.
@@ -125,11 +137,14 @@ class LibraryTab(QStackedWidget):
         self.axes = self._components.boxes
         self.hear = QCheckBox("Hover to hear")
         self.hear.setToolTip("Play the sound under the pointer")
-        self.in_space = QCheckBox("Show in Space")
-        self.in_space.setToolTip("Draw the points among the instruments in the 3D view too")
         self.hear.setChecked(True)
-        self.in_space.setChecked(True)
-        self.in_space.toggled.connect(self._draw_scatter)
+        self.colour = QComboBox(maxVisibleItems=20)
+        self.colour.setAccessibleName("Colour by")
+        self.colour.setToolTip("What the points' colours show")
+        self.colour.setMinimumWidth(80)
+        for key, title in COLOURINGS.items():
+            self.colour.addItem(title, key)
+        self.colour.currentIndexChanged.connect(self._show_sounds)
         choose, close, fit = (
             tool_button(make_action(self, text, act, icon=icon, tip=tip), text=True)
             for text, act, icon, tip in (
@@ -140,8 +155,8 @@ class LibraryTab(QStackedWidget):
         )
         self.close_button = close
         return bar(
-            choose, close, None, label("Axes", role="muted"), *self.axes, fit, None, self.hear,
-            self.in_space,
+            choose, close, None, label("Axes", role="muted"), *self.axes, fit, None,
+            label("Colour", role="muted"), self.colour, self.hear,
         )  # fmt: skip
 
     def _ask(self) -> None:
@@ -150,15 +165,16 @@ class LibraryTab(QStackedWidget):
 
     def _place(self) -> None:
         session = self._context.session
-        paths, space = session.library, session.model.space
-        self._space = space
+        paths, model = session.library, session.model
+        self._model = model
+        self._context.jobs.cancel(_SEARCH)
         with QSignalBlocker(self.waiting):
             self.waiting.cancel()
         self._show_nothing("")
         if paths:
             self.waiting.run(
                 "Placing the sounds",
-                lambda progress: build_library(paths, space, progress=progress),
+                lambda progress: build_library(paths, model.space, model=model, progress=progress),
                 self.show_library,
             )
             self.setCurrentWidget(self.waiting)
@@ -173,22 +189,53 @@ class LibraryTab(QStackedWidget):
             self.open(())
 
     def _show_nothing(self, problem: str) -> None:
-        self.library, self._scatter = None, None
+        self.library = self._facets = None
         self._hover(None)
         self._draw_scatter()
         self.problem.show_text(problem)
         self.setCurrentWidget(self.empty)
 
     def _follow_model(self) -> None:
-        if self._context.session.model.space is not self._space:
+        if self._context.session.model is not self._model:
             self._place()
 
     def _draw_map(self) -> None:
         if self.library:
             self.map.show_library(self.library, self.names, self._components.components)
+            self._show_sounds()
+
+    def _show_sounds(self) -> None:
+        if self._facets:
+            browser = self.browser
+            self.map.paint_dots(self._facets.colouring(self.colour.currentData()), browser.kept)
+            self.map.mark(browser.chosen, browser.nearest)
+        self._draw_scatter()
 
     def _draw_scatter(self) -> None:
-        self._context.overlays.set(_KEY, self._scatter if self.in_space.isChecked() else None)
+        library, browser, session = self.library, self.browser, self._context.session
+        if library is None or not session.space.library:
+            self._context.overlays.set(_KEY, None)
+            return
+        names, places = self.names, self._places
+        is_placed = places is None or not session.on_map or np.isfinite(places[:, 0])
+        kept = np.flatnonzero(browser.kept & is_placed)
+        ringed = (
+            [*browser.nearest] if browser.chosen is None else [browser.chosen, *browser.nearest]
+        )
+        indices: list[int] = kept.tolist()
+        scatter = Scatter(
+            library.points[kept],
+            _SCATTER_COLOUR,
+            size_px=min(max(120 / max(len(kept), 1) ** 0.5, 2.0), 5.5),
+            describe=lambda at: (
+                f"{names[indices[at]]}\n{verdict_text(library.entries[indices[at]])}"
+            ),
+            on_hover=lambda at: self._hover(None if at is None else indices[at]),
+            on_click=lambda at: self._choose(indices[at]),
+            marked=[indices.index(each) for each in ringed if each in indices],
+            map_points=None if places is None else np.nan_to_num(places[kept]),
+        )
+        self._context.overlays.set(_KEY, scatter)
 
     def _hover(self, index: int | None) -> None:
         self._hovered = index
@@ -213,17 +260,8 @@ class LibraryTab(QStackedWidget):
 
     def _find_similar(self, index: int) -> None:
         if self.library:
-            nearest = self.library.similar(index, _SIMILAR_COUNT)
-            heading = f"Most like {self.names[index]}"
-            self.browser.show_similar(heading, nearest, index)
-            self._mark(index, [other for other, _ in nearest])
-
-    def _mark(self, chosen: int | None, similar: list[int]) -> None:
-        self.map.mark(chosen, similar)
-        if self._scatter:
-            marked = similar if chosen is None else [chosen, *similar]
-            self._scatter = replace(self._scatter, marked=marked)
-        self._draw_scatter()
+            distances = distances_to(self.library.profiles[index], self.library.profiles)
+            self.browser.show_similar(f"Most like {self.names[index]}", distances, index)
 
     def _analyse(self, index: int) -> None:
         if self.library:

@@ -68,6 +68,9 @@ class Recorder(QObject):
         self._unfinished: dict[Listener, TakeBackup] = {}
         self._listener: Listener | None = None
         self._tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
+        self._map_tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
+        self._on_map = False
+        self._session.space_changed.connect(self._follow_space)
         self._session.model_changed.connect(self._renew_judge)
         self._session.methods_changed.connect(self._renew_judge)
         self._closing = False
@@ -133,15 +136,21 @@ class Recorder(QObject):
 
     def _make_estimator(self) -> Estimator | None:
         model, methods = self._session.model, self._session.methods
+        self._on_map = self._session.on_map
         try:
             if self.ensemble:
                 return EnsembleEstimator(
                     model, method=methods.detector, threshold=methods.threshold
                 )
-            return SoloEstimator(model, method=methods.classifier)
+            return SoloEstimator(model, method=methods.classifier, on_map=self._on_map)
         except TimbreError as error:
             self.said.emit(f"Cannot listen: {error}", "error")
             return None
+
+    def _follow_space(self) -> None:
+        """The way through Identity costs a run of the networks, so it is found only on demand."""
+        if self._session.on_map != self._on_map:
+            self._renew_judge()
 
     def _renew_judge(self) -> None:
         self._clear_comet()
@@ -160,24 +169,22 @@ class Recorder(QObject):
     def _move_comet(self, reading: Reading) -> None:
         points, result = reading.estimate.points, reading.estimate.result
         # A reading already on its way may stem from the previous model.
-        if points is not None and points.shape[1] == self._session.model.space.dimensions:
-            for point in points:
-                last = self._tail[-1] if self._tail else point
-                self._tail.append(last + _FOLLOWING * (point - last))
-        else:
-            for _ in range(min(_TAIL_FADE_POINTS, len(self._tail))):
-                self._tail.popleft()
+        fits = points is not None and points.shape[1] == self._session.model.space.dimensions
+        _extend(self._tail, points if fits else None)
+        _extend(self._map_tail, reading.estimate.map_points if fits else None)
         comet = None
         if self._tail:
             name = result.instrument if isinstance(result, Verdict) else None
             colour = theme.instrument_colour(name) if name else QColor(theme.palette().sound)
             estimate = reading.estimate
             note = pitch_text(estimate.pitches_hz, estimate.tuning_hz).partition(" ")[0]
-            comet = Comet(np.array(self._tail), colour, f"Live {note}".strip())
+            on_map = np.array(self._map_tail) if self._map_tail else None
+            comet = Comet(np.array(self._tail), colour, f"Live {note}".strip(), on_map)
         self._context.overlays.set(_OVERLAY, comet)
 
     def _clear_comet(self) -> None:
         self._tail.clear()
+        self._map_tail.clear()
         self._context.overlays.set(_OVERLAY, None)
 
     def _fail(self, listener: Listener, message: str) -> None:
@@ -204,3 +211,14 @@ class Recorder(QObject):
         self.changed.emit()
         self._context.autosave.after_next_copy(self._unfinished[listener].delete)
         self._finish(listener)
+
+
+def _extend(tail: deque[Array], points: Array | None) -> None:
+    """Follow new points; without any, the tail fades."""
+    if points is None:
+        for _ in range(min(_TAIL_FADE_POINTS, len(tail))):
+            tail.popleft()
+        return
+    for point in points:
+        last = tail[-1] if tail else point
+        tail.append(last + _FOLLOWING * (point - last))

@@ -1,4 +1,4 @@
-"""What was heard in the selected sound, or in its chosen note, and why."""
+"""What was heard in the selected sound, or in its region or chosen note, and why."""
 
 from collections.abc import Mapping
 from typing import Protocol
@@ -14,15 +14,22 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from engine.analysis.sound import SILENT
 from engine.core.tuning import note_name
 from engine.recognition.types import Ranking
-from timbre_gui.playback.transport import Transport
-from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import SoundEntry, State, Texture
 from timbre_gui.state.wording import capitalised, percent
+from timbre_gui.views.context import Context
 from timbre_gui.views.panels.bars import RankingBars
+from timbre_gui.views.panels.compare import ComparePanel
+from timbre_gui.views.panels.descriptors import Column, DescriptorTable
 from timbre_gui.views.panels.line_up import LineUp
-from timbre_gui.views.panels.result_text import headline, result_warnings
+from timbre_gui.views.panels.result_text import (
+    headline,
+    region_headline,
+    result_warnings,
+    state_text,
+)
 from timbre_gui.views.panels.why import WhyPanel
 from timbre_gui.widgets.controls import ElidedLabel, EmptyState, Segmented, push_button, tool_button
 from timbre_gui.widgets.layouts import bar, column, scrolling
@@ -31,6 +38,10 @@ from timbre_gui.widgets.text import label, set_role
 _TEXTURES = {
     "solo": ("Solo", "Treat this sound as one instrument"),
     "ensemble": ("Ensemble", "Treat this sound as several instruments playing together"),
+}
+_ASPECTS = {
+    "why": ("Why", "The note's envelope over those of the likeliest instruments, and its traits"),
+    "descriptors": ("Descriptors", "The standard measures of timbre, for the sound and the note"),
 }
 _LONGEST_LARGE_TITLE = 16  # characters
 _WELCOME = (
@@ -49,6 +60,7 @@ class SoundActions(Protocol):
     previous_note: QAction
     next_note: QAction
     whole_sound: QAction
+    next_compared: QAction
 
     @property
     def textures(self) -> Mapping[Texture, QAction]:
@@ -59,13 +71,14 @@ class SoundActions(Protocol):
 
 
 class ResultPanel(QStackedWidget):
-    """Until there is a sound, it tells a newcomer what to do."""
+    """Until there is a sound, it tells a newcomer what to do. With several, it compares them."""
 
-    def __init__(self, session: Session, transport: Transport, commands: SoundActions) -> None:
+    def __init__(self, context: Context, commands: SoundActions) -> None:
         super().__init__()
         self.setProperty("role", "panel")
         self.setMinimumWidth(264)
-        self._session = session
+        session, transport = context.session, context.transport
+        self._session, self._details = session, context.details
         self.welcome = EmptyState("Drop a recording", _WELCOME)
         self.name = ElidedLabel("heading")
         self.texture = Segmented(_TEXTURES)
@@ -80,6 +93,9 @@ class ResultPanel(QStackedWidget):
         self.detail = label(role="muted", wrap=True)
         self.warnings = label(role="warning", wrap=True)
         self.bars, self.why = RankingBars(), WhyPanel()
+        self.aspect, self.descriptors = Segmented(_ASPECTS), DescriptorTable("Descriptors")
+        self.aspect.chosen.connect(self._refresh)
+        self.compare = ComparePanel(context, commands.next_compared)
         self.remedies = {
             State.MISSING: push_button(commands.locate), State.FAILED: push_button(commands.again),
             State.CANCELLED: push_button(commands.again),
@@ -92,9 +108,13 @@ class ResultPanel(QStackedWidget):
         )  # fmt: skip
         self.addWidget(self.welcome)
         self.addWidget(column(bar(self.name, role="header"), scrolling(self._content())))
-        for signal in (session.selection_changed, session.sounds_changed, session.note_chosen):
+        self.addWidget(self.compare)
+        for signal in (
+            session.selection_changed, session.sounds_changed, session.note_chosen,
+            session.focus_changed, session.compared_changed, session.region_changed,
+            context.details.changed,
+        ):  # fmt: skip
             signal.connect(self._refresh)
-        session.focus_changed.connect(self._refresh)
         session.sound_updated.connect(self._sound_updated)
 
     def add_starter(self, action: QAction) -> None:
@@ -119,7 +139,9 @@ class ResultPanel(QStackedWidget):
         parts = (self.detail, self.warnings, self.bars, *self.remedies.values(), self.line_up)
         for part in (*parts, self.note_bar):
             layout.addWidget(part)
+        layout.addWidget(self.aspect, 0, Qt.AlignmentFlag.AlignLeft)
         layout.addWidget(self.why, 1)
+        layout.addWidget(self.descriptors)
         layout.addStretch(0)
         return content
 
@@ -129,13 +151,17 @@ class ResultPanel(QStackedWidget):
 
     def _refresh(self) -> None:
         entry = self._session.selected
-        self.setCurrentIndex(int(entry is not None))
-        if entry is None:
+        self.setCurrentIndex(2 if self._session.compared else int(entry is not None))
+        if entry is None or self._session.compared:
             return
         index = self._session.chosen_note
         if index is not None and index >= len(entry.notes.spans):
             index = None
         title, detail, ranking = headline(entry, index)
+        region, judged = self._session.region, self._details.region
+        if region and index is None and not state_text(entry):
+            solo = judged.value.solo if judged.value else None
+            title, detail, ranking = region_headline(entry, region, solo, judged.error)
         done = entry.state is State.DONE
         self.name.show_text(entry.name)
         self.texture.setVisible(done and bool(self._session.model.names))
@@ -156,19 +182,32 @@ class ResultPanel(QStackedWidget):
         self.line_up.show_entry(entry)
         self._show_note(entry, index, ranking)
 
+    def _show_descriptors(self, entry: SoundEntry, *, wanted: bool) -> None:
+        details, focus = self._details, self._session.focus
+        columns = [Column("Sound", details.descriptors.value)]
+        if self._session.region:
+            judged = details.region.value
+            columns.append(Column("Region", judged.descriptors if judged else None))
+        if focus and len(entry.notes.spans) > 1:
+            columns.append(Column(f"Note {focus.index + 1}", details.note_descriptors.value))
+        is_audible = entry.solo is not None and entry.solo.found.reason != SILENT
+        self.descriptors.setVisible(wanted and is_audible)
+        self.descriptors.show_columns(columns)
+
     def _show_note(self, entry: SoundEntry, chosen: int | None, ranking: Ranking) -> None:
         focus, notes = self._session.focus, entry.notes
         count = len(notes.spans)
         self.note_bar.setVisible(count > 1)
-        self.why.setVisible(focus is not None and focus.index < count)
+        self.aspect.setVisible(count > 0)
+        wants_why = count > 0 and self.aspect.current == "why"
+        self.why.setVisible(wants_why and focus is not None and focus.index < count)
+        self._show_descriptors(entry, wanted=not wants_why)
         step = "Step through notes" if chosen is None else f"Note {chosen + 1} of {count}"
         self.note_name.setText(step)
         if focus is None or focus.index >= count:
             return
-        heading = "Why" if ranking or entry.is_ensemble else "This note"
-        if count > 1:
-            heading += f" · note {focus.index + 1}, {note_name(focus.note.span.midi)}"
+        heading = f"Note {focus.index + 1}, {note_name(focus.note.span.midi)}" if count > 1 else ""
         if entry.is_ensemble:
             ranking = notes.rankings[focus.index]
-            heading += f": {ranking[0][0]}, {percent(ranking[0][1])}"
+            heading = f"{heading or 'This note'}: {ranking[0][0]}, {percent(ranking[0][1])}"
         self.why.explain(self._session.model, focus, [name for name, _ in ranking[:2]], heading)

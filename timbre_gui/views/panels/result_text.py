@@ -1,6 +1,7 @@
 """What the list and the result panel say about a sound."""
 
 import re
+from itertools import compress
 
 from engine.analysis.sound import SILENT, TOO_SHORT, UNPITCHED
 from engine.core.instruments import OTHER_FAMILY
@@ -8,7 +9,7 @@ from engine.core.wording import counted, tuning_text
 from engine.model.types import Model
 from engine.recognition.types import Ranking
 from engine.recognition.verdict import REASONS, SURE
-from timbre_gui.state.sounds import SoundEntry, State
+from timbre_gui.state.sounds import Region, SoloResult, SoundEntry, State
 from timbre_gui.state.wording import capitalised, clock, percent
 
 _ADVICE = {
@@ -49,6 +50,24 @@ def row_summary(entry: SoundEntry) -> tuple[list[str], str, str]:
     if verdict.instrument is None:
         return [], capitalised(verdict.summary), ""
     return [verdict.instrument], capitalised(verdict.summary), percent(verdict.confidence)
+
+
+def region_headline(
+    entry: SoundEntry, region: Region, judged: SoloResult | None, error: str
+) -> tuple[str, str, Ranking]:
+    """`headline` for a region. That of an ensemble lists who has notes in it."""
+    where, notes = f"Region {region.text}", entry.notes
+    if entry.is_ensemble:
+        inside = notes.seconds_in(region) > 0
+        names = list(dict.fromkeys(compress(notes.instruments, inside)))
+        title = counted(len(names), "instrument") if names else "No instrument"
+        return title, f"{where}: {', '.join(names) or 'no notes'}.", ()
+    if judged is None or entry.solo is None:
+        return "Cannot analyse" if error else "Analysing…", f"{where}. {capitalised(error)}", ()
+    verdict, whole = judged.verdict, f"The whole sound: {entry.solo.verdict.summary}."
+    if verdict.instrument is None:
+        return "No instrument", f"{where}: {verdict.reason}. {whole}", ()
+    return capitalised(verdict.summary), f"{where} alone. {whole}", verdict.ranking
 
 
 def headline(entry: SoundEntry, index: int | None) -> tuple[str, str, Ranking]:

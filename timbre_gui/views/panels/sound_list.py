@@ -4,7 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QAbstractListModel, QItemSelectionModel, QModelIndex, QRectF, QSize, Qt
+from PySide6.QtCore import (
+    QAbstractListModel,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QRectF,
+    QSize,
+    Qt,
+)
 from PySide6.QtGui import QAction, QPainter
 from PySide6.QtWidgets import (
     QListView,
@@ -15,6 +23,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from timbre_gui.state.comparer import LETTERS
 from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import SoundEntry, State
 from timbre_gui.views.panels.result_text import result_warnings, row_summary
@@ -74,6 +83,12 @@ class _RowPainter(QStyledItemDelegate):
         line = (area.height() - 8) / 2
         top = QRectF(area.left() + 7, area.top() + 3, area.width() - 14, line)
         bottom = top.translated(0, line + 2)
+        if entry in (compared := self._rows.session.compared[: len(LETTERS)]):
+            painter.setFont(varied(option.font, bold=True))
+            number = compared.index(entry)
+            write(painter, top, LETTERS[number], theme.compared_colour(number), RIGHT)
+            painter.setFont(option.font)
+            top.setRight(top.right() - 16)
         write(painter, top, entry.name, colours.text, elide=Qt.TextElideMode.ElideMiddle)
         painter.setFont(varied(option.font, step_px=-1))
         for name in names[:_MOST_DOTS]:
@@ -91,13 +106,14 @@ class _RowPainter(QStyledItemDelegate):
 
 
 class SoundList(QWidget):
-    """Several rows can be marked for removal or export; the current one is the selection."""
+    """Rows marked together are compared, removed or saved; the current one is the selection."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
         self._rows = _Rows(self, session)
         self._syncing = False
+        self._marks: Sequence[SoundEntry | None] = ()
         self.view = QListView()
         self.view.setAccessibleName("Sounds")
         self.view.setModel(self._rows)
@@ -111,6 +127,7 @@ class SoundList(QWidget):
         self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.view.viewport().setAttribute(Qt.WidgetAttribute.WA_Hover)
         self.view.selectionModel().currentChanged.connect(self._current_changed)
+        self.view.selectionModel().selectionChanged.connect(self._marks_changed)
         self._heading = label("Sounds", role="heading")
         self._header = bar(self._heading, None, role="header")
         empty = label(
@@ -126,6 +143,7 @@ class SoundList(QWidget):
         session.sounds_changed.connect(self._show_sounds)
         session.sound_updated.connect(self._repaint)
         session.selection_changed.connect(self._show_selection)
+        session.compared_changed.connect(self._show_selection)
 
     def add_buttons(self, actions: Sequence[QAction]) -> None:
         """Put a button for each action in the header."""
@@ -158,19 +176,45 @@ class SoundList(QWidget):
 
     def _show_selection(self) -> None:
         selected, selection = self._session.selected, self.view.selectionModel()
+        self._repaint()
         if self._syncing:
             return
-        self._syncing = True
+        self._syncing, self._marks = True, self._session.compared or (selected,)
         if selected is not None and selected in self._rows.entries:
-            index = self._rows.index(self._rows.entries.index(selected))
-            selection.setCurrentIndex(index, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+            index, marks = self._rows.index(self._rows.entries.index(selected)), QItemSelection()
+            wanted = set(self._marks)
+            flags = np.array([entry in wanted for entry in self._rows.entries])
+            for first, stop in (
+                np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
+            ):
+                marks.select(self._rows.index(first), self._rows.index(stop - 1))
+            selection.setCurrentIndex(index, QItemSelectionModel.SelectionFlag.NoUpdate)
+            selection.select(marks, QItemSelectionModel.SelectionFlag.ClearAndSelect)
             self.view.scrollTo(index)
         else:
             selection.clear()
         self._syncing = False
 
     def _current_changed(self, index: QModelIndex) -> None:
+        """A comparison is left alone: if the marks change too, `_marks_changed` follows."""
         if index.isValid() and not self._syncing:
-            self._syncing = True
-            self._session.select(self._rows.entries[index.row()])
-            self._syncing = False
+            entry, compared = self._rows.entries[index.row()], self._session.compared
+            if entry in compared or not compared:
+                self._syncing = True
+                self._session.select(entry)
+                self._syncing = False
+
+    def _marks_changed(self) -> None:
+        """Sounds are compared in the order in which they were marked."""
+        if self._syncing:
+            return
+        marked = dict.fromkeys(self.marked())
+        earlier = [entry for entry in self._marks if entry is not None and entry in marked]
+        self._marks = marks = list(dict.fromkeys([*earlier, *marked]))
+        current = self.view.currentIndex()
+        entry = self._rows.entries[current.row()] if current.isValid() else None
+        self._syncing = True
+        self._session.compare(marks)
+        if marks:
+            self._session.select(entry if entry in marked else marks[-1])
+        self._syncing = False

@@ -1,4 +1,4 @@
-"""The prototypes as shapes in three chosen components, and the box that frames them."""
+"""The prototypes as shapes in the scene, and the box that frames them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,20 +10,20 @@ import numpy as np
 from engine.core.arrays import Array
 from engine.space.basis import Space
 from engine.space.types import Curve, Prototype
-from timbre_gui.state.camera import Camera, Projection
+from timbre_gui.state.camera import MAP_CAMERA, Camera, Projection
 from timbre_gui.views.space3d import meshes
 from timbre_gui.views.space3d.meshes import Mesh
 from timbre_gui.widgets.painting import nearest_on_segments
 
-# At their true size the instruments would hide each other: these are the radii drawn at a tube
-# scale of 1, in standard deviations.
-TUBE_SIGMAS = 0.065
-ELLIPSOID_SIGMAS = 0.5
-
 _LEAST_STRETCH = 0.45  # of the longest axis's
 _BOX_STEP = 0.125  # scene coordinates, as is the extent
 _LEAST_EXTENT = 1.0
-_MARGINS_PX = (130, 56)
+_MAP_RIM = np.array([0.6, 0.0, 0.42])  # units of the map, as is the extent
+_LEAST_MAP_EXTENT = np.array([2.4, 0.0, 2.0])
+# How the box fills the view, in Spectrum and in Identity: the margins and the offset in pixels,
+# and its diagonal for the camera. Axes' titles need room below; the map needs a long lens, so
+# that no instrument hides another.
+_FITS = np.array([[130, 56, 12, -8, 3.0], [24, 34, 0, 8, 0.6]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,26 +58,41 @@ class Body:
         return np.array([np.vstack(parts).min(axis=0), np.vstack(parts).max(axis=0)])
 
 
+@dataclass(frozen=True, eq=False)
 class Frame:
-    """Three components of the space, each stretched by how many decibels its unit is worth.
+    """Three coordinates of a space, and by how much each is stretched in the scene.
 
-    Distances on screen then follow differences of spectrum, which whitening had evened out.
+    At their true size the instruments would hide each other. The sigmas are the radii drawn at a
+    tube scale of 1, in standard deviations.
     """
 
-    def __init__(self, space: Space, components: Sequence[int]) -> None:
-        self._components = list(components)
-        spread_db = self.chosen(space.spread_db)
-        self.stretch = np.maximum(spread_db / max(spread_db.max(), 1e-9), _LEAST_STRETCH)
+    components: Sequence[int]
+    stretch: Array
+    tube_sigmas: float = 0.065
+    ellipsoid_sigmas: float = 0.5
+
+    @classmethod
+    def of_space(cls, space: Space, components: Sequence[int]) -> "Frame":
+        """Spectrum, with each component stretched by how many decibels its unit is worth.
+
+        Distances on screen then follow differences of spectrum, which whitening had evened out.
+        """
+        spread_db = cls(components, np.ones(3)).chosen(space.spread_db)
+        return cls(components, np.maximum(spread_db / max(spread_db.max(), 1e-9), _LEAST_STRETCH))
 
     def chosen(self, points: Array) -> Array:
         """The three components of points (..., dimensions); one that the space lacks reads 0."""
-        if missing := max(max(self._components) + 1 - points.shape[-1], 0):
+        if missing := max(max(self.components) + 1 - points.shape[-1], 0):
             points = np.pad(points, [(0, 0)] * (points.ndim - 1) + [(0, missing)])
-        return points[..., self._components].astype(np.float64)
+        return points[..., list(self.components)].astype(np.float64)
 
     def coordinates(self, points: Array) -> Array:
         """Points of the space as points of the scene."""
         return self.chosen(points) * self.stretch
+
+
+MAP_FRAME = Frame((0, 1, 2), np.array([0.42, 0.25, 0.25]), 0.45, 1.3)
+"""Identity: about Spectrum's size, and widened to suit the window and the names."""
 
 
 def build_body(name: str, prototype: Prototype, frame: Frame, form: str, scale: float) -> Body:
@@ -93,7 +108,7 @@ def build_body(name: str, prototype: Prototype, frame: Frame, form: str, scale: 
             tube_of("release", prototype.release, 20, first=anchor),
         ]
         covariance = frame.coordinates(frame.coordinates(prototype.sustain.covariance).T)
-        covariance *= (ELLIPSOID_SIGMAS * scale) ** 2
+        covariance *= (frame.ellipsoid_sigmas * scale) ** 2
         shape, glass = meshes.covariance_root(covariance), meshes.ellipsoid(anchor, covariance)
         core = [_ball(anchor, 1.05 * max(tubes[0].radii[-1], tubes[1].radii[0]), tint=0.0)]
     else:
@@ -119,7 +134,7 @@ def _tube(
 ) -> Tube:
     """A curve's tube, carried on to the points `first` and `then` so that a note is unbroken."""
     sigma = np.sqrt(np.square(frame.coordinates(np.sqrt(curve.variance))).mean(axis=1))
-    radii = np.maximum(TUBE_SIGMAS * scale * sigma, 1e-3)
+    radii = np.maximum(frame.tube_sigmas * scale * sigma, 1e-3)
     columns = np.column_stack([frame.coordinates(curve.mean), radii])
     if first is not None:
         columns = np.vstack([[*first, radii[0]], columns])
@@ -143,19 +158,34 @@ def box_around(point_sets: Iterable[Array]) -> Array:
     return steps * _BOX_STEP
 
 
-class Viewport:
-    """Maps the scene to pixels, so that from the first viewpoint the `box` just fills the view."""
+def map_box(points: Array, *, within: Array) -> Array:
+    """A box around points of the map, with room for their shapes, as deep as all of `within`."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    low[1], high[1] = within[:, 1].min(), within[:, 1].max()
+    rim, least = (MAP_FRAME.stretch * each for each in (_MAP_RIM, _LEAST_MAP_EXTENT))
+    margin = np.maximum(rim, (least - (high - low)) / 2)
+    return np.array([low - margin, high + margin])
 
-    def __init__(self, box: Array, camera: Camera, width: float, height: float) -> None:
+
+class Viewport:
+    """Maps the scene to pixels, so that from the first viewpoint the `box` just fills the view.
+
+    `share` is how far the picture has come from Spectrum (0) to Identity (1).
+    """
+
+    def __init__(
+        self, box: Array, camera: Camera, width: float, height: float, share: float
+    ) -> None:
         self.box, self.width, self.height = box, width, height
+        fit = _FITS[0] + share * (_FITS[1] - _FITS[0])
         self._centre = box.mean(axis=0)
-        self._scale = 3 / float(np.linalg.norm(box[1] - box[0]))
+        self._scale = fit[4] / float(np.linalg.norm(box[1] - box[0]))
         corners = (np.array(list(product(*box.T))) - self._centre) * self._scale
-        outline = Projection(Camera(), width, height, 1.0, np.zeros(2)).project(corners)[0]
-        room = np.maximum(np.array([width, height]) - _MARGINS_PX, 1)
+        first = Camera().towards(MAP_CAMERA, share)
+        outline = Projection(first, width, height, 1.0, np.zeros(2)).project(corners)[0]
+        room = np.maximum(np.array([width, height]) - fit[:2], 1)
         unit_px = float((room / np.ptp(outline, axis=0)).min())
-        # The axes' titles need most of the margin below.
-        middle = np.array([width / 2 + 12, height / 2 - 8])
+        middle = np.array([width, height]) / 2 + fit[2:4]
         origin = middle - unit_px * (outline.min(axis=0) + outline.max(axis=0)) / 2
         self.origin, self.unit_px = origin, unit_px * camera.zoom
         self._projection = Projection(camera, width, height, self.unit_px, origin)

@@ -19,6 +19,7 @@ from timbre_gui.widgets.painting import (
 )
 
 _MOST_SEGMENTS = 160
+_MOST_RIMMED = 200
 
 
 def thinned(pixels: Array) -> Array:
@@ -39,14 +40,21 @@ def draw_line(painter: QPainter, pixels: Array, colour: QColor | str, width: flo
         painter.drawLines(lines)
 
 
-def draw_path(painter: QPainter, pixels: Array) -> None:
-    """The selected note: a ring where it starts and an arrow where it ends."""
+def draw_path(painter: QPainter, pixels: Array, colour: QColor) -> None:
+    """A sound's note: a ring where it starts and an arrow where it ends."""
     colours = theme.palette()
-    draw_line(painter, pixels, colours.sound, 2.0)
+    draw_line(painter, pixels, colour, 2.0)
     painter.setPen(pen(colours.canvas))
-    painter.setBrush(QColor(colours.sound))
+    painter.setBrush(colour)
     painter.drawConvexPolygon(polygon(arrowhead(pixels, -3)))
-    dot(painter, pixels[0], 4, colours.canvas, colours.sound)
+    dot(painter, pixels[0], 4, colours.canvas, colour)
+
+
+def draw_diamond(painter: QPainter, pixel: Array, colour: QColor) -> None:
+    """Where a whole recording lies."""
+    painter.setPen(pen(theme.palette().canvas, 1.5))
+    painter.setBrush(colour)
+    painter.drawConvexPolygon(polygon(pixel + 6.5 * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])))
 
 
 def draw_bead(painter: QPainter, pixel: Array, colour: QColor | str) -> None:
@@ -111,6 +119,17 @@ def draw_scatter(
         packed = np.ascontiguousarray(channels * level / 3, np.uint8).view("<u4")
         canvas[starts[:, None] + offsets] = packed
     painter.drawImage(area, image_of(canvas.reshape(-1, stride)[pad:-pad, pad:-pad]))
+
+
+def draw_cloud(
+    painter: QPainter, cloud: Scatter, pixels: Array, nearness: Array, area: QRectF, ratio: float
+) -> None:
+    """A recording's notes. While they are few, a rim sets each off from the tube behind it."""
+    if len(pixels) > _MOST_RIMMED or isinstance(cloud.colours, QColor):
+        draw_scatter(painter, cloud, pixels, nearness, area, ratio)
+        return
+    for pixel, rgb in zip(pixels, cloud.colours.tolist(), strict=False):
+        dot(painter, pixel, cloud.size_px / 2 + 0.5, QColor.fromRgbF(*rgb), theme.palette().canvas)
 
 
 def draw_ring(painter: QPainter, pixel: Array, radius: float) -> None:

@@ -38,6 +38,7 @@ from timbre_gui.widgets import theme
 
 _SAMPLES = 4  # per pixel, in a smooth picture
 _FAINT_OPACITY = 0.16
+_VEIL_APART = 0.8
 # The columns of a mesh's vertices, in order: the shader's name for each, and its width.
 _ATTRIBUTES = {"position": 3, "normal": 3, "tint": 1}
 _FLOAT_BYTES = np.dtype(np.float32).itemsize
@@ -124,8 +125,9 @@ class Renderer:
         size: QSize,
         *,
         smooth: bool,
+        apart: bool,
     ) -> QImage:
-        """The bodies on a transparent image; those marked `faint` are ghosted."""
+        """The bodies, which may lie `apart`, on a transparent image; `faint` ones are ghosted."""
         self._activate()
         gl, calls, program = self._gl, self._calls, self._program
         target = self._target(size, smooth=smooth)
@@ -151,7 +153,10 @@ class Renderer:
         calls.glEnable(gl.GL_BLEND)
         calls.glDepthMask(False)
         # Many ellipsoids on top of each other would add up to fog.
-        veil = min(1.0, (6 / max(sum(not value for value in faint.values()), 1)) ** 0.6)
+        veil = min(
+            1.0, (6 / max(sum(bool(b.glass) and not faint[b.name] for b in bodies), 1)) ** 0.6
+        )
+        veil = max(veil, _VEIL_APART) if apart else veil
         for body in far_to_near:
             if faint[body.name]:
                 self._draw(

@@ -23,8 +23,8 @@ class Target:
     instrument: str | None = None
     part: str = ""
 
-    def card(self, model: Model, pinned: str | None) -> list[str]:
-        """A few lines about it; `pinned` is the instrument that has been singled out."""
+    def card(self, model: Model) -> list[str]:
+        """A few lines about it."""
         if self.scatter and self.scatter.describe:
             return self.scatter.describe(self.index).splitlines()
         if (name := self.instrument) is None:
@@ -35,19 +35,25 @@ class Target:
             capitalised(name) + (f" · {self.part}" if self.part else ""),
             f"{family}, {note_name(prototype.low_midi)}–{note_name(prototype.high_midi)}",
             f"Learnt from {counted(prototype.note_count, 'note')}",
-            "Click to see all again" if name == pinned else "Click to single it out",
+            "Click to hear it and single it out",
         ]
 
 
 def target_at(scene: Scene, viewport: Viewport, position: QPointF) -> Target:
-    """Points of a scatter come first, then the instruments' labels, then their shapes."""
+    """In the order in which they cover each other: names, the sound's notes, shapes, scatters."""
     pixel, bodies = np.array([position.x(), position.y()]), scene.bodies()
-    for scatter in reversed(scene.scatters()):
-        distances = np.hypot(*(viewport.project(scene.coordinates(scatter.points))[0] - pixel).T)
-        if distances.min() <= scatter.size_px / 2 + 4:
-            return Target(scatter, int(np.argmin(distances)))
+
+    def point_of(scatter: Scatter, reach_px: float) -> Target | None:
+        distances = np.hypot(*(viewport.project(scene.dots(scatter))[0] - pixel).T)
+        is_near = distances.min(initial=np.inf) <= scatter.size_px / 2 + reach_px
+        return Target(scatter, int(np.argmin(distances))) if is_near else None
+
     for body in bodies:
         if (area := scene.labels.areas.get(body.name)) and area.contains(position):
             return Target(instrument=body.name)
-    hit = pick(bodies, viewport, pixel)
-    return Target(instrument=hit[0].name, part=hit[1]) if hit else Target()
+    if scene.cloud and (note := point_of(scene.cloud, 1.5)):
+        return note
+    if hit := pick(bodies, viewport, pixel):
+        return Target(instrument=hit[0].name, part=hit[1])
+    points = (point_of(scatter, 4) for scatter in reversed(scene.scatters()))
+    return next(filter(None, points), Target())

@@ -3,21 +3,28 @@
 import math
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QSlider, QWidget
+from PySide6.QtWidgets import QCheckBox, QSlider, QWidget
 
-from timbre_gui.playback.transport import Transport
-from timbre_gui.state.camera import Camera
-from timbre_gui.state.overlays import Overlays
-from timbre_gui.state.session import Session
+from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI
+from engine.model.identity import has_map, why_no_map
+from timbre_gui.playback.subjects import blend_subject
 from timbre_gui.state.sounds import SoundEntry
-from timbre_gui.views.space3d.geometry import ELLIPSOID_SIGMAS, TUBE_SIGMAS
+from timbre_gui.state.wording import capitalised
+from timbre_gui.views.context import Context
+from timbre_gui.views.space3d import sounds
+from timbre_gui.views.space3d.geometry import MAP_FRAME
 from timbre_gui.views.space3d.view import SpaceView
+from timbre_gui.widgets import theme
 from timbre_gui.widgets.components import ComponentBoxes
 from timbre_gui.widgets.controls import Segmented, make_action, tool_button
 from timbre_gui.widgets.export import offer_export
 from timbre_gui.widgets.layouts import bar, stack
 from timbre_gui.widgets.text import label
 
+_SPACES = {
+    "identity": ("Identity", "A map on which a sound lies at the instrument that it sounds like"),
+    "spectrum": ("Spectrum", "The space of spectral shapes, in which traces are drawn and played"),
+}
 _FORMS = {
     "sst": (
         "Segments",
@@ -27,19 +34,27 @@ _FORMS = {
     "gp": ("Curves", "Gaussian-process (GP) prototypes: one tube for the whole note"),
 }
 _STEPS_PER_DOUBLING = 10
-_MOST_HEARD = 5
 
 
 class SpaceTab(QWidget):
-    """Any three components, either form of prototype, and the width of the tubes."""
+    """Either space, either form of prototype, and the width of the tubes.
 
-    def __init__(self, session: Session, overlays: Overlays, transport: Transport) -> None:
+    `switch` and `reset` also belong in the View menu.
+    """
+
+    def __init__(self, context: Context) -> None:
         super().__init__()
-        self._session, self._transport = session, transport
-        self.view = SpaceView(session, overlays)
+        self._context, self._session = context, (session := context.session)
+        self.view = SpaceView(session, context.overlays)
+        self.view.instrument_clicked.connect(self._play)
+        self.space = Segmented(_SPACES)
+        self.space.chosen.connect(lambda view: session.set_space(view=view))
         self._components = ComponentBoxes(self, "across", "in depth", "up")
         self._components.chosen.connect(lambda chosen: session.set_space(components=chosen))
         self.axes = self._components.boxes
+        self.library = QCheckBox("Library")
+        self.library.setToolTip("Draw the library's sounds behind the instruments")
+        self.library.clicked.connect(lambda shown: session.set_space(library=shown))
         self.form = Segmented(_FORMS)
         self.form.chosen.connect(lambda form: session.set_space(prototypes=form))
         self.tube_scale = QSlider(Qt.Orientation.Horizontal)
@@ -48,37 +63,73 @@ class SpaceTab(QWidget):
         self.tube_scale.setMinimumWidth(40)
         self.tube_scale.setMaximumWidth(84)
         self.tube_scale.valueChanged.connect(self._scale_tubes)
-        self.reset = make_action(
-            self, "Reset View", lambda: session.set_camera(Camera()), shortcut="Ctrl+0", icon="fit"
+        self.switch = make_action(
+            self, "Switch Identity and Spectrum", self._switch, shortcut="Ctrl+I"
         )
+        self.reset = make_action(
+            self, "Reset View", self.view.reset_camera, shortcut="Ctrl+0", icon="fit"
+        )
+        self._width = label("Width", role="muted")
         controls = bar(
-            label("Axes", role="muted"), *self.axes, None, self.form, None,
-            label("Width", role="muted"), self.tube_scale, tool_button(self.reset),
+            self.space, *self.axes, None, self.library, self.form, self._width, self.tube_scale,
+            tool_button(self.reset),
         )  # fmt: skip
         stack(self, controls, self.view, tall=self.view)
         offer_export(self.view, "Timbre space", self.view.scene.table, vector=False)
-        self._heard_dismissed = False
+        self._heard_dismissed = self._was_following = False
         session.model_changed.connect(self._rebuild)
         session.space_changed.connect(self._rebuild)
+        session.library_changed.connect(self._show_controls)
         session.shown_changed.connect(self._shown_changed)
         session.selection_changed.connect(self._selection_changed)
+        session.compared_changed.connect(self._selection_changed)
         session.sounds_changed.connect(self._allow_heard)
-        session.focus_changed.connect(self._show_sound)
         session.sound_updated.connect(self._sound_updated)
-        transport.moved.connect(self._show_playhead)
+        for signal in (
+            session.focus_changed, session.region_changed, session.traces_changed,
+            session.note_chosen, context.details.path_changed, context.comparer.changed,
+            theme.notifier().changed,
+        ):  # fmt: skip
+            signal.connect(self._show_sound)
+        context.transport.moved.connect(self._show_playhead)
         self._rebuild()
 
     def _rebuild(self) -> None:
-        self.view.scene.forget_shapes()
-        settings = self._session.space
-        self._components.show_space(self._session.model.space, settings.components)
+        self.view.scene.shapes.follow_settings()
+        self.view.scene.forget_sound()
+        self._show_controls()
+        self._show_sound()
+
+    def _show_controls(self) -> None:
+        session, settings = self._session, self._session.space
+        self.space.set_current("identity" if session.on_map else "spectrum")
+        identity = self.space.buttons["identity"]
+        identity.setToolTip(capitalised(why_no_map(session.model) or _SPACES["identity"][1]))
+        for control in (identity, self.switch):
+            control.setEnabled(has_map(session.model))
+        self._components.show_space(session.model.space, settings.components)
+        for box in self.axes:
+            box.setHidden(session.on_map)
+        self._width.setVisible(session.on_map)
+        self.library.setVisible(bool(session.library))
+        self.library.setChecked(settings.library)
         self.form.set_current(settings.prototypes)
         with QSignalBlocker(self.tube_scale):
             self.tube_scale.setValue(round(_STEPS_PER_DOUBLING * math.log2(settings.tube_scale)))
-        self._show_sound()
+
+    def _switch(self) -> None:
+        self._session.set_space(view="spectrum" if self._session.on_map else "identity")
 
     def _scale_tubes(self, step: int) -> None:
         self._session.set_space(tube_scale=2.0 ** (step / _STEPS_PER_DOUBLING))
+
+    def _play(self, name: str) -> None:
+        """The instrument of the note on show plays at that note's pitch, to be compared with it."""
+        synth, note = self._context.synth, self.view.scene.shapes.note
+        synth.choose(blend_subject(self._session.model, {name: 1.0}))
+        if note and note[0] == name:
+            synth.set_tone(midi=min(max(note[1], LOWEST_MIDI), HIGHEST_MIDI))
+        synth.play()
 
     def _shown_changed(self) -> None:
         self._heard_dismissed = True
@@ -92,29 +143,30 @@ class SpaceTab(QWidget):
         self.view.scene.forget_sound()
 
     def _sound_updated(self, entry: SoundEntry) -> None:
-        if entry is self._session.selected and self._heard() != self.view.scene.heard:
+        if entry is self._session.selected:
             self._show_sound()
 
-    def _heard(self) -> tuple[str, ...]:
-        entry = self._session.selected
-        if entry is None or self._heard_dismissed:
-            return ()
-        if entry.is_ensemble:
-            players = entry.detection.players if entry.detection else ()
-            return tuple(player.instrument for player in players[:_MOST_HEARD])
-        winner = entry.solo.verdict.instrument if entry.solo else None
-        return (winner,) if winner else ()
-
     def _show_sound(self) -> None:
-        scale = self.view.scene.scale
+        context, session, scene = self._context, self._session, self.view.scene
+        shapes, name = scene.shapes, context.details.instrument
+        frame = MAP_FRAME if session.on_map else shapes.frame
         self.tube_scale.setToolTip(
             "Width follows how much an instrument's notes vary. Tubes now reach\n"
-            f"{TUBE_SIGMAS * scale:.2f} standard deviations from their centre, "
-            f"and ellipsoids {ELLIPSOID_SIGMAS * scale:.2f}."
+            f"{frame.tube_sigmas * shapes.scale:.2f} standard deviations from their centre, "
+            f"and ellipsoids {frame.ellipsoid_sigmas * shapes.scale:.2f}."
         )
-        self.view.scene.heard = self._heard()
+        shapes.heard = () if self._heard_dismissed else sounds.heard(context)
+        is_drawn = name in session.shown or not self._heard_dismissed
+        focus = session.focus if is_drawn else None
+        shapes.note = (name, focus.note.span.midi) if name and focus else None
+        scene.tracks, scene.cloud = sounds.tracks(context), sounds.cloud(context)
+        self.view.show_caption(sounds.caption(context))
         self.view.reframe()
-        self._show_playhead()
+        self.view.show_playhead(context.transport.marker_s)
 
     def _show_playhead(self) -> None:
-        self.view.show_playhead(self._transport.marker_s)
+        time_s = self._context.transport.marker_s
+        was_following, self._was_following = self._was_following, time_s is not None
+        if self._session.compared and was_following != self._was_following:
+            self._show_sound()
+        self.view.show_playhead(time_s)

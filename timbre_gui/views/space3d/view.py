@@ -4,11 +4,21 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
-from PySide6.QtCore import QEasingCurve, QEvent, QPointF, QRectF, Qt, QTimer, QVariantAnimation
-from PySide6.QtGui import QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtCore import (
+    QEasingCurve,
+    QEvent,
+    QPointF,
+    QRectF,
+    QSignalBlocker,
+    Qt,
+    QTimer,
+    QVariantAnimation,
+    Signal,
+)
+from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 
 from engine.core.arrays import Array
-from timbre_gui.state.camera import Camera
+from timbre_gui.state.camera import MAP_CAMERA, Camera
 from timbre_gui.state.overlays import Comet, Overlays
 from timbre_gui.state.session import Session
 from timbre_gui.views.space3d import marks
@@ -16,14 +26,16 @@ from timbre_gui.views.space3d.geometry import Viewport
 from timbre_gui.views.space3d.pointing import Target, target_at
 from timbre_gui.views.space3d.scene import Scene
 from timbre_gui.widgets import theme
-from timbre_gui.widgets.painting import Canvas, draw_card, varied, write
+from timbre_gui.widgets.painting import Canvas, draw_card, rounded, varied, write
 
 NO_OPENGL = "OpenGL is not available, so the shapes are drawn flat. Everything else works."
 _HINT = "Drag to turn · Shift-drag to move · scroll to zoom · double-click to reset"
 _DEGREES_PER_PIXEL = 0.35
 _CLICK_PX = 4
+_WRAPPED = int(Qt.TextFlag.TextWordWrap)
 _QUICK_FRAME_S = 0.022
 _SETTLE_MS = 160
+_GLIDE_MS, _SWITCH_MS = 260, 750
 _ARROWS = {
     Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0),
     Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1),
@@ -32,6 +44,8 @@ _ARROWS = {
 
 class SpaceView(Canvas):
     """Where a smooth picture takes too long, it draws drafts while things move."""
+
+    instrument_clicked = Signal(str)
 
     def __init__(self, session: Session, overlays: Overlays) -> None:
         super().__init__()
@@ -46,7 +60,9 @@ class SpaceView(Canvas):
         self._pointed: set[str] = set()
         self.card: list[str] = []
         self._target = Target()
-        self.bead: Array | None = None
+        self.caption = ""
+        self._playhead_s: float | None = None
+        self._from_share = self._to_share = self.scene.share
         self._box = self._from_box = self._to_box = self.scene.box()
         self._still: QImage | None = None
         self._smooth_frame_s = 0.0
@@ -56,33 +72,52 @@ class SpaceView(Canvas):
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._settled)
         self._is_draft = self._wants_smooth = False
-        self._glide = QVariantAnimation(self, startValue=0.0, endValue=1.0, duration=260)
-        self._glide.setEasingCurve(QEasingCurve.Type.OutCubic)
+        self._glide = QVariantAnimation(self, startValue=0.0, endValue=1.0)
         self._glide.valueChanged.connect(self._glide_to)
         session.camera_changed.connect(self.refresh)
         overlays.changed.connect(self._overlay_changed)
 
     def viewport(self) -> Viewport:
         """The mapping from the scene to this widget's pixels."""
-        return Viewport(self._box, self._session.camera, self.width(), self.height())
+        (start, end), share = self._session.cameras, self.scene.share
+        return Viewport(self._box, start.towards(end, share), self.width(), self.height(), share)
+
+    def reset_camera(self) -> None:
+        """Go back to the first viewpoint of the space on show."""
+        self._session.set_camera(self._first_camera())
+
+    def show_caption(self, text: str) -> None:
+        """Say something about the picture, above it."""
+        self.caption = text
+        self.setAccessibleDescription(text)
 
     def refresh(self) -> None:
         self._still = None
         self.update()
 
     def reframe(self) -> None:
-        """The scene has changed: draw it, and glide to the box that now fits it."""
-        if self.pinned not in {body.name for body in self.scene.bodies()}:
+        """The scene has changed: draw it, and glide to the space and the box that now fit it."""
+        share = float(self._session.on_map)
+        if self.pinned not in {body.name for body in self.scene.shapes.bodies(share)}:
             self.pinned = None
         self._pointed.clear()
         box = self.scene.box()
-        if not np.array_equal(box, self._to_box):
-            self._from_box, self._to_box = self._box, box
+        if not self.scene.shapes.places:  # There is no map to come from.
+            self.scene.share = self._from_share = 0.0
+        if self._target.scatter not in (None, self.scene.cloud, *self.scene.scatters()):
+            self._hover(None)
+        if share != self._to_share or not np.array_equal(box, self._to_box):
             self._glide.stop()
+            self._from_box, self._to_box = self._box, box
+            self._from_share, self._to_share = self.scene.share, share
+            way, kinds = abs(share - self.scene.share), QEasingCurve.Type
+            with QSignalBlocker(self._glide):
+                self._glide.setDuration(max(round(way * _SWITCH_MS), _GLIDE_MS))
+                self._glide.setEasingCurve(kinds.InOutCubic if way == 1 else kinds.OutCubic)
             if self.isVisible():
                 self._glide.start()
             else:
-                self._box = box
+                self._glide_to(1.0)
         self.refresh()
 
     @property
@@ -93,21 +128,26 @@ class SpaceView(Canvas):
 
     def point_at(self, names: Sequence[str]) -> None:
         """Single these out for as long as the pointer rests on them in the legend."""
-        pointed = set(names) & set(self._session.shown)
+        pointed = set(names) & {body.name for body in self.scene.bodies()}
         if pointed != self._pointed:
             self._pointed = pointed
             self.refresh()
 
+    @property
+    def bead(self) -> Array | None:
+        """Where the selected sound's path is at the playhead, (1, 3); None outside its note."""
+        time_s, selected = self._playhead_s, self._session.selected
+        for track in self.scene.tracks:
+            path = track.course.path
+            is_on = time_s is not None and path.span.onset_s <= time_s <= path.span.offset_s
+            if track.entry is selected and is_on and len(way := self.scene.way(track)):
+                return np.array([[np.interp(time_s or 0.0, path.times_s, axis) for axis in way.T]])
+        return None
+
     def show_playhead(self, time_s: float | None) -> None:
-        """Put the bead where the note on show is at `time_s`; outside the note there is none."""
-        focus, bead = self._session.focus, None
-        if focus and time_s is not None:
-            path = focus.path
-            if path.span.onset_s <= time_s <= path.span.offset_s:
-                points = self.scene.coordinates(path.points)
-                bead = np.array([[np.interp(time_s, path.times_s, axis) for axis in points.T]])
-        if bead is not None or self.bead is not None:
-            self.bead = bead
+        """Move the bead."""
+        if time_s != self._playhead_s:
+            self._playhead_s = time_s
             self.update()
 
     def draw(self, painter: QPainter) -> None:
@@ -148,14 +188,16 @@ class SpaceView(Canvas):
         self._hover(event.position())
         target = self._target
         if clicked and target.scatter is None:
-            self.pinned = None if target.instrument == self.pinned else target.instrument
-            self._hover(event.position())
+            self.pinned = target.instrument
             self.refresh()
+            if target.instrument:
+                self.instrument_clicked.emit(target.instrument)
         elif clicked and target.scatter and target.scatter.on_click:
             target.scatter.on_click(target.index)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self._session.set_camera(Camera())
+        if self._target == Target():
+            self.reset_camera()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         self.pinch(1.0015 ** event.angleDelta().y(), event.position())
@@ -202,7 +244,7 @@ class SpaceView(Canvas):
                 before.scatter.on_hover(None)
             if target.scatter and target.scatter.on_hover:
                 target.scatter.on_hover(target.index)
-        self.card = target.card(self._session.model, self.pinned)
+        self.card = target.card(self._session.model)
         if self.card or target != before:
             self.update()
         shapes = Qt.CursorShape
@@ -214,8 +256,15 @@ class SpaceView(Canvas):
         else:
             self.reframe()
 
-    def _glide_to(self, share: float) -> None:
-        self._box = self._from_box + share * (self._to_box - self._from_box)
+    def _first_camera(self) -> Camera:
+        return MAP_CAMERA if self._session.on_map else Camera()
+
+    def _glide_to(self, done: float) -> None:
+        self._box = self._from_box + done * (self._to_box - self._from_box)
+        share = self._from_share + done * (self._to_share - self._from_share)
+        self.scene.share = self._to_share if done == 1 else share
+        # The places that suited one picture would hold the names back in the next.
+        self.scene.labels.forget()
         self.refresh()
 
     def _settled(self) -> None:
@@ -234,7 +283,7 @@ class SpaceView(Canvas):
             painter.setFont(varied(self.font(), step_px=-1))
             if not self.scene.lit:
                 write(painter, self._hint_area(), NO_OPENGL, colours.warning)
-            elif self._session.camera == Camera():
+            elif self._session.camera == self._first_camera() and not self.caption:
                 write(painter, self._hint_area(), _HINT, colours.faint)
         if smooth:
             self._smooth_frame_s = time.perf_counter() - started
@@ -244,6 +293,11 @@ class SpaceView(Canvas):
     def _hint_area(self) -> QRectF:
         return QRectF(11, 4, self.width() - 22, 20)
 
+    def _caption_area(self) -> QRectF:
+        """Below the warning that there is no OpenGL, and else in the place of the hint."""
+        area = self._hint_area().adjusted(0, 2, 0, 80).translated(0, 0 if self.scene.lit else 18)
+        return QRectF(self.fontMetrics().boundingRect(area.toRect(), _WRAPPED, self.caption))
+
     def _draw_scene(self, painter: QPainter, ratio: float, *, smooth: bool) -> None:
         painter.setFont(self.font())
         self.scene.draw(
@@ -252,18 +306,27 @@ class SpaceView(Canvas):
             ratio=ratio,
             smooth=smooth,
             singled_out=self._pointed or ({self.pinned} if self.pinned else ()),
-            reserved=[self._hint_area()],
+            reserved=[self._hint_area(), self._caption_area()],
         )
+        if self.caption:
+            colours, area = theme.palette(), self._caption_area()
+            rounded(painter, area.adjusted(-4, -2, 4, 2), theme.translucent(colours.canvas, 0.78))
+            painter.setPen(QColor(colours.muted))
+            painter.drawText(area.adjusted(0, 0, 2, 0), _WRAPPED, self.caption)
 
     def _draw_moving(self, painter: QPainter) -> None:
-        viewport, coordinates = self.viewport(), self.scene.coordinates
+        viewport, scene = self.viewport(), self.scene
         for comet in self._overlays.items.values():
-            if isinstance(comet, Comet) and len(comet.points):
-                marks.draw_comet(painter, comet, viewport.project(coordinates(comet.points))[0])
-        if self.bead is not None:
-            marks.draw_bead(painter, viewport.project(self.bead)[0][0], theme.palette().accent)
-        if scatter := self._target.scatter:
-            pixel = viewport.project(coordinates(scatter.points[[self._target.index]]))[0][0]
+            if isinstance(comet, Comet) and len(
+                tail := scene.coordinates(comet.points, comet.map_points)
+            ):
+                # Out of view, it waits at the edge instead of vanishing.
+                pixels = np.clip(viewport.project(tail)[0], 0, (self.width(), self.height()))
+                marks.draw_comet(painter, comet, pixels)
+        if (bead := self.bead) is not None:
+            marks.draw_bead(painter, viewport.project(bead)[0][0], theme.palette().accent)
+        if (scatter := self._target.scatter) and len(dots := scene.dots(scatter)):
+            pixel = viewport.project(dots[[self._target.index]])[0][0]
             marks.draw_ring(painter, pixel, scatter.size_px / 2 + 3)
         if self.card:
             draw_card(painter, self._pointer + QPointF(16, 16), self.card, QRectF(self.rect()))

@@ -85,7 +85,7 @@ def draw_pictures(
     painter.restore()
 
 
-def draw_scales(painter: QPainter, layout: Layout, notes: NoteList) -> None:
+def draw_scales(painter: QPainter, layout: Layout, notes: NoteList, *, frequencies: bool) -> None:
     """The time ruler, and the names and frequencies in the gutter."""
     colours, extent, gutter = theme.palette(), layout.extent, layout.body.left() - 7
     painter.setFont(varied(painter.font(), step_px=-2))
@@ -110,7 +110,7 @@ def draw_scales(painter: QPainter, layout: Layout, notes: NoteList) -> None:
     else:
         marks = [(hz, hertz(hz)) for hz in (50, 100, 200, 500, 1000, 2000, 5000, 10_000)]
     last_y = layout.spectrogram.bottom() + 9
-    for frequency_hz, text in marks:
+    for frequency_hz, text in marks if frequencies else ():
         y = float(layout.y(frequency_hz))
         if layout.spectrogram.top() + 4 < y < last_y - 14:
             write(painter, QRectF(0, y - 7, gutter + 2, 14), text, colours.muted, RIGHT)

@@ -1,5 +1,7 @@
 """The timeline as a widget: what stretch it shows, and how it answers the mouse and the keys."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
@@ -14,16 +16,16 @@ from PySide6.QtGui import (
     QWheelEvent,
 )
 
+from engine.analysis.descriptors.curves import Curves
 from engine.core.progress import Progress
 from engine.core.tuning import note_name
-from timbre_gui.playback.transport import Transport
-from timbre_gui.state.jobs import Jobs
-from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import NoteList, SoundEntry, State
 from timbre_gui.state.wording import clock, percent
-from timbre_gui.views.timeline import drawing
+from timbre_gui.views.context import Context
+from timbre_gui.views.timeline import curves, drawing
 from timbre_gui.views.timeline.layout import Layout, frequency_range
 from timbre_gui.views.timeline.pictures import Extent, Picture, make_picture, picture_table
+from timbre_gui.views.timeline.regions import RegionEditor, draw_region
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.export import Table
 from timbre_gui.widgets.painting import CENTRE, Canvas, pen, polygon, write
@@ -37,16 +39,22 @@ _JOB = "timeline"
 
 
 class Timeline(Canvas):
-    """Shows `start_s` to `stop_s` of the selected sound."""
+    """Shows `start_s` to `stop_s` of the selected sound, with the curves named in `curve_keys`."""
 
     range_changed = Signal()
 
-    def __init__(self, session: Session, jobs: Jobs, transport: Transport) -> None:
+    def __init__(self, context: Context) -> None:
         super().__init__()
         self.setAccessibleName("Timeline")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumHeight(_LEAST_HEIGHT_PX)
-        self._session, self._jobs, self._transport = session, jobs, transport
+        self.setMouseTracking(True)
+        session, transport = context.session, context.transport
+        self._session, self._jobs, self._transport = session, context.jobs, transport
+        self._details = context.details
+        self._regions = RegionEditor(session, transport)
+        self.curve_keys: Sequence[str] = ()
+        self._marks_region = False
         self.start_s, self.stop_s = 0.0, 1.0
         self.pictures: tuple[Picture, QImage, QImage] | None = None
         self._ordered: object = None
@@ -59,6 +67,8 @@ class Timeline(Canvas):
         for signal in (session.selection_changed, session.focus_changed, transport.changed):
             signal.connect(self.refresh)
         session.note_chosen.connect(self._reveal_note)
+        session.region_changed.connect(self.update)
+        context.details.changed.connect(self._details_changed)
         transport.moved.connect(self._follow_playhead)
 
     @property
@@ -95,6 +105,12 @@ class Timeline(Canvas):
         factor = min(factor, length_s / _SHORTEST_VIEW_S)
         self.show_range(about_s - (about_s - self.start_s) / factor, length_s / factor)
 
+    def show_curves(self, keys: Sequence[str]) -> None:
+        """Draw these descriptors over the spectrogram."""
+        self.curve_keys = keys
+        self._details.want_curves(bool(keys))
+        self.refresh()
+
     def refresh(self) -> None:
         self._still = None
         entry = self._session.selected
@@ -104,7 +120,12 @@ class Timeline(Canvas):
         self.update()
 
     def table(self) -> Table:
-        """The spectrogram in view, a row for each moment, with the waveform's extremes."""
+        """The spectrogram in view, a row for each moment, with the waveform's extremes.
+
+        While curves are on show, it has them instead.
+        """
+        if measured := self._curves():
+            return curves.curve_table(measured, self.curve_keys, self.rows().extent)
         return picture_table(self.pictures[0] if self.pictures else None)
 
     def draw(self, painter: QPainter) -> None:
@@ -121,7 +142,10 @@ class Timeline(Canvas):
         drawing.draw_notes(painter, layout, notes, self._transport.heard)
         if focus and focus.index < len(notes.spans):
             drawing.draw_focus(painter, layout, focus, notes)
-        drawing.draw_scales(painter, layout, notes)
+        if measured := self._curves():
+            curves.draw_curves(painter, layout, measured, self.curve_keys)
+        # Beside curves, the spectrogram's frequencies would be taken for their scale.
+        drawing.draw_scales(painter, layout, notes, frequencies=measured is None)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._still is None or not self.fits(self._still):
@@ -130,6 +154,8 @@ class Timeline(Canvas):
                 self.draw(painter)
         with QPainter(self) as painter:
             painter.drawImage(0, 0, self._still)
+            if region := self._regions.shown:
+                draw_region(painter, self.rows(), region)
             time_s = self._transport.marker_s
             if time_s is not None and self.start_s <= time_s <= self.stop_s:
                 x, colour = self.rows().x(time_s), theme.palette().accent
@@ -146,15 +172,29 @@ class Timeline(Canvas):
         self.refresh()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() != Qt.MouseButton.RightButton and self._session.audio:
-            self._press = (event.position().x(), self.start_s)
+        if event.button() == Qt.MouseButton.RightButton or not self._session.audio:
+            return
+        layout, place = self.rows(), event.position()
+        self._press = (place.x(), self.start_s)
+        can_move = self.stop_s - self.start_s < 0.999 * self.duration_s
+        self._marks_region = event.button() == Qt.MouseButton.LeftButton and bool(
+            event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+            or self._regions.is_at_edge(layout, place.x())
+            or not (can_move and layout.spectrogram.contains(place))
+        )
+        self._regions.grab(layout, place.x())
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._press is None:
+            at_edge = self._regions.is_at_edge(self.rows(), event.position().x())
+            self.setCursor(Qt.CursorShape.SizeHorCursor if at_edge else Qt.CursorShape.ArrowCursor)
             return
         moved_px = event.position().x() - self._press[0]
         self._dragging |= abs(moved_px) > _CLICK_PX
-        if self._dragging:
+        if self._dragging and self._marks_region:
+            self._regions.drag_to(self.rows().time_s(event.position().x()))
+            self.update()
+        elif self._dragging:
             length_s = self.stop_s - self.start_s
             self.show_range(
                 self._press[1] - moved_px * length_s / self.rows().body.width(), length_s
@@ -164,11 +204,15 @@ class Timeline(Canvas):
         clicked = self._press is not None and not self._dragging
         self._press, self._dragging = None, False
         if not clicked:
+            self._regions.release()
+            self.update()
             return
         layout, notes = self.rows(), self._notes()
         index = layout.note_at(notes, event.position())
         on_bar = index is not None and (layout.players or layout.lanes.contains(event.position()))
         time_s = layout.time_s(event.position().x())
+        if (region := self._session.region) and not region.start_s <= time_s <= region.stop_s:
+            self._session.set_region(None)
         self._transport.seek(notes.spans[index].onset_s if on_bar and index is not None else time_s)
         if event.position().y() >= layout.ruler.bottom():
             self._session.choose_note(index if len(notes.spans) > 1 else None)
@@ -190,7 +234,13 @@ class Timeline(Canvas):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key = event.key()
         if key in (Qt.Key.Key_Left, Qt.Key.Key_Right):
-            self._transport.step_note(-1 if key == Qt.Key.Key_Left else 1)
+            step = -1 if key == Qt.Key.Key_Left else 1
+            if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+                self._regions.extend(step, self.stop_s - self.start_s)
+            else:
+                self._transport.step_note(step)
+        elif key in (Qt.Key.Key_I, Qt.Key.Key_O):
+            self._regions.cut_at_playhead(start=key == Qt.Key.Key_I)
         elif key in (Qt.Key.Key_Plus, Qt.Key.Key_Equal, Qt.Key.Key_Minus):
             self.zoom(0.5 if key == Qt.Key.Key_Minus else 2.0)
         else:
@@ -204,12 +254,22 @@ class Timeline(Canvas):
             return ""
         notes = self._notes()
         index = self.rows().note_at(notes, point)
+        if (measured := self._curves()) and self.rows().spectrogram.contains(point):
+            time_s = self.rows().time_s(point.x())
+            return literal(curves.values_text(measured, self.curve_keys, time_s))
         if index is None:
-            return "Click to move the playhead, scroll to zoom, drag to move along"
+            return "Click to move the playhead, drag to mark a region, scroll to zoom"
         span, ranking = notes.spans[index], notes.rankings[index]
         verdict = f" · {ranking[0][0]} {percent(ranking[0][1])}" if ranking else ""
         when = f"{clock(span.onset_s, decimals=2)}, {span.duration_s:.2f} s long"
         return literal(f"{note_name(span.midi)}{verdict}\n{when}")
+
+    def _curves(self) -> Curves | None:
+        return self._details.curves.value if self.curve_keys else None
+
+    def _details_changed(self) -> None:
+        if self.curve_keys:
+            self.refresh()
 
     def _notes(self) -> NoteList:
         entry = self._session.selected

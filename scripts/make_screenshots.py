@@ -26,6 +26,7 @@ from timbre_gui.widgets.style import apply_theme
 
 _ROOT = Path(__file__).resolve().parents[1]
 _URMP = "performances/urmp"
+_CLIPS, _CLARINETS = "performances/medley-solos", ("139_1", "141_2")
 _WINDS = ("2_flute", "3_oboe", "4_clarinet", "5_bassoon")
 _SHOWN_NOTE_S = 0.8
 # The name shown, the stems to sum, and the stretch of them in seconds.
@@ -49,7 +50,7 @@ def main() -> None:
         os.environ["TIMBRE_HOME"] = folder
         app = QApplication([])
         window = build_window(load_model())
-        _shoot(window, _cut_excerpts(args.data, Path(folder)), args.output)
+        _shoot(window, _cut_excerpts(args.data, Path(folder)), args.data, args.output)
         window.close()
         app.quit()
 
@@ -64,7 +65,7 @@ def _cut_excerpts(data: Path, folder: Path) -> list[Path]:
     return [folder / name for name, *_ in _EXCERPTS]
 
 
-def _shoot(window: MainWindow, sounds: list[Path], output: Path) -> None:
+def _shoot(window: MainWindow, sounds: list[Path], data: Path, output: Path) -> None:
     session, space = window.session, window.findChild(SpaceTab)
     assert space is not None
 
@@ -85,12 +86,19 @@ def _shoot(window: MainWindow, sounds: list[Path], output: Path) -> None:
 
     window.resize(1280, 800)
     window.reset_layout()
+    clarinets = session.add_files([data / _CLIPS / f"clarinet_{each}.ogg" for each in _CLARINETS])
+    session.compare(clarinets)
+    save("comparison.png", window)
+    session.remove(clarinets)
+
     session.set_shown([])
+    session.set_space(view="spectrum")
     session.select(session.sounds[-1])
     save("ensemble.png", window)
 
     apply_theme("light")
     session.remove(session.sounds)
+    session.set_space(view="identity")
     session.set_shown(session.model.names)
     save("all-instruments.png", space)
 

@@ -48,13 +48,13 @@ def _attack(note: Note) -> str:
     times_s = note.harmonics.times_s
     attack_ms = 1000 * float(times_s[note.segments.attack_end] - times_s[0])
     speed = _word(attack_ms, (45, 95, 205), ("sharp", "quick", "gentle", "slow"))
-    return f"{speed}, {attack_ms:.0f} ms, then {'held' if note.segments.sustained else 'decaying'}"
+    return f"{speed}, then {'held' if note.segments.sustained else 'decaying'}"
 
 
 def _brightness(freqs_hz: Array, power: Array) -> str:
     centroid_hz = float(np.average(freqs_hz, weights=np.sqrt(power)))
     words = ("dark", "mellow", "bright", "brilliant")
-    return f"{_word(centroid_hz, (700, 1500, 2800), words)}, centred on {centroid_hz:.0f} Hz"
+    return _word(centroid_hz, (700, 1500, 2800), words)
 
 
 def _balance(power: Array) -> str:
@@ -66,9 +66,7 @@ def _balance(power: Array) -> str:
     excess_db = float(np.mean((odd_db[:-1] + odd_db[1:]) / 2 - even_db[: len(odd_db) - 1]))
     if abs(excess_db) < 6:
         return "balanced"
-    if excess_db > 0:
-        return f"hollow, odd partials {excess_db:.0f} dB stronger"
-    return f"even partials {-excess_db:.0f} dB stronger"
+    return "hollow, odd partials stronger" if excess_db > 0 else "even partials stronger"
 
 
 def _vibrato(harmonics: Harmonics, loud: Array) -> str:

@@ -12,6 +12,7 @@ _ADDED_SEPARATION = 0.5  # the same for an added instrument, which must make do 
 _FRONT_WEIGHT = 0.2  # of the likenesses in that view, against 1 in space
 _STIFFNESS = 30.0  # of the separations, against 1 for an instrument's likenesses together
 _OTHER_FAMILY = 0.25  # of all instruments: the ranks by which another family's count as further
+_WIDENING = np.array([1.7, 1, 1])  # windows and names are wider than tall
 _FRONT = np.array([1, 0, 1])
 _CLEARANCE = 1.6  # between the instruments and whatever is none
 
@@ -35,7 +36,7 @@ def lay_out(dissimilarities: Floats, families: Sequence[str], traits: Floats) ->
     random, count = np.random.default_rng(0), min(_MOST_STARTED // len(targets) + 1, _STARTS)
     starts = [random.normal(0, 1, (len(targets), 3)) for _ in range(count)]
     places = min((_relaxed(each, targets) for each in starts), key=lambda found: found[0])[1]
-    places = _relaxed(_turned(places, traits), targets, spread=True)[1]
+    places = _relaxed(_turned(places, traits), targets, spread=True)[1] * _WIDENING
     gaps = _distances(places, places)[~np.eye(len(places), dtype=bool)]
     return (places - places.mean(axis=0)) / min(gaps.min(), 1)
 

@@ -44,8 +44,8 @@ class Recipe:
     notes_per_source: int = NOTES_PER_SOURCE
     scenes_per_shard: int = 4000
     shards: tuple[int, int] = (33, 16)
-    spectrogram_steps: tuple[int, int] = (13_500, 4500)
-    harmonic_steps: tuple[int, int] = (9000, 4000)
+    spectrogram_steps: tuple[int, int] = (13_000, 4500)
+    harmonic_steps: tuple[int, int] = (9000, 4500)
     rates: tuple[float, float] = (4e-3, 2e-3)
     remembered: int = 1500
     trials: int = 30

@@ -13,11 +13,11 @@ SIZES = {
     "contour": 24,
 }
 SCALES = {
-    "texture": 2.534,
-    "summary": 5.659,
+    "texture": 2.358,
+    "summary": 5.449,
     "band_modulation": 0.9646,
-    "fine_texture": 1.277,
-    "onset": 2.740,
+    "fine_texture": 1.255,
+    "onset": 2.541,
     "joint_modulation": 8.247,
     "contour": 1.025,
 }

@@ -55,11 +55,10 @@ def test_spectrum_has_the_register_the_cloud_and_why_a_note_is_far(window, tab, 
     register = session.model.prototypes[name].at(69)
     body = next(body for body in view.scene.bodies() if body.name == name)
     assert body.anchor == pytest.approx(shapes.frame.coordinates(register.sustain.mean))
-    dull = [tone(f0_hz, 0.6, levels_db=[-6]) for f0_hz in (220, 330)]
-    session.add_audio("dull", audio_of(np.concatenate(dull)), origin="recorded", texture="solo")
+    harsh = [tone(f0_hz, 0.6, levels_db=[-52] * 30 + [-32] * 30) for f0_hz in (110, 165)]
+    session.add_audio("harsh", audio_of(np.concatenate(harsh)), origin="recorded", texture="solo")
     settle(qtbot, window)
-    far = window.details.far.value
-    assert view.caption == (f"This note is {far}." if far else "")
+    assert view.caption.startswith("This note is brighter than most")
     other = 1 - session.focus.index
     dots = view.viewport().project(view.scene.dots(view.scene.cloud))[0]
     qtbot.mouseClick(view, LEFT, pos=point(dots[other]))

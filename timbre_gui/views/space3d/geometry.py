@@ -91,8 +91,8 @@ class Frame:
         return self.chosen(points) * self.stretch
 
 
-MAP_FRAME = Frame((0, 1, 2), np.array([0.42, 0.25, 0.25]), 0.45, 1.3)
-"""Identity: about Spectrum's size, and widened to suit the window and the names."""
+MAP_FRAME = Frame((0, 1, 2), np.full(3, 0.25), 0.45, 1.3)
+"""Identity: at about Spectrum's size."""
 
 
 def build_body(name: str, prototype: Prototype, frame: Frame, form: str, scale: float) -> Body:

@@ -78,6 +78,7 @@ def detect(
     model: Model | None = None,
     method: str | None = None,
     instruments: Iterable[str] | None = None,
+    line_up: Iterable[str] | None = None,
 ) -> Detection:
     """Find who plays which note in a mixture.
 
@@ -93,6 +94,8 @@ def detect(
         A name that `timbre detect --method` takes.
     instruments : Iterable[str], optional
         Those that may be playing; by default all that the model knows.
+    line_up : Iterable[str], optional
+        Those that are playing, once for each player; all are listed.
 
     Returns
     -------
@@ -105,7 +108,9 @@ def detect(
         If the recording cannot be read, or the model lacks the method or an instrument.
     """
     audio = _audio(recording, rate_hz)
-    return detect_audio(audio, model or _built_in(), method=method, instruments=instruments)
+    return detect_audio(
+        audio, model or _built_in(), method=method, instruments=instruments, line_up=line_up
+    )
 
 
 def describe(

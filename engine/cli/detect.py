@@ -18,14 +18,19 @@ from engine.cli.batch import (
 )
 from engine.cli.terminal import UsageError
 from engine.core.errors import ModelError, StorageError, cause_of
+from engine.core.instruments import DRUMS
 from engine.core.progress import Progress, subtask
 from engine.core.wording import counted, tuning_text
 from engine.detection.detect import DETECTORS, choose_detector, detect_audio, detection_options
-from engine.detection.types import DEFAULT_THRESHOLD, Detection
+from engine.detection.types import DEFAULT_THRESHOLD, DetectionOptions, player_name
 from engine.export.notes import FORMATS, export_notes
 from engine.export.reports import DETECTION_COLUMNS, Report, detection_report, detection_rows
+from engine.export.stems import export_stems
 from engine.labels.names import instrument_name
 from engine.model.types import Model
+
+_STEMS = "stems"
+_EXPORTS = (*FORMATS, _STEMS)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,13 +38,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_batch_arguments(parser, DETECTORS)
     add_instruments_option(parser, "those that may be playing (default: all that the model knows)")
     parser.add_argument(
+        "--line-up", type=comma_list, action="extend", default=[], metavar="A,B",
+        help="those that are playing, once for each player: violin,violin,viola,cello",
+    )  # fmt: skip
+    parser.add_argument(
         "--threshold", type=float, default=DEFAULT_THRESHOLD, metavar="SHARE",
         help="an instrument heard for less than this share of the time, 0 to 1, counts as absent "
         "(default: %(default)s)",
     )  # fmt: skip
     parser.add_argument(
         "--export", type=comma_list, action="extend", default=[], metavar="FORMAT,...",
-        help=f"also save each recording's notes as NAME.notes.*: {', '.join(FORMATS)}",
+        help=f"also save each recording's notes as NAME.notes.*: {', '.join(FORMATS)}; "
+        f"{_STEMS} saves each player as NAME.INSTRUMENT.wav",
     )  # fmt: skip
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FOLDER",
@@ -49,13 +59,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print, and export if asked, a detection for each input; the status is 1 if any failed."""
-    if unknown := [kind for kind in args.export if kind not in FORMATS]:
-        raise UsageError(f"cannot export as {unknown[0]!r}: choose from {', '.join(FORMATS)}")
+    if unknown := [kind for kind in args.export if kind not in _EXPORTS]:
+        raise UsageError(f"cannot export as {unknown[0]!r}: choose from {', '.join(_EXPORTS)}")
     if args.output and not args.export:
         raise UsageError("--output needs --export; to save what is printed, use '> FILE'")
-    args.instruments = possible_instruments(
-        process_model(args.model), args.method, args.instruments, args.threshold
-    )
+    if args.line_up and args.instruments:
+        raise UsageError("give --line-up (these are playing) or --instruments (these may be)")
+    model = process_model(args.model)
+    args.instruments = possible_instruments(model, args.method, args.instruments, args.threshold)
+    args.line_up = _checked(model, (), args.threshold, args.line_up).line_up
     inputs = list(_with_distinct_stems(find_inputs(args.inputs)))
     form = ReportFormat(DETECTION_COLUMNS, detection_rows, _describe)
     return run_batch(args, inputs, partial(_detect, args), form)
@@ -74,31 +86,39 @@ def _with_distinct_stems(inputs: Sequence[Input]) -> Iterator[Input]:
 
 
 def _detect(args: argparse.Namespace, item: Input, progress: Progress) -> Report:
+    audio = read_audio(item.name, progress=subtask(progress, 0, 0.1))
+    detected = 0.6 if _STEMS in args.export else 1.0
     detection = detect_audio(
-        read_audio(item.name, progress=subtask(progress, 0, 0.1)),
+        audio,
         process_model(args.model),
         method=args.method,
         instruments=args.instruments,
         threshold=args.threshold,
-        progress=subtask(progress, 0.1, 1),
+        line_up=args.line_up,
+        progress=subtask(progress, 0.1, detected),
     )
-    for kind in args.export:
-        _export(detection, kind, item, args.output or Path())
+    for kind in dict.fromkeys(args.export):
+        base = _with_folder((args.output or Path()) / item.relative)
+        if kind == _STEMS:
+            export_stems(base, audio, detection, progress=subtask(progress, detected, 1))
+        else:
+            path = f"{base}.notes{FORMATS[kind].suffix}"
+            export_notes(path, detection, kind=kind, source=item.name)
     return detection_report(item.name, detection)
 
 
-def _export(detection: Detection, kind: str, item: Input, folder: Path) -> None:
-    path = folder / f"{item.relative}.notes{FORMATS[kind].suffix}"
+def _with_folder(path: Path) -> Path:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise StorageError(f"cannot save {path}: {cause_of(error)}") from error
-    export_notes(path, detection, kind=kind, source=item.name)
+    return path
 
 
 def _describe(report: Report) -> str:
     players = ", ".join(
-        f"{each['instrument']} {each['share']:.0%}" for each in report["instruments"]
+        f"{player_name(each['instrument'], each['part'])} {each['share']:.0%}"
+        for each in report["instruments"]
     )
     remarks = counted(len(report["notes"]), "note"), tuning_text(report["tuning_hz"])
     return f"{players}  ({', '.join(filter(None, remarks))})"
@@ -113,11 +133,7 @@ def possible_instruments(
     """
     if not model.names:
         raise ModelError("this model was made from unlabelled sounds, so it names no instruments")
-    names = [name if name in model.names else instrument_name(name)[0] for name in spelt]
-    try:
-        instruments = detection_options(model, names, threshold).instruments
-    except ModelError as error:
-        raise UsageError(str(error)) from error
+    instruments = _checked(model, spelt, threshold, ()).instruments
     try:
         choose_detector(model, method)
     except ModelError as error:
@@ -125,3 +141,16 @@ def possible_instruments(
         hint = f"; try --method {usable[0]}" if usable else ""
         raise ModelError(f"{error}{hint}") from error
     return instruments
+
+
+def _checked(
+    model: Model, possible: Sequence[str], threshold: float, playing: Sequence[str]
+) -> DetectionOptions:
+    def spelt_right(names: Sequence[str]) -> list[str]:
+        known = (*model.names, DRUMS)
+        return [name if name in known else instrument_name(name)[0] for name in names]
+
+    try:
+        return detection_options(model, spelt_right(possible), threshold, spelt_right(playing))
+    except ModelError as error:
+        raise UsageError(str(error)) from error

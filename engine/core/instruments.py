@@ -11,6 +11,8 @@ from engine.core.general_midi import find_program
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI
 
 OTHER_FAMILY = "other"
+DRUMS = "drums"
+"""No instrument of a model, as they have no pitch; but a line-up may hold them."""
 FIRST_LAUNCH = ("piano", "clarinet", "oboe", "violin", "trumpet")
 """The five instruments of Burred, Röbel and Sikora (2010), section V."""
 STORED_FIELDS = ("name", "family", "low_midi", "high_midi")

@@ -7,6 +7,7 @@ from engine.analysis.hum import without_hum
 from engine.analysis.sound import SILENT, UNPITCHED
 from engine.audio.types import Audio
 from engine.core.errors import ModelError
+from engine.core.instruments import DRUMS
 from engine.core.progress import Progress, no_progress
 from engine.detection.cepstra.detector import CEPSTRA_DETECTORS
 from engine.detection.default.detector import DEFAULT_DETECTOR
@@ -16,6 +17,7 @@ from engine.detection.types import DEFAULT_THRESHOLD, Detection, DetectionOption
 from engine.model.types import Model
 
 DEFAULT_METHOD = DEFAULT_DETECTOR.name
+MOST_PLAYERS = 32
 
 _ALL: tuple[Detector, ...] = (
     DEFAULT_DETECTOR,
@@ -33,6 +35,7 @@ def detect_audio(
     method: str | None = None,
     instruments: Iterable[str] | None = None,
     threshold: float = DEFAULT_THRESHOLD,
+    line_up: Iterable[str] | None = None,
     progress: Progress = no_progress,
 ) -> Detection:
     """Find the line-up of a recording and who plays each note.
@@ -45,6 +48,8 @@ def detect_audio(
         Those that may be playing; all of the model's if None or empty.
     threshold : float
         The share of the sounding time below which an instrument counts as absent.
+    line_up : Iterable[str], optional
+        Those that are playing, once for each player. It overrules the last two.
 
     Raises
     ------
@@ -52,7 +57,7 @@ def detect_audio(
         If the model lacks the method or one of the instruments.
     """
     detector = choose_detector(model, method)
-    options = detection_options(model, instruments, threshold)
+    options = detection_options(model, instruments, threshold, line_up)
     played = without_hum(audio)
     detection = detector.detect(played, model, options, progress)
     if played is not audio and detection.reason == SILENT:
@@ -72,18 +77,29 @@ def choose_detector(model: Model, method: str | None = None) -> Detector:
 
 
 def detection_options(
-    model: Model, instruments: Iterable[str] | None, threshold: float
+    model: Model,
+    instruments: Iterable[str] | None,
+    threshold: float,
+    line_up: Iterable[str] | None = None,
 ) -> DetectionOptions:
     """Check the user's choices against the model. Names match whatever their case."""
     if not 0 <= threshold <= 1:
         raise ModelError(f"the presence threshold must lie between 0 and 1, not {threshold:g}")
-    if isinstance(instruments, str):
-        instruments = [instruments]
-    known = {name.casefold(): name for name in model.names}
-    chosen = []
-    for wanted in instruments or ():
-        name = wanted if wanted in model.names else known.get(wanted.strip().casefold())
+    possible, playing = _names(model, instruments), _names(model, line_up)
+    if len(playing) > MOST_PLAYERS:
+        raise ModelError(f"a line-up has at most {MOST_PLAYERS} players, not {len(playing)}")
+    # However many drummers there are, they make one entry.
+    drums = [DRUMS] * (DRUMS in playing and DRUMS not in model.names)
+    playing = [name for name in playing if name not in drums] + drums
+    return DetectionOptions(tuple(dict.fromkeys(possible)) or None, threshold, tuple(playing))
+
+
+def _names(model: Model, wanted: Iterable[str] | None) -> list[str]:
+    known = {DRUMS: DRUMS} | {name.casefold(): name for name in model.names}
+    names = []
+    for each in [wanted] if isinstance(wanted, str) else wanted or ():
+        name = each if each in model.names else known.get(each.strip().casefold())
         if name is None:
-            raise ModelError(f"the model has no {wanted!r}: it knows {', '.join(model.names)}")
-        chosen.append(name)
-    return DetectionOptions(tuple(dict.fromkeys(chosen)) or None, threshold)
+            raise ModelError(f"the model has no {each!r}: it knows {', '.join(model.names)}")
+        names.append(name)
+    return names

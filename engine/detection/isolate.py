@@ -1,52 +1,50 @@
-"""Lets one instrument of a mixture be heard alone, by masking out all but its partials."""
+"""Takes players out of a mixture, given who plays which note."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy import fft
 
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.progress import Progress, no_progress
+from engine.core.progress import Progress, no_progress, subtask
+from engine.detection.default import network
+from engine.detection.default.note_vectors import hear_sections
+from engine.detection.default.roll import PianoRoll
+from engine.detection.default.separation import Separator
 from engine.detection.types import DetectedNote
-from engine.dsp.masks import harmonic_claims
-from engine.dsp.spectrum import OVERLAP, add_masked
 
-# Our choices, from no paper.
-_WINDOW = 4096  # samples
-_HOP = _WINDOW // OVERLAP
-_BIN_HZ = fft.rfftfreq(_WINDOW, 1 / RATE_HZ).astype(np.float32)
-# The window's main lobe, widened by the 35 cents that vibrato takes.
-_REACH_HZ = np.hypot(2 * RATE_HZ / _WINDOW, 0.02 * _BIN_HZ)
-_LEAD_S = 0.05
-_RING_S = 0.1
-_FRAMES_PER_BLOCK = 128  # bounds memory only
+_CERTAINTY = 0.9  # that of a usual note, as the transcriber's is not kept
+_BLOCK_SAMPLES = 4 * RATE_HZ  # bounds memory only
 
 
-def isolate_instrument(
-    audio: Audio,
-    notes: Sequence[DetectedNote],
-    instrument: str,
-    *,
-    progress: Progress = no_progress,
+class Stems:
+    """A recording with the `notes` of all its players, from any detector."""
+
+    def __init__(
+        self, audio: Audio, notes: Sequence[DetectedNote], *, progress: Progress = no_progress
+    ) -> None:
+        notes = sorted(notes, key=lambda note: note.span.onset_s)
+        self._audio, self._players = audio, [note.player for note in notes]
+        self._separator = None
+        if notes and len(audio.samples):
+            roll = PianoRoll.of([note.span for note in notes], [_CERTAINTY] * len(notes))
+            _, power = hear_sections(network.shipped_weights(), audio, roll, progress)
+            self._separator = Separator(audio, roll, power)
+
+    def of(self, players: Collection[str], *, progress: Progress = no_progress) -> Audio:
+        """These players alone, at the recording's own length and level."""
+        alone = np.zeros(len(self._audio.samples), np.float32)
+        is_own = np.array([[player in players for player in self._players]], bool)
+        for start in range(0, len(alone) if self._separator else 0, _BLOCK_SAMPLES):
+            assert self._separator is not None
+            progress(start / len(alone), "Separating the players")
+            stop = min(start + _BLOCK_SAMPLES, len(alone))
+            alone[start:stop] = self._separator.parts(is_own, start, stop)[0]
+        return Audio(alone, self._audio.source_rate_hz)
+
+
+def isolate_player(
+    audio: Audio, notes: Sequence[DetectedNote], player: str, *, progress: Progress = no_progress
 ) -> Audio:
-    """The recording, at its own length and level, with only the partials of `instrument`.
-
-    `notes` are those of all players: a partial that several share is divided among them.
-    """
-    onsets_s = np.array([note.span.onset_s for note in notes]) - _LEAD_S
-    offsets_s = np.array([note.span.offset_s for note in notes]) + _RING_S
-    f0s_hz = np.array([note.span.f0_hz for note in notes])
-    is_own = np.array([note.instrument == instrument for note in notes], bool)
-    alone = np.zeros(len(audio.samples), np.float32)
-    last = (len(alone) + _WINDOW // 2) // _HOP
-    for first in range(1 - OVERLAP // 2, last + 1, _FRAMES_PER_BLOCK):
-        progress(max(first, 0) / last, f"Isolating {instrument}")
-        times_s = np.arange(first, min(first + _FRAMES_PER_BLOCK, last + 1)) * _HOP / RATE_HZ
-        near = (onsets_s <= times_s[-1]) & (offsets_s >= times_s[0])
-        if not (near & is_own).any():
-            continue
-        sounding = (onsets_s[near] <= times_s[:, None]) & (times_s[:, None] <= offsets_s[near])
-        claims = harmonic_claims(f0s_hz[near], _BIN_HZ, _REACH_HZ)
-        mask = (sounding & is_own[near]) @ claims / (sounding @ claims + np.float32(1e-12))
-        add_masked(alone, audio.samples, first * _HOP, mask)
-    return Audio(alone, audio.source_rate_hz)
+    """One player of a mixture alone. `notes` are those of all."""
+    stems = Stems(audio, notes, progress=subtask(progress, 0, 0.4))
+    return stems.of([player], progress=subtask(progress, 0.4, 1))

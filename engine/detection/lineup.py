@@ -9,13 +9,15 @@ import numpy as np
 from engine.analysis.levels import with_levels
 from engine.analysis.sound import analyse_sound
 from engine.audio.types import Audio
-from engine.core.instruments import family_of, instrument_named
+from engine.core.instruments import DRUMS, family_of, instrument_named
 from engine.core.notes import NoteSpan, tuning_of
 from engine.core.wording import clock_time, counted
-from engine.detection.types import DetectedNote, Detection, Player
+from engine.detection.types import DetectedNote, Detection, DetectionOptions, Player
 
 TOO_UNCLEAR = "no clear notes were found"
 NONE_ABOVE_THRESHOLD = "no instrument plays for long enough to pass the presence threshold"
+
+_EVERYTHING = DetectionOptions(threshold=0.0)
 
 # Wording the warning about an instrument that is left out.
 _TIMES_NAMED = 3
@@ -42,30 +44,37 @@ def sounding_time_s(spans: Iterable[NoteSpan]) -> float:
 
 
 def line_up(notes: Sequence[DetectedNote], *, threshold: float = 0.0) -> tuple[Player, ...]:
-    """The instruments that play for at least `threshold` of the sounding time, largest first.
+    """The players that play for at least `threshold` of the sounding time, largest first.
 
     A player's confidence is the mean of its notes', weighted by their durations.
     """
     total_s = sounding_time_s(note.span for note in notes)
     players = []
-    for instrument in sorted({note.instrument for note in notes}):
-        own = [note for note in notes if note.instrument == instrument]
+    for instrument, part in sorted({(note.instrument, note.part) for note in notes}):
+        own = [note for note in notes if (note.instrument, note.part) == (instrument, part)]
         own_s = sounding_time_s(note.span for note in own)
         if own_s > 0 and own_s >= threshold * total_s:
             confidence = np.average(
                 [note.confidence for note in own], weights=[note.span.duration_s for note in own]
             )
-            players.append(Player(instrument, min(own_s / total_s, 1.0), float(confidence)))
+            players.append(Player(instrument, min(own_s / total_s, 1.0), float(confidence), part))
     return tuple(sorted(players, key=lambda player: -player.share))
 
 
 def make_detection(
-    method: str, audio: Audio, notes: Sequence[DetectedNote], *, threshold: float = 0.0
+    method: str,
+    audio: Audio,
+    notes: Sequence[DetectedNote],
+    *,
+    options: DetectionOptions = _EVERYTHING,
+    drums: Player | None = None,
 ) -> Detection:
-    """Gather notes into a `Detection`, without those of instruments below `threshold`.
+    """Gather notes into a `Detection`, without those of instruments below the threshold.
 
-    Each instrument that is left out gets a warning.
+    Each instrument that is left out gets a warning. A given line-up is listed whole, unless the
+    recording has nothing to hear.
     """
+    threshold = 0.0 if options.line_up else options.threshold
     tuning_hz = tuning_of([note.span for note in notes])
     spans = with_levels(audio, [replace(note.span, tuning_hz=tuning_hz) for note in notes])
     notes = [replace(note, span=span) for note, span in zip(notes, spans, strict=True)]
@@ -75,6 +84,13 @@ def make_detection(
         (note for note in notes if note.instrument in present),
         key=lambda note: (note.span.onset_s, note.span.f0_hz),
     )
+    if drums and (notes or drums.share):
+        players = tuple(sorted((*players, drums), key=lambda player: -player.share))
+    if players:
+        listed = {(player.instrument, player.part) for player in players}
+        players += tuple(
+            Player(n, 0.0, 0.0, p, n != DRUMS) for n, p in options.players if (n, p) not in listed
+        )
     reason = None
     if not players:
         # Why a recording has no notes is told in the same words as for a solo.
@@ -109,10 +125,12 @@ def _left_out(player: Player, notes: Sequence[DetectedNote], threshold: float) -
 def is_ensemble(detection: Detection) -> bool:
     """Whether several people play. Chords on one piano or guitar are a solo; two flutes are not."""
     spans = {
-        player: [note.span for note in detection.notes if note.instrument == player.instrument]
+        player: [note.span for note in detection.notes if note.player == player.name]
         for player in detection.players
-        if player.share >= _LEAST_SHARE
+        if player.share >= _LEAST_SHARE and player.has_notes
     }
+    if spans and not all(player.has_notes for player in detection.players):
+        return True
     return any(_is_section(player, own) for player, own in spans.items()) or any(
         _are_distinct(one, other) or _play_together(one, other, spans[one], spans[other])
         for one, other in combinations(spans, 2)

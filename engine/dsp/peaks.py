@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
-from engine.core.arrays import Array, Float32, Float64, Floats
+from engine.core.arrays import Array, Float32, Float64, Floats, Ints
 
 _TINY = np.float32(1e-10)
 
@@ -34,7 +34,9 @@ def running_max(values: Array, before: int, after: int) -> Array:
     return largest
 
 
-def peaks_near(magnitude: Float32, centres: Floats, reach: float) -> tuple[Float32, Float32]:
+def peaks_near(
+    magnitude: Float32, centres: Floats, reach: float, rows: Ints | None = None
+) -> tuple[Float32, Float32]:
     """Interpolate the highest bin near each centre.
 
     Parameters
@@ -45,6 +47,8 @@ def peaks_near(magnitude: Float32, centres: Floats, reach: float) -> tuple[Float
         In bins.
     reach : float
         How many bins the search goes either way.
+    rows : ndarray, optional
+        The row of `magnitude` for each row of `centres`; by default each in turn.
 
     Returns
     -------
@@ -55,7 +59,7 @@ def peaks_near(magnitude: Float32, centres: Floats, reach: float) -> tuple[Float
     count, bins = magnitude.shape
     half = min(max(round(reach), 1), (bins - 3) // 2)
     flat = magnitude.reshape(-1)
-    row_start = np.arange(count)[:, None] * bins
+    row_start = (np.arange(count) if rows is None else rows)[:, None] * bins
     first = np.clip((centres + 0.5).astype(np.intp) - half, 1, bins - 2 * half - 2) + row_start
     regions = as_strided(flat, (len(flat) - 2 * half, 2 * half + 1), flat.strides * 2)
     peak = first + regions[first].argmax(axis=2)

@@ -1,4 +1,4 @@
-"""Writes detected notes as a General MIDI file with a track per instrument."""
+"""Writes detected notes as a General MIDI file with a track per player."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -32,15 +32,15 @@ def write_midi(path: Path, detection: Detection) -> None:
     loudest_db = max((level_db for level_db in levels_db if level_db is not None), default=0.0)
     song = mido.MidiFile(type=1, ticks_per_beat=_TICKS_PER_BEAT, charset="utf-8")
     song.add_track().append(mido.MetaMessage("set_tempo", tempo=_MICROSECONDS_PER_BEAT))
-    for index, name in enumerate(player.instrument for player in detection.players):
+    for index, player in enumerate(each for each in detection.players if each.has_notes):
         port, slot = divmod(index, len(_MELODIC_CHANNELS))
         channel = _MELODIC_CHANNELS[slot]
-        track = song.add_track(name.encode("utf-8", "replace").decode())
+        track = song.add_track(player.name.encode("utf-8", "replace").decode())
         track.append(mido.MetaMessage("midi_port", port=port))
-        program = instrument_named(name).program or _PIANO
+        program = instrument_named(player.instrument).program or _PIANO
         track.append(mido.Message("program_change", channel=channel, program=program))
         now = 0
-        own = (note for note in detection.notes if note.instrument == name)
+        own = (note for note in detection.notes if note.player == player.name)
         for tick, starts, key, velocity in _events(own, loudest_db):
             kind = "note_on" if starts else "note_off"
             track.append(

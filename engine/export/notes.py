@@ -35,7 +35,7 @@ def _write_labels(path: Path, detection: Detection, source: str) -> None:
     # A tab or a line break in a name would start a new field.
     lines = (
         f"{note.span.onset_s:.6f}\t{note.span.offset_s:.6f}\t"
-        f"{' '.join(note.instrument.split())} {note_name(note.span.midi)}\n"
+        f"{' '.join(note.player.split())} {note_name(note.span.midi)}\n"
         for note in detection.notes
     )
     write_text(path, "".join(lines))

@@ -19,7 +19,7 @@ VERDICT_COLUMNS = (
 )  # fmt: skip
 DETECTION_COLUMNS = (
     "file", "duration_s", "instrument", "share", "onset_s", "offset_s", "midi", "f0_hz",
-    "confidence", "method", "reason", "warnings", "error", "tuning_hz",
+    "confidence", "method", "reason", "warnings", "error", "tuning_hz", "part",
 )  # fmt: skip
 _MAP_COLUMNS = ("map_x", "map_y", "map_z")
 DESCRIPTION_COLUMNS = (
@@ -67,10 +67,14 @@ def detection_report(file: str, detection: Detection) -> Report:
                 "instrument": player.instrument,
                 "share": _rounded(player.share),
                 "confidence": _rounded(player.confidence),
+                "part": player.part,
             }
             for player in detection.players
         ],
-        "notes": [_note(note.span, note.instrument, note.confidence) for note in detection.notes],
+        "notes": [
+            _note(note.span, note.instrument, note.confidence) | {"part": note.part}
+            for note in detection.notes
+        ],
         **_remarks(detection),
     }
 
@@ -129,11 +133,16 @@ def verdict_rows(report: Report, columns: Sequence[str] = VERDICT_COLUMNS) -> li
 
 
 def detection_rows(report: Report) -> list[list[object]]:
-    """A row of `DETECTION_COLUMNS` for each note; a file without notes still gets one."""
+    """A row of `DETECTION_COLUMNS` for each note; a player or a file without notes gets one too."""
     cells = _file_cells(report)
-    shares = {player["instrument"]: player["share"] for player in report.get("instruments", [])}
-    notes = [note | {"share": shares.get(note["instrument"])} for note in _note_cells(report)]
-    return [_row(DETECTION_COLUMNS, cells | note) for note in notes or [{}]]
+    shares = {(p["instrument"], p["part"]): p["share"] for p in report.get("instruments", [])}
+    notes = [
+        note | {"share": shares.get((note["instrument"], note["part"]))}
+        for note in _note_cells(report)
+    ]
+    heard = {(note["instrument"], note["part"]) for note in notes}
+    silent = [p for p in report.get("instruments", []) if (p["instrument"], p["part"]) not in heard]
+    return [_row(DETECTION_COLUMNS, cells | row) for row in notes + silent or [{}]]
 
 
 def description_rows(report: Report) -> list[list[object]]:

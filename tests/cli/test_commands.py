@@ -136,6 +136,8 @@ def test_a_fault_in_one_file_does_not_end_the_batch(timbre, library, monkeypatch
         "detect a.wav --threshold 5",
         "detect a.wav --instruments kazoo",
         "detect a.wav --export pdf",
+        "detect a.wav --line-up kazoo",
+        "detect a.wav --line-up oboe --instruments oboe",
         "listen --method guess",
         "listen --ensemble --method sst-kl",
         "listen --ensemble --instruments kazoo",
@@ -156,6 +158,16 @@ def test_a_damaged_model_is_named_once(timbre, own_model, library):
     status, out, err = timbre("classify", library, "--model", "cut.timbre", "--json")
     assert (status, out, len(err.splitlines())) == (1, "", 1)
     assert "cut.timbre" in err and "damaged" in err
+
+
+def test_detect_lists_a_given_line_up_whole_and_saves_its_stems(timbre, tmp_path):
+    write_note(tmp_path / "take.wav", 69, seconds=1)
+    options = ["--line-up", "violin,drums,Violin", "--export", "stems", "-o", "out", "--json"]
+    status, out, _ = timbre("detect", "take.wav", *options)
+    players = [(each["instrument"], each["part"]) for each in objects(out)[0]["instruments"]]
+    assert (status, sorted(players)) == (0, [("drums", 1), ("violin", 1), ("violin", 2)])
+    stems = [soundfile.read(f"out/take.{name}.wav")[0] for name in ("violin", "violin-2", "rest")]
+    assert sum(stems) == pytest.approx(soundfile.read("take.wav")[0], abs=1e-5)
 
 
 def test_detect_gives_the_line_up_and_exports_each_file_apart(timbre, tmp_path):

@@ -11,7 +11,7 @@ from engine.core.instruments import CATALOGUE, instrument_named
 from engine.core.notes import NoteSpan
 from engine.core.tuning import midi_to_hz
 from engine.detection.lineup import line_up, make_detection
-from engine.detection.types import DetectedNote, Detection
+from engine.detection.types import DetectedNote, Detection, DetectionOptions
 from engine.export.notes import FORMATS, export_notes
 
 ODD_NAME = "=尺八\tlow"
@@ -134,10 +134,12 @@ def test_an_entry_below_the_threshold_is_named_with_the_way_to_keep_it():
     notes = [DetectedNote(NoteSpan(start, start + 1, 262), "piano", 1.0) for start in range(100)]
     notes += [DetectedNote(NoteSpan(start, start + 1, 440), "trumpet", 1.0) for start in (91, 92)]
     audio = audio_of(tone(262))
-    (warning,) = make_detection("test", audio, notes, threshold=0.05).warnings
+    (warning,) = make_detection(
+        "test", audio, notes, options=DetectionOptions(threshold=0.05)
+    ).warnings
     assert warning.startswith("left out 2 notes of trumpet (1:31.0 to 1:33.0)")
     assert warning.endswith("(--threshold 0.02)")
-    kept = make_detection("test", audio, notes, threshold=0.02)
+    kept = make_detection("test", audio, notes, options=DetectionOptions(threshold=0.02))
     assert (len(kept.notes), kept.warnings) == (102, ())
 
 

@@ -44,7 +44,7 @@ def settle(qtbot, window):
     view = window.findChild(SpaceView)
     qtbot.wait(5)
     qtbot.waitUntil(
-        lambda: window.jobs.idle and (view.at_rest or not view.isVisible()), timeout=120_000
+        lambda: window.jobs.idle and (view.at_rest or not view.isVisible()), timeout=15_000
     )
 
 
@@ -122,7 +122,7 @@ class User:
         )
 
     def wait(self):
-        self.qtbot.waitUntil(lambda: self.window.jobs.idle, timeout=120_000)
+        self.qtbot.waitUntil(lambda: self.window.jobs.idle, timeout=15_000)
         QApplication.processEvents()
 
     def click(self, widget, position=None):

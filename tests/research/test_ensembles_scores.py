@@ -47,7 +47,8 @@ def test_onset_f_is_that_of_mir_eval(found, true):
 def test_an_excerpt_of_summed_stems_keeps_its_notes_in_step():
     ramp = Audio(np.arange(3 * RATE_HZ, dtype=np.float32))
     stems = [
-        Performance("", ramp, (note(0, 0.5, 60), note(0.5, 2.5, midi)), 1) for midi in (62, 69)
+        Performance("", ramp, (note(0, 0.5, 60), note(0.5, 2.5, midi)), (("oboe", ramp.samples),))
+        for midi in (62, 69)
     ]
     mixture = sum_stems(stems, 1, 5)
     assert (mixture.audio.samples[0], mixture.audio.duration_s) == (2 * RATE_HZ, 2)

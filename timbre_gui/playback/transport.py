@@ -3,7 +3,7 @@
 from PySide6.QtCore import QObject, Signal
 
 from engine.audio.types import Audio
-from engine.detection.isolate import isolate_instrument
+from engine.detection.isolate import isolate_player
 from engine.detection.types import Detection
 from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.state.comparer import Comparer
@@ -124,7 +124,7 @@ class Transport(QObject):
             self.heard, self._isolated_from = instrument, entry.detection
             notes = entry.detection.notes
             self._jobs.submit(
-                lambda progress: isolate_instrument(audio, notes, instrument, progress=progress),
+                lambda progress: isolate_player(audio, notes, instrument, progress=progress),
                 self._play_isolated,
                 on_cancel=self._give_up,
                 on_error=self._isolation_failed,

@@ -60,7 +60,7 @@ _INSTRUMENT_COLOURS = {
     "glockenspiel": "#c2e6ff", "timpani": "#55759e", "steel drum": "#9ab8e6",
     "accordion": "#b38d74", "harmonica": "#dfc2a8",
     "organ": "#a9a58c", "synthesizer": "#ff4fa3",
-    "voice": "#f47ad4", "whistling": "#fbc0e8",
+    "voice": "#f47ad4", "whistling": "#fbc0e8", "drums": "#9aa3b2",
 }  # fmt: skip
 _COMPARED_COLOURS = ("#ff8a1f", "#22b8ff", "#ff4fd8", "#9ad61f", "#a784ff")
 _GOLDEN_TURN = 0.381966  # of the hue circle: the golden angle

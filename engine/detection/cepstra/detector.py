@@ -213,7 +213,7 @@ class CepstraDetector:
         confidences = np.exp(log_softmax(scores).max(axis=1))
         winners = machine["instruments"][columns[scores.argmax(axis=1)]]
         notes = list(map(DetectedNote, spans, winners.tolist(), confidences.tolist()))
-        detection = make_detection(self.name, audio, notes, threshold=options.threshold)
+        detection = make_detection(self.name, audio, notes, options=options)
         unlearnt = unlearnt_warnings(self.name, possible, learnt)
         return replace(detection, warnings=(*detection.warnings, *unlearnt))
 

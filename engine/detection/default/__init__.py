@@ -1,1 +1,1 @@
-"""The default detector: transcribed notes, scored by the recogniser and assigned to players."""
+"""The default detector: transcribed notes, grouped into voices and named."""

@@ -1,142 +1,116 @@
-"""Which notes of a piece belong together: to one voice, or to one moment."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""Groups the notes of a section into voices: the notes of one player each."""
 
 import numpy as np
 
-from engine.core.arrays import Array, Float64, Floats, Ints
-from engine.core.tuning import hz_to_midi
-from engine.transcription.notes import TranscribedNote
+from engine.core.arrays import Array, Bools, Float64, Floats, Ints
+from engine.detection.default.network import Hearing
+from engine.detection.default.roll import PianoRoll
 
-# Long pieces are pooled in overlapping sections of so many notes.
-_SECTION_NOTES = 300
-_SECTION_MARGIN = 100
+# Tuned on the material of docs/ensembles.md.
+_MERGING_ODDS = -0.5
+_LEAST_WEIGHT = 2.0  # of a voice; a note of a second weighs 1
+_SUREST = 5.0  # log-odds that one pair can contribute
+_NEAR_S = 3.0
+_BREATH_S, _ABSENCE_S = 0.25, 4.0
+_ALONE = 0.2  # share of a voice's time in which others sound
 
-# Tuned on scores, at first played with Versilian notes and then with Iowa's (docs/ensembles.md).
-_LEGATO_OVERLAP_S = 0.08
-_PURITY_POWER = 1.5
-# What each cue adds to the log-odds that two notes come from one player.
-_SAME_TIMBRE = 2.5
-_OCTAVE_APART = -1.5
-_SIMULTANEOUS = -1.0
-_STEP_FOLLOWS = 0.75
-_OTHER_PLACE_IN_CHORD = -0.5
-_CLOSE_IN_TIME = 0.5
+_BEAM = 12
 
 
-@dataclass(frozen=True)
-class PianoRoll:
-    """Notes as arrays of shape (notes,), ordered by onset."""
+def find_voices(roll: PianoRoll, hearing: Hearing) -> Ints:
+    """Each note's voice, counted from 0.
 
-    onset_s: Float64
-    offset_s: Float64
-    midi: Float64
-    certainty: Float64
-
-    @classmethod
-    def of(cls, notes: Sequence[TranscribedNote]) -> "PianoRoll":
-        rows = [
-            (note.span.onset_s, note.span.offset_s, hz_to_midi(note.span.f0_hz), note.certainty)
-            for note in notes
-        ]
-        return cls(*np.array(rows).T)
-
-    @property
-    def duration_s(self) -> Float64:
-        return self.offset_s - self.onset_s
-
-    @property
-    def weight(self) -> Float64:
-        """How much each note says about its instrument; after a second it has said it all."""
-        return self.certainty * np.minimum(self.duration_s, 1.0)
-
-    def __len__(self) -> int:
-        return len(self.midi)
-
-    def __getitem__(self, notes: slice | Array) -> "PianoRoll":
-        return PianoRoll(*(column[notes] for column in vars(self).values()))
-
-
-@dataclass(frozen=True)
-class NoteScores:
-    """What the recogniser said of some `notes`, which are ascending indices into a roll.
-
-    Each has log-probabilities (`scores`), a unit vector (`timbres`) and a `purity` from 0 to 1:
-    how much of what was heard was the note itself.
+    Groups merge while their notes are, on average, about as likely one player's as not. The notes
+    of groups too small to be named then go to the others.
     """
+    weight = roll.weight * hearing.is_real
+    voice = _merged(np.clip(hearing.same_player, -_SUREST, _SUREST), weight)
+    clashes = clash_costs(roll, hearing)
+    for _ in range(2):
+        sizes = np.bincount(voice, weight)
+        kept = np.flatnonzero(sizes >= min(_LEAST_WEIGHT, sizes.max() / 3))
+        fits = affinity(roll, hearing, voice[:, None] == kept)
+        voice = np.unique(best_choices(fits, clashes), return_inverse=True)[1]
+    return _split_at_rests(roll, voice, weight)
 
-    notes: Ints
-    scores: Float64
-    timbres: Float64
-    purity: Float64
 
+def _split_at_rests(roll: PianoRoll, voice: Ints, weight: Float64) -> Ints:
+    """Players who take turns are told apart by their names better than by their likeness.
 
-@dataclass(frozen=True)
-class Overlaps:
-    """Every pair of notes that sound together, both ways round.
-
-    `cover` is the share of `note` that `other` covers, times the certainty of `other`.
+    So a voice ends at a long rest, and one that plays alone at any rest. Naming joins them again.
     """
-
-    note: Ints
-    other: Ints
-    cover: Float64
-
-    @classmethod
-    def of(cls, roll: PianoRoll) -> "Overlaps":
-        index = np.arange(len(roll))
-        ends = np.searchsorted(roll.onset_s, roll.offset_s - _LEGATO_OVERLAP_S)
-        counts = np.maximum(ends - index - 1, 0)
-        first = np.repeat(index, counts)
-        second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts)
-        shared_s = np.minimum(roll.offset_s[first], roll.offset_s[second]) - roll.onset_s[second]
-        note, other = np.concatenate([first, second]), np.concatenate([second, first])
-        share = np.tile(shared_s, 2) / roll.duration_s[note]
-        return cls(note, other, share * roll.certainty[other])
-
-    def covered_by(self, values: Floats) -> Floats:
-        """For (notes, columns) values, each note's sum over the notes that cover it."""
-        sums = [np.bincount(self.note, row[self.other] * self.cover, len(row)) for row in values.T]
-        return np.stack(sums, axis=1)
+    is_other = voice[:, None] != voice
+    company_s = (np.maximum(roll.shared_s(), 0) * is_other).sum(axis=1)
+    phrases, count = np.empty_like(voice), 0
+    for notes in (np.flatnonzero(voice == each) for each in range(voice.max() + 1)):
+        is_alone = company_s[notes].sum() < _ALONE * roll.duration_s[notes].sum()
+        rests_s = roll.onset_s[notes[1:]] - np.maximum.accumulate(roll.offset_s[notes])[:-1]
+        least_s = _BREATH_S if is_alone else _ABSENCE_S
+        sums, first = np.append(0, np.cumsum(weight[notes])), 0
+        for start in (np.flatnonzero(rests_s > least_s) + 1).tolist():
+            if min(sums[start] - sums[first], sums[-1] - sums[start]) >= _LEAST_WEIGHT:
+                phrases[notes[first:start]], count, first = count, count + 1, start
+        phrases[notes[first:]], count = count, count + 1
+    return phrases
 
 
-def pool_along_voices(roll: PianoRoll, scored: NoteScores) -> Float64:
-    """(notes, instruments): for each note, the mean scores of the scored notes of its likely voice.
+def affinity(roll: PianoRoll, hearing: Hearing, members: Bools) -> Floats:
+    """(notes, voices): a note's mean log-odds with each voice's `members`; 0 if it has none.
 
-    Long pieces are pooled section by section.
+    Nearer notes count more.
     """
-    scores = np.zeros((len(roll), scored.scores.shape[1]))
-    scores[scored.notes] = scored.scores
-    weight = np.full(len(roll), 1e-9)
-    weight[scored.notes] += roll.weight[scored.notes] * scored.purity**_PURITY_POWER
-    pooled = np.empty_like(scores)
-    for first in range(0, len(roll), _SECTION_NOTES):
-        start = max(first - _SECTION_MARGIN, 0)
-        section = slice(start, first + _SECTION_NOTES + _SECTION_MARGIN)
-        known = slice(*np.searchsorted(scored.notes, [section.start, section.stop]))
-        timbres = np.zeros((len(weight[section]), scored.timbres.shape[1]), np.float32)
-        timbres[scored.notes[known] - start] = scored.timbres[known]
-        links = _links(roll[section], timbres)[first - start :][:_SECTION_NOTES] * weight[section]
-        pooled[first : first + len(links)] = links @ scores[section] / links.sum(axis=1)[:, None]
-    return pooled
+    nearness = 1 / (1 + np.square(np.minimum(roll.shared_s(), 0) / _NEAR_S))
+    nearness *= roll.weight * hearing.is_real
+    np.fill_diagonal(nearness, 0)
+    odds = np.clip(hearing.same_player, -_SUREST, _SUREST)
+    return (nearness * odds) @ members / (nearness @ members + 1e-6)
 
 
-def _links(roll: PianoRoll, timbres: Array) -> Array:
-    """(notes, notes) odds that two notes come from one player."""
-    shared_s = np.minimum.outer(roll.offset_s, roll.offset_s)
-    shared_s -= np.maximum.outer(roll.onset_s, roll.onset_s)
-    cover = np.where(shared_s > _LEGATO_OVERLAP_S, shared_s / roll.duration_s[:, None], 0)
-    np.fill_diagonal(cover, 0)
-    rise = np.subtract.outer(roll.midi, roll.midi)
-    interval = np.abs(rise)
-    log_odds = _SAME_TIMBRE * (timbres @ timbres.T - 1) + _OCTAVE_APART * interval / 12
-    log_odds += _SIMULTANEOUS * np.maximum(cover, cover.T)
-    log_odds += _STEP_FOLLOWS * (np.abs(shared_s) < 0.1) * np.exp(-interval / 3)
-    log_odds += _CLOSE_IN_TIME * np.expm1(np.minimum(shared_s, 0) / 2)
-    # Voices seldom cross, so a player keeps about as many notes above and below.
-    for is_beyond in (rise < -0.5, rise > 0.5):
-        beyond = np.minimum((cover * is_beyond) @ roll.certainty, 1.5)
-        log_odds += _OTHER_PLACE_IN_CHORD * np.abs(np.subtract.outer(beyond, beyond))
-    np.fill_diagonal(log_odds, 0)
-    return np.exp(log_odds)
+def clash_costs(roll: PianoRoll, hearing: Hearing) -> Floats:
+    """(notes, notes), at most 0: what speaks against two notes that overlap being one player's.
+
+    A chord costs nothing, as far as the network takes it for one; nor does a legato's overlap.
+    """
+    cover = roll.shared_s() / np.minimum.outer(roll.duration_s, roll.duration_s)
+    return np.clip(hearing.same_player, -_SUREST, 0) * np.clip(1.6 * cover - 0.4, 0, 1)
+
+
+def best_choices(fits: Floats, pairs: Floats, *, beam: int = _BEAM) -> Ints:
+    """A choice for each item, by a beam search through them in order.
+
+    It maximises the items' `fits` (items, choices), plus `pairs` (items, items) for every two that
+    make the same choice.
+    """
+    count, choices = fits.shape
+    is_paired = np.tril(pairs != 0, -1)
+    matters_until = (is_paired * np.arange(count)[:, None]).max(axis=0)
+    keys: Array = np.random.default_rng(0).random(count)
+    paths, totals = np.zeros((1, count), np.int16), np.zeros(1)
+    for item in range(count):
+        earlier = np.flatnonzero(is_paired[item])
+        shared = (paths[:, None, earlier] == np.arange(choices)[:, None]) @ pairs[item, earlier]
+        scores = (totals[:, None] + fits[item] + shared).ravel()
+        order = np.argsort(-scores, kind="stable")[: 3 * beam]
+        paths = paths[order // choices]
+        paths[:, item] = order % choices
+        # Of paths that agree in all that still matters, only the best has a future.
+        mattering = np.flatnonzero(matters_until[: item + 1] > item)
+        states: Array = (paths[:, mattering] * keys[mattering]).sum(axis=1)
+        _, firsts = np.unique(states, return_index=True)
+        kept = np.sort(firsts)[:beam]
+        paths, totals = paths[kept], scores[order[kept]]
+    return paths[0].astype(np.intp)
+
+
+def _merged(odds: Array, weight: Float64) -> Ints:
+    """Average-linkage clustering, with weights."""
+    odds, weight, group = odds.astype(np.float32), weight + 1e-6, np.arange(len(weight))
+    np.fill_diagonal(odds, -np.inf)
+    while True:
+        one, other = divmod(int(odds.argmax()), len(odds))
+        if odds[one, other] <= _MERGING_ODDS:
+            return np.unique(group, return_inverse=True)[1]
+        pair = weight[[one, other]]
+        odds[one] = odds[:, one] = (pair[0] * odds[one] + pair[1] * odds[other]) / pair.sum()
+        odds[other] = odds[:, other] = -np.inf
+        weight[one], group[group == other] = pair.sum(), one

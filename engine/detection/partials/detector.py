@@ -113,7 +113,7 @@ class PartialsDetector:
         candidates = [each for each in model.instruments if each.name in possible]
         labelled = label_notes(model.parts.get(NAME, {}), candidates, spans, features)
         notes = [note for note in labelled if note is not None]
-        detection = make_detection(self.name, audio, notes, threshold=options.threshold)
+        detection = make_detection(self.name, audio, notes, options=options)
         unlearnt = unlearnt_warnings(NAME, possible, model.parts[NAME]["instruments"].tolist())
         detection = replace(detection, warnings=(*detection.warnings, *unlearnt))
         if len(notes) == len(spans):

@@ -142,7 +142,7 @@ class TemplateDetector:
             progress(0.4 + 0.6 * done / len(groups), "Matching templates")
             if has_partials(audio, group.span):
                 notes.append(label_group(group, templates, names, self.measure))
-        return make_detection(self.name, audio, notes, threshold=options.threshold)
+        return make_detection(self.name, audio, notes, options=options)
 
 
 TEMPLATE_DETECTORS = (

@@ -6,17 +6,17 @@ from functools import lru_cache
 import numpy as np
 
 from engine.analysis.sound import Sound
-from engine.core.arrays import Array, Float32, Floats, log_softmax
+from engine.audio.types import Audio
+from engine.core.arrays import Array, log_softmax
+from engine.core.notes import NoteSpan
 from engine.model.queries import in_model_order
 from engine.model.types import Model
 from engine.recognition.default.crops import Crop, crop_notes
 from engine.recognition.default.recogniser import (
     PART,
-    Cells,
     Layers,
     Recogniser,
     load_recogniser,
-    unit_rows,
 )
 from engine.recognition.types import Evidence
 
@@ -48,20 +48,11 @@ def score_crops(model: Model, crops: Sequence[Crop], layers: Layers) -> Evidence
     )
 
 
-def score_in_mixture(model: Model, crops: Sequence[Crop], cells: Cells) -> tuple[Floats, Float32]:
-    """Run the networks on one crop of each of some notes of an ensemble.
-
-    Returns
-    -------
-    scores : ndarray, shape (notes, instruments)
-        Log-probabilities.
-    timbres : ndarray, shape (notes, features)
-        Unit vectors that lie close for one player.
-    """
+def score_spans(model: Model, audio: Audio, spans: Sequence[NoteSpan]) -> Evidence:
+    """What the networks say of some notes of a soloist."""
     recogniser = recogniser_of(model)
-    layers = recogniser.layers(recogniser.summarise(crops, cells))
-    scores = recogniser.score(layers, in_mixture=True).instruments
-    return in_model_order(model, model.parts[PART], scores), unit_rows(layers.harmonic)
+    crops = crop_notes(audio, spans, passages=recogniser.fusion is not None)
+    return score_crops(model, crops, recogniser.layers(recogniser.summarise(crops)))
 
 
 def saxophone_variant(model: Model, sound: Sound, evidence: Evidence) -> tuple[str, float]:
@@ -95,10 +86,7 @@ class NeuralClassifier:
 
     def score(self, model: Model, sound: Sound, indices: Sequence[int]) -> Evidence:
         """What some of a sound's notes say."""
-        spans = [sound.spans[index] for index in indices]
-        recogniser = recogniser_of(model)
-        crops = crop_notes(sound.audio, spans, passages=recogniser.fusion is not None)
-        return score_crops(model, crops, recogniser.layers(recogniser.summarise(crops)))
+        return score_spans(model, sound.audio, [sound.spans[index] for index in indices])
 
 
 NEURAL = NeuralClassifier()

@@ -3,16 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import expit
 
 from engine.core.arrays import Bools, Floats, log_softmax
 
 KINDS = ("speech", "drums", "other")
 """What the spectrogram network knows besides instruments."""
-
-# The weights of the harmonic network and of presence in a mixture, where nobody leads. Tuned on
-# sums of URMP stems and on scores played with Philharmonia notes.
-_IN_MIXTURE = (0.9, 0.45)
 
 
 @dataclass(frozen=True)
@@ -90,12 +86,6 @@ def fuse(outputs: Outputs, fusion: Fusion, accompanists: Bools) -> tuple[Floats,
 
     own = product(harmonic, leading + accompanying)
     return own, product(harmonic + excused, leading), accompanying
-
-
-def fuse_in_mixture(outputs: Outputs) -> Floats:
-    """Log-probabilities, (crops, instruments), of who plays a note among several players."""
-    harmonic = log_softmax(outputs.harmonic[:, : outputs.presence.shape[1]])
-    return log_softmax(_IN_MIXTURE[0] * harmonic + _IN_MIXTURE[1] * log_expit(outputs.presence))
 
 
 def refusal(outputs: Outputs, fusion: Fusion) -> tuple[Floats, Floats]:

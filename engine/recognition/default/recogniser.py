@@ -25,7 +25,7 @@ from engine.core.errors import ModelError
 from engine.core.instruments import instrument_named
 from engine.recognition.default import harmonic_network, spectrogram_network
 from engine.recognition.default.crops import Crop
-from engine.recognition.default.fusion import KINDS, Fusion, Outputs, fuse, fuse_in_mixture, refusal
+from engine.recognition.default.fusion import KINDS, Fusion, Outputs, fuse, refusal
 from engine.recognition.default.harmonic_features import LENGTHS, WIDTH
 from engine.storage.files import atomic_write
 
@@ -125,10 +125,10 @@ class Recogniser:
         """How like its remembered examples each crop is. Format 1 takes everything for familiar."""
         return np.ones(len(self.layers(summaries).summaries), np.float32)
 
-    def score(self, summaries: Summaries, *, in_mixture: bool = False) -> CropScores:
-        """Calibrated probabilities of summarised crops: a soloist's, or one player's of many."""
+    def score(self, summaries: Summaries) -> CropScores:
+        """Calibrated probabilities of summarised crops."""
         weights, layers = self._weights, self.layers(summaries)
-        scores = self.network_scores(layers, in_mixture=in_mixture)
+        scores = self.network_scores(layers)
         if not self.is_taught:
             return scores
         inputs = self.head_inputs(layers)
@@ -140,7 +140,7 @@ class Recogniser:
                 scores = _gated(scores, target, own_odds)
         return scores
 
-    def network_scores(self, summaries: Summaries, *, in_mixture: bool = False) -> CropScores:
+    def network_scores(self, summaries: Summaries) -> CropScores:
         """The scores before any head or gate."""
         weights = self._weights
         known = len(weights["network_instruments"])
@@ -170,6 +170,7 @@ class FusedRecogniser(Recogniser):
         super().__init__(part)
         self.fusion = Fusion(*part["fusion"].tolist())
         names = part["network_instruments"].tolist()
+        self.classes: list[str] = [*names, *KINDS]
         self.accompanists = np.array([instrument_named(name).accompanies for name in names])
 
     @property
@@ -224,14 +225,19 @@ class FusedRecogniser(Recogniser):
         outputs = Outputs(logits[:, : known + 1], lead, presence)
         return outputs, (logits[:, known + 1 :] + variants) / 2
 
-    def network_scores(self, summaries: Summaries, *, in_mixture: bool = False) -> CropScores:
+    def network_scores(self, summaries: Summaries) -> CropScores:
         outputs, variants = self.outputs(summaries)
         own, lead, accompanying = fuse(outputs, self.fusion, self.accompanists)
-        if in_mixture:
-            own = fuse_in_mixture(outputs)
         odds, spoken = refusal(outputs, self.fusion)
         pitched = -np.logaddexp(0, odds)
         return CropScores(own, lead, pitched, log_softmax(variants), accompanying, spoken)
+
+    def presence(self, level_db: Floats) -> Floats:
+        """The log-odds that each of `classes` is heard in a log-mel spectrogram."""
+        cells = spectrogram_network.cell_features(self._weights, level_db)
+        embedded = spectrogram_network.embed(self._weights, spectrogram_network.summarise(cells))
+        odds = spectrogram_network.head(self._weights, "presence", embedded)
+        return odds + spectrogram_network.PRESENCE_OFFSET
 
     def kind_of(self, excerpts_db: Sequence[Floats], cells: Cells | None = None) -> str:
         """Which of `KINDS` a sound with no instrument is, from log-mel spectrograms of it."""

@@ -42,7 +42,7 @@ from scripts.build_default_model import balanced_sample
 from scripts.data_options import add_data_options
 from scripts.research.ensembles import material
 from scripts.research.ensembles.material import Performance
-from scripts.research.ensembles.scores import Method, Tally, timed_detector
+from scripts.research.ensembles.scores import Method, Tally, score_given_line_up, timed_detector
 from scripts.research.sampler.bank import Source, load_sources
 from scripts.research.sampler.soundfonts import render_soundfonts
 from scripts.research.sampler.stock import longest_of_each_source
@@ -50,8 +50,8 @@ from scripts.research.sampler.stock import longest_of_each_source
 PUBLISHED = ("templates", "cepstra", "partials")
 PEER = "Basic Pitch"
 SIZES = (2, 3, 4)
-SECTIONS = ("urmp", "scores", "chords", "limits", "solos")
-_QUARTET_MEASURES = ("pitch F", "pitch + instrument F", "onset F")
+SECTIONS = ("urmp", "chorales", "scores", "chords", "given", "limits", "solos")
+_QUARTET_MEASURES = ("pitch F", "pitch + instrument F", "onset F", "exact line-up")
 _NOTES_PER_INSTRUMENT = 36
 _PIANO = "gtown-grand"
 
@@ -69,14 +69,17 @@ class Setup:
         return np.random.default_rng(self.args.seed)
 
     def default(self, left_out: str) -> dict[str, Method]:
-        """The default detector; for Philharmonia, with a recogniser that never heard it."""
+        return {"default": timed_detector(self.model(left_out), "default")}
+
+    def model(self, left_out: str) -> Model:
+        """The built-in model; for Philharmonia, with a recogniser that never heard it."""
         model = load_model()
         if left_out != "urmp":
             part = read_part(self.args.networks / f"without-{left_out}.npz")
             if left_out in part["collections"]:
                 raise SystemExit(f"without-{left_out}.npz was trained on {left_out}")
             model = replace(model, parts={PART: part})
-        return {"default": timed_detector(model, "default")}
+        return model
 
     def every_method(self, left_out: str) -> dict[str, Method]:
         methods = self.default(left_out)
@@ -118,6 +121,10 @@ class Setup:
             yield material.rendered_score(
                 random, self.orchestra, size, duration_s=12, keyboard=chordal
             )
+
+    def chorales(self, sizes: Iterable[int]) -> Iterator[Performance]:
+        random = self.random()
+        return (material.chorale(random, self.orchestra, size, duration_s=16) for size in sizes)
 
     def solos(self, collection: str) -> list[LabelledSound]:
         return [each for each in self.performances if each.collection == collection]
@@ -183,10 +190,18 @@ def compare(title: str, methods: Mapping[str, Method], mixtures: Iterable[Perfor
     )  # fmt: skip
     for name, own in tallies.items():
         by_size = " / ".join(f"{own.mean('line-up F', [size]):.2f}" for size in SIZES)
-        pitch, both, onset = (own.mean(measure, [4]) for measure in _QUARTET_MEASURES)
-        cells = [own.mean("line-up F"), by_size, pitch, both, onset, own.mean("called ensemble")]
+        pitch, both, onset, exact = (own.mean(measure, [4]) for measure in _QUARTET_MEASURES)
+        cells = [
+            own.mean("line-up F"),
+            by_size,
+            pitch,
+            both,
+            onset,
+            exact,
+            own.mean("called ensemble"),
+        ]
         if name == PEER:
-            cells = ["", "", pitch, "", onset, ""]
+            cells = ["", "", pitch, "", onset, "", ""]
         print_row(name, *cells, round(own.speed))
 
 
@@ -219,6 +234,19 @@ def report_limits(setup: Setup) -> None:
         print_row(title, *map(tallies["default"].mean, measures), *peer_cells)
 
 
+def report_given(setup: Setup) -> None:
+    cases = {
+        "URMP quartets": ("urmp", setup.sums((4,), 2)),
+        "Chorale quartets": ("philharmonia", setup.chorales([4] * 10)),
+    }
+    measures = ("pitch + instrument F", "SI-SDR", "SI-SDR of the mix")
+    print_header("Told the line-up", "material", *measures)
+    for title, (left_out, mixtures) in cases.items():
+        model = setup.model(left_out)
+        rows = [score_given_line_up(model, mixture) for mixture in mixtures]
+        print_row(title, *(float(np.mean([row[name] for row in rows])) for name in measures))
+
+
 def report_solos(setup: Setup) -> None:
     stems = (material.read_stem(each) for each in setup.solos("urmp"))
     excerpts = (material.sum_stems([stem], 0, 30) for stem in stems)
@@ -232,6 +260,11 @@ def report(setup: Setup, section: str) -> None:
     random = setup.random()
     if section == "urmp":
         compare("Sums of URMP stems", setup.every_method("urmp"), setup.sums(SIZES, 3))
+    elif section == "chorales":
+        chorales = setup.chorales((2, 3, 4, 4) * 8)
+        compare("Chorales", setup.every_method("philharmonia"), chorales)
+    elif section == "given":
+        report_given(setup)
     elif section == "scores":
         compare("Rendered scores", setup.every_method("philharmonia"), setup.scores(SIZES * 10))
     elif section == "chords":

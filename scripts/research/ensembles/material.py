@@ -19,6 +19,7 @@ from engine.detection.types import DetectedNote
 from engine.dsp.degrade import convolve, rms, room_response
 from engine.labels.types import LabelledSound
 from scripts.research.sampler.bank import ENVELOPE_RATE_HZ, SCENE_RATE_HZ, Source
+from scripts.research.sampler.part_writing import compose_parts, usual_line_up
 from scripts.research.sampler.performance import play_part
 from scripts.research.sampler.scores import (
     ScoreNote,
@@ -36,12 +37,17 @@ _CHORD_ONSET_S, _CHORD_OFFSET_S = 0.1, 1.6
 
 @dataclass(frozen=True)
 class Performance:
-    """A recording of `players` players, and the truth about it."""
+    """A recording, and the truth about it: its notes, and each player's instrument and samples."""
 
     name: str
     audio: Audio
     notes: tuple[DetectedNote, ...]
-    players: int
+    stems: tuple[tuple[str, Array], ...]
+    has_drums: bool = False
+
+    @property
+    def players(self) -> int:
+        return len(self.stems)
 
 
 def read_stem(sound: LabelledSound) -> Performance:
@@ -60,7 +66,7 @@ def read_stem(sound: LabelledSound) -> Performance:
         if peak_db > track.level_db.max() + _BACKGROUND_DB:
             audible = NoteSpan(float(audible_s[0]), float(audible_s[-1]) + 0.01, span.f0_hz)
             notes.append(DetectedNote(audible, sound.instrument, 1.0))
-    return Performance(sound.path.stem, audio, tuple(notes), 1)
+    return Performance(sound.path.stem, audio, tuple(notes), ((sound.instrument, audio.samples),))
 
 
 def stem_sums(
@@ -97,7 +103,8 @@ def sum_stems(stems: Sequence[Performance], start_s: float, duration_s: float) -
     """An excerpt of the sum of recordings that are in step."""
     duration_s = min(duration_s, *(stem.audio.duration_s - start_s for stem in stems))
     first, count = int(start_s * RATE_HZ), int(duration_s * RATE_HZ)
-    samples = np.sum([stem.audio.samples[first : first + count] for stem in stems], axis=0)
+    cut = tuple((name, own[first : first + count]) for stem in stems for name, own in stem.stems)
+    samples = np.sum([own for _, own in cut], axis=0)
     notes = []
     for note in (note for stem in stems for note in stem.notes):
         onset_s = max(note.span.onset_s - start_s, 0.0)
@@ -105,7 +112,7 @@ def sum_stems(stems: Sequence[Performance], start_s: float, duration_s: float) -
         if offset_s > onset_s + 0.05:
             notes.append(replace(note, span=NoteSpan(onset_s, offset_s, note.span.f0_hz)))
     audio = Audio(samples, min(stem.audio.source_rate_hz for stem in stems))
-    return Performance(" + ".join(stem.name for stem in stems), audio, tuple(notes), len(stems))
+    return Performance(" + ".join(stem.name for stem in stems), audio, tuple(notes), cut)
 
 
 def chord(random: np.random.Generator, sources: Sequence[Source], size: int) -> Performance:
@@ -136,6 +143,21 @@ def rendered_score(
     return _performed(random, parts, duration_s)
 
 
+def chorale(
+    random: np.random.Generator, sources: Sequence[Source], size: int, *, duration_s: float
+) -> Performance:
+    """Parts that move together, for a usual line-up of which `sources` has every instrument."""
+    known = {source.instrument for source in sources}
+    while not set(names := usual_line_up(random, size)) <= known:
+        pass
+    players = [
+        _choose_players(random, [s for s in sources if s.instrument == n], 1)[0] for n in names
+    ]
+    harmony = compose_harmony(random, 0, duration_s)
+    scores = compose_parts(random, harmony, players, random.uniform(0.1, 0.5))
+    return _performed(random, list(zip(players, scores, strict=True)), duration_s)
+
+
 def with_drums(
     random: np.random.Generator, mixture: Performance, hits: Sequence[Array]
 ) -> Performance:
@@ -147,7 +169,7 @@ def with_drums(
         hit = hits[random.choice(kit)][: len(music) - start]
         drums[start : start + len(hit)] += hit
     samples = music + drums * np.float32(rms(music) / rms(drums))
-    return replace(mixture, audio=Audio(samples))
+    return replace(mixture, audio=Audio(samples), has_drums=True)
 
 
 def distorted(mixture: Performance) -> Performance:
@@ -171,16 +193,18 @@ def _performed(
     random: np.random.Generator, parts: Sequence[Part], duration_s: float
 ) -> Performance:
     """Each player within 3 dB of the others' mean, at a place of their own in a small hall."""
-    samples = np.zeros(round(duration_s * SCENE_RATE_HZ), np.float32)
-    notes = []
+    stems, notes = [], []
     for source, score in parts:
-        dry, played = play_part(random, source, score, len(samples), 0.0)
+        dry, played = play_part(random, source, score, round(duration_s * SCENE_RATE_HZ), 0.0)
         room = room_response(random, SCENE_RATE_HZ, decay_s=0.7, direct_db=8.0)
-        samples += convolve(dry, room)[: len(dry)] * np.float32(10 ** (random.uniform(-3, 3) / 20))
+        wet = convolve(dry, room)[: len(dry)]
+        wet *= 0.05 * 10 ** (random.uniform(-3, 3) / 20) / rms(wet)
+        stems.append((source.instrument, to_audio(wet, SCENE_RATE_HZ).samples))
         for note in played:
             audible_s = np.count_nonzero(note.envelope_db > _AUDIBLE_DB) / ENVELOPE_RATE_HZ
             offset_s = min(note.onset_s + audible_s, duration_s)
             span = NoteSpan(note.onset_s, offset_s, midi_to_hz(note.midi))
             notes.append(DetectedNote(span, source.instrument, 1.0))
     name = " + ".join(source.instrument for source, _ in parts)
-    return Performance(name, to_audio(0.05 * samples, SCENE_RATE_HZ), tuple(notes), len(parts))
+    samples = np.sum([own for _, own in stems], axis=0)
+    return Performance(name, Audio(samples), tuple(notes), tuple(stems))

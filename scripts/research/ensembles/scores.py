@@ -8,9 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.audio.types import Audio
+from engine.core.arrays import Array
+from engine.core.instruments import DRUMS
 from engine.detection.detect import detect_audio
+from engine.detection.isolate import Stems
 from engine.detection.lineup import is_ensemble
-from engine.detection.types import DetectedNote, Detection
+from engine.detection.types import DetectedNote, Detection, DetectionOptions, player_name
 from engine.model.types import Model
 from scripts.research.ensembles.material import Performance
 
@@ -97,14 +100,43 @@ def score_detection(detection: Detection, mixture: Performance) -> dict[str, flo
     """Each measure of one detection, from 0 to 1."""
     found, true = detection.notes, mixture.notes
     line_up = line_up_agreement(found, true)
+    has_drums = any(player.instrument == DRUMS for player in detection.players)
+    line_up = Agreement(
+        line_up.hits + (has_drums and mixture.has_drums),
+        line_up.found + has_drums,
+        line_up.true + mixture.has_drums,
+    )
     return {
         "line-up precision": line_up.precision,
         "line-up recall": line_up.recall,
         "line-up F": line_up.f_measure,
+        "exact line-up": float(line_up.f_measure == 1),
         "pitch F": frame_agreement(found, true).f_measure,
         "pitch + instrument F": frame_agreement(found, true, by_instrument=True).f_measure,
         "onset F": onset_agreement(found, true).f_measure,
         "called ensemble": float(is_ensemble(detection)),
+    }
+
+
+def si_sdr_db(estimate: Array, source: Array) -> float:
+    """The scale-invariant signal-to-distortion ratio (Le Roux and others, 2019), at least -20."""
+    estimate, source = estimate.astype(float), source.astype(float)
+    wanted = source * (source @ estimate) / (source @ source)
+    ratio = (wanted @ wanted) / (np.square(estimate - wanted).sum() + 1e-30)
+    return float(10 * np.log10(max(ratio, 0.01)))
+
+
+def score_given_line_up(model: Model, mixture: Performance) -> dict[str, float]:
+    """Detect and separate, told who plays. Like players are matched from the highest down."""
+    options = DetectionOptions(line_up=tuple(name for name, _ in mixture.stems))
+    detection = detect_audio(mixture.audio, model, line_up=options.line_up)
+    stems, sources = Stems(mixture.audio, detection.notes), [own for _, own in mixture.stems]
+    parts = [stems.of([player_name(*player)]).samples for player in options.players]
+    agreement = frame_agreement(detection.notes, mixture.notes, by_instrument=True)
+    return {
+        "pitch + instrument F": agreement.f_measure,
+        "SI-SDR": float(np.mean(list(map(si_sdr_db, parts, sources)))),
+        "SI-SDR of the mix": float(np.mean([si_sdr_db(mixture.audio.samples, s) for s in sources])),
     }
 
 

@@ -49,20 +49,23 @@ class Acoustics:
             for slope in np.linspace(0, 1.4, 15)
         ]
 
-    def in_room(self, stems: list[Array], *, wet: float) -> Array:
-        """The sum of the stems, each with its own equaliser; in a room with the chance `wet`."""
+    def in_room(self, stems: list[Array], *, wet: float, apart: bool) -> Array:
+        """The stems, each with its own equaliser, in a room with the chance `wet`.
+
+        There is a row for each if they are to stay `apart`, else one for their sum.
+        """
         random = self._random
         room = self._rooms[random.integers(_ROOMS)] if random.random() < wet else None
-        total = np.zeros(len(self._freqs_hz), np.complex64)
-        for stem in stems:
+        spectra = np.zeros((len(stems) if apart else 1, len(self._freqs_hz)), np.complex64)
+        for index, stem in enumerate(stems):
             spectrum = fft.rfft(stem, self._size)
             spectrum *= self._colours[random.integers(_COLOURS)]
             if room:
                 spectrum *= room[random.integers(_ROOM_POSITIONS)]
-            total += spectrum
+            spectra[index * apart] += spectrum
         if random.random() < 0.4:
-            total *= self._bands[random.integers(_BANDS)]
-        return fft.irfft(total, self._size)[: self._count]
+            spectra *= self._bands[random.integers(_BANDS)]
+        return fft.irfft(spectra, self._size)[:, : self._count]
 
     def spoilt(self, samples: Array) -> Array:
         """At unit RMS, with noise and, now and then, a limiter, overdrive, hum or clicks."""

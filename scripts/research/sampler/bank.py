@@ -91,7 +91,8 @@ class Source:
 class Clip:
     """A recording that is used as it is: int16 `pcm` at `SCENE_RATE_HZ`, and the notes heard in it.
 
-    `label` is an instrument, a kind of negative, or "" for unlabelled sound.
+    `label` is an instrument, a kind of negative, or "" for unlabelled sound. Clips of one `piece`
+    are in step.
     """
 
     label: str
@@ -99,6 +100,7 @@ class Clip:
     source: str
     pcm: Array
     spans: tuple[NoteSpan, ...] = ()
+    piece: str = ""
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,7 @@ def load_clips(sounds: Iterable[LabelledSound]) -> tuple[Clip, ...]:
             sound.source,
             _pcm(resample(audio.samples, RATE_HZ, SCENE_RATE_HZ)),
             analyse_sound(audio).spans,
+            sound.extra.get("piece", ""),
         )
         for sound, audio in _readable(sounds)
     )

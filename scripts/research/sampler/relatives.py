@@ -75,7 +75,7 @@ def _scaled(random: np.random.Generator, source: Source, name: str, semitones: i
 
 def _faster(sample: Sample, semitones: float) -> Array:
     rate_hz = OVERSAMPLING * SCENE_RATE_HZ * 2 ** (semitones / 12)
-    return resample(sample.pcm.astype(np.float32) / 32_768, rate_hz, SCENE_RATE_HZ)
+    return resample(sample.pcm.astype(np.float32), rate_hz, SCENE_RATE_HZ)
 
 
 def _brightness(source: Source) -> float:

@@ -7,7 +7,7 @@ Users bring everything else, so whatever is not the instrument is drawn at rando
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from itertools import pairwise
 
 import numpy as np
 import soxr
@@ -19,6 +19,7 @@ from engine.dsp.degrade import rms
 from engine.recognition.default.fusion import KINDS
 from scripts.research.sampler.acoustics import Acoustics, log_uniform
 from scripts.research.sampler.bank import ENVELOPE_RATE_HZ, SCENE_RATE_HZ, Bank, Clip, Source
+from scripts.research.sampler.part_writing import compose_parts, usual_line_up
 from scripts.research.sampler.performance import PlayedNote, play_alone, play_part
 from scripts.research.sampler.scores import (
     Harmony,
@@ -30,15 +31,13 @@ from scripts.research.sampler.scores import (
 from scripts.research.sampler.singing import with_words
 from scripts.research.sampler.synthesizers import COLLECTION as SYNTHETIC
 from scripts.research.sampler.synthesizers import plain_signal
-
-Item = TypeVar("Item")
+from scripts.research.sampler.urns import Urn, clip_urns, source_urns
 
 SPEECH, DRUMS, OTHER = KINDS
 
 _PRE_ROLL_S = 0.5
 _POPULARITY_POWER = 0.45
 """Common instruments are drawn more often, but not in proportion: rare ones must be learnt too."""
-_RENDERED_WORTH = 0.4
 _BASSES = ("electric bass", "contrabass")
 
 
@@ -65,41 +64,39 @@ class Scene:
     tuning: float
 
 
-class _Urn(Generic[Item]):
-    """Items to draw by weight."""
-
-    def __init__(self, items: Sequence[Item], weights: Sequence[float]) -> None:
-        self._items, self._cumulative = items, np.cumsum(weights)
-
-    def draw(self, random: np.random.Generator) -> Item:
-        return self._items[
-            np.searchsorted(self._cumulative, random.uniform(0, self._cumulative[-1]))
-        ]
-
-
 class Sampler:
-    """Casts players, has them play a new score, and records them in a new way each time."""
+    """Casts players, has them play a new score, and records them in a new way each time.
 
-    def __init__(self, bank: Bank, *, duration_s: float, seed: int) -> None:
+    With `wet_parts`, a scene's parts hold their samples as the microphone hears them.
+    """
+
+    def __init__(
+        self, bank: Bank, *, duration_s: float, seed: int, wet_parts: bool = False
+    ) -> None:
+        self._wet_parts = wet_parts
         self.random = random = np.random.default_rng(seed)
         self._skipped = round(_PRE_ROLL_S * SCENE_RATE_HZ)
         self._count = self._skipped + round(duration_s * SCENE_RATE_HZ)
         self._end_s = self._count / SCENE_RATE_HZ
         self._acoustics = Acoustics(random, self._count)
-        self._sources = _source_urns(bank.sources)
-        self._clips, self._clip_sources = _clip_urns(bank.clips)
+        self._sources = source_urns(bank.sources)
+        self._clips, self._clip_sources = clip_urns(bank.clips)
         self._hits = [
             clip for clip in bank.clips if clip.label == DRUMS and len(clip.pcm) < 3 * SCENE_RATE_HZ
         ]
+        self._pieces = defaultdict(list)
+        for clip in bank.clips:
+            if clip.piece:
+                self._pieces[clip.piece].append(clip)
         names = sorted(self._sources)
         odds = {name: CATALOGUE[name].popularity ** _POPULARITY_POWER for name in names}
-        self._anyone = _Urn(names, [odds[name] for name in names])
+        self._anyone = Urn(names, [odds[name] for name in names])
         melodic = [name for name in names if not CATALOGUE[name].plays_chords]
-        self._soloists = _Urn(
+        self._soloists = Urn(
             names,
             [odds[name] * (1 if name in melodic else 0.25) * (name != "piano") for name in names],
         )
-        self._accompanists = _Urn(names, [ACCOMPANISTS.get(name, 0) for name in names])
+        self._accompanists = Urn(names, [ACCOMPANISTS.get(name, 0) for name in names])
         self._tuning = 0.0
 
     def lone_note(self) -> Scene:
@@ -131,8 +128,7 @@ class Sampler:
         below_db = random.uniform(5 if CATALOGUE[name].plays_chords else -4, 14)
         band = [self._chords(harmony)] if self._chance(0.85) else self._lines(harmony, 3)
         if self._chance(0.2):
-            bass = self._sources[random.choice(_BASSES)].draw(random)
-            band.append(_louder(self._melody(bass, harmony, 0.3), random.uniform(-6, 2)))
+            band.append(_louder(self._bass(harmony), random.uniform(-6, 2)))
         if self._chance(0.2):
             band.append(_louder(self._drum_pattern(harmony.beat_s), random.uniform(-8, 2)))
         if len(band) > 2:
@@ -143,11 +139,41 @@ class Sampler:
         """Players on equal terms; `drums` is the chance of a drummer."""
         random, harmony = self.random, self._harmony()
         parts = self._lines(harmony, lines) + ([self._chords(harmony)] if with_chords else [])
+        if with_chords and lines < 2 and self._chance(0.3 * lines):
+            parts.append(self._bass(harmony))
         if self._chance(drums):
             parts.append(self._drum_pattern(harmony.beat_s))
         imbalance_db = random.uniform(1, 5)
         gains_db = np.clip(random.normal(0, imbalance_db, len(parts)), -9, 9)
         return self._record(list(map(_louder, parts, gains_db)), has_lead=False)
+
+    def in_turn(self) -> Scene:
+        """Soloists one after another, each alone or all over the same chords."""
+        random, harmony = self.random, self._harmony()
+        edges_s = np.sort(random.uniform(1, self._end_s - 1, random.integers(1, 3)))
+        is_accompanied = self._chance(0.25)
+        parts = [self._chords(harmony)] if is_accompanied else []
+        for start_s, stop_s in pairwise([-1, *edges_s, self._end_s + 1]):
+            source = self._source(self._soloists if is_accompanied else self._anyone)
+            score = compose_melody(random, harmony, source, random.uniform(0.3, 1))
+            own = [n for n in score if start_s <= n.onset_s and n.offset_s <= stop_s]
+            parts.append(_louder(self._play(source, own), random.normal(0, 3)))
+        return self._record(parts, has_lead=False)
+
+    def real_ensemble(self) -> Scene:
+        """Some stems of one piece, in step; without any, rendered players."""
+        random = self.random
+        count = int(random.integers(2, 5))
+        if not self._pieces:
+            return self.ensemble(count)
+        stems = list(self._pieces.values())[random.integers(len(self._pieces))]
+        speed, first = self._place(stems[0], semitones=3)
+        self._tuning = (12 * np.log2(speed) + 0.5) % 1 - 0.5
+        parts = [
+            _louder(self._stretch(stems[index], speed, first), random.normal(0, 3))
+            for index in random.permutation(len(stems))[:count]
+        ]
+        return self._record(parts, has_lead=False)
 
     def plain_tone(self) -> Scene:
         """A sine, beeps or the like, often just as a program wrote them."""
@@ -187,7 +213,7 @@ class Sampler:
         self._tuning = self.random.uniform(-0.5, 0.5)
         return self._tuning
 
-    def _source(self, names: _Urn[str]) -> Source:
+    def _source(self, names: Urn[str]) -> Source:
         return self._sources[names.draw(self.random)].draw(self.random)
 
     def _harmony(self) -> Harmony:
@@ -201,13 +227,22 @@ class Sampler:
         return self._play(source, compose_melody(self.random, harmony, source, busyness))
 
     def _lines(self, harmony: Harmony, count: int) -> list[Part]:
-        busyness = self.random.choice([0.0, 0.15, 0.4, 0.8]) if count > 1 else 0.7
-        return [
-            self._melody(
-                self._source(self._soloists), harmony, busyness * self.random.uniform(0, 1.5)
-            )
-            for _ in range(count)
-        ]
+        """Players of one note at a time: in parts that move together, or each on their own."""
+        random = self.random
+        busyness = random.choice([0.0, 0.15, 0.4, 0.8]) if count > 1 else 0.7
+        names = usual_line_up(random, count) if self._chance(0.65) else []
+        names = [name for name in names if name in self._sources]
+        if len(names) < count:
+            names += [self._soloists.draw(random) for _ in range(count - len(names))]
+            names.sort(key=lambda name: random.normal(-CATALOGUE[name].usual_midi, 3))
+        sources = [self._sources[name].draw(random) for name in names]
+        if count > 1 and self._chance(0.65):
+            return list(map(self._play, sources, compose_parts(random, harmony, sources, busyness)))
+        return [self._melody(s, harmony, busyness * random.uniform(0, 1.5)) for s in sources]
+
+    def _bass(self, harmony: Harmony) -> Part:
+        source = self._sources[self.random.choice(_BASSES)].draw(self.random)
+        return self._melody(source, harmony, 0.3)
 
     def _chords(self, harmony: Harmony) -> Part:
         source = self._source(self._accompanists)
@@ -247,6 +282,10 @@ class Sampler:
 
     def _excerpt(self, clip: Clip, *, semitones: float) -> Part:
         """A stretch of a clip around a place where it sounds, at a slightly different speed."""
+        return self._stretch(clip, *self._place(clip, semitones=semitones))
+
+    def _place(self, clip: Clip, *, semitones: float) -> tuple[float, int]:
+        """A speed, and the first sample."""
         random = self.random
         speed = 2 ** (random.triangular(-1, 0, 1) * semitones / 12)
         needed = round(self._count * speed)
@@ -254,7 +293,10 @@ class Sampler:
         loudness = np.abs(clip.pcm[places].astype(float)) ** 0.5 * random.random(12)
         first = int(places[loudness.argmax()] - random.uniform(0.3, 0.7) * needed)
         earliest = -round(self._skipped * speed * random.uniform(1, 1.3))
-        first = max(min(first, len(clip.pcm) - needed), earliest)
+        return speed, max(min(first, len(clip.pcm) - needed), earliest)
+
+    def _stretch(self, clip: Clip, speed: float, first: int) -> Part:
+        needed = round(self._count * speed)
         piece = np.zeros(needed, np.float32)
         taken = clip.pcm[max(first, 0) : first + needed]
         piece[max(-first, 0) :][: len(taken)] = taken
@@ -310,7 +352,10 @@ class Sampler:
         if self._chance(0.06) and parts and parts[0].label not in KINDS:
             background = self._excerpt(self._clips[OTHER].draw(self.random), semitones=2)
             stems.append(_louder(background, -self.random.uniform(18, 35)).samples)
-        mixed = self._acoustics.in_room(stems, wet=wet)[self._skipped :]
+        heard = self._acoustics.in_room(stems, wet=wet, apart=self._wet_parts)
+        mixed = heard.sum(axis=0)[self._skipped :]
+        if self._wet_parts:
+            parts = [replace(part, samples=own) for part, own in zip(parts, heard, strict=False)]
         kept = tuple(
             replace(
                 part,
@@ -330,40 +375,3 @@ def _levelled(samples: Array) -> Array:
 
 def _louder(part: Part, gain_db: float) -> Part:
     return replace(part, samples=part.samples * np.float32(10 ** (gain_db / 20)))
-
-
-def _source_urns(sources: Sequence[Source]) -> dict[str, _Urn[Source]]:
-    """A source's worth grows slowly with its notes: a thousand notes of one oboe are one oboe."""
-    by_name = defaultdict(list)
-    for source in sources:
-        by_name[source.instrument].append(source)
-    urns = {}
-    for name, found in by_name.items():
-        made = sum(source.collection == SYNTHETIC for source in found)
-        worths = []
-        for source in found:
-            worth = (len(source.samples) / 30) ** 0.35
-            if source.collection == SYNTHETIC:
-                worth = made**-0.5 * (0.6 if name == "synthesizer" else 0.25)
-            elif source.is_rendered:
-                worth *= _RENDERED_WORTH
-            # Bowed instruments are seldom plucked.
-            worths.append(worth * (0.4 if source.decays != CATALOGUE[name].decays else 1))
-        urns[name] = _Urn(found, worths)
-    return urns
-
-
-def _clip_urns(clips: Sequence[Clip]) -> tuple[dict[str, _Urn[Clip]], dict[str, int]]:
-    """For each label its clips, a source's share growing with the root of its length, and the
-    number of its sources."""
-    by_label = defaultdict(list)
-    lengths: defaultdict[str, int] = defaultdict(int)
-    for clip in clips:
-        by_label[clip.label].append(clip)
-        lengths[clip.label + clip.source] += len(clip.pcm)
-    power = defaultdict(lambda: 0.5, {"": 0.1})
-    urns = {
-        label: _Urn(found, [len(c.pcm) / lengths[label + c.source] ** power[label] for c in found])
-        for label, found in by_label.items()
-    }
-    return urns, {label: len({clip.source for clip in found}) for label, found in by_label.items()}

@@ -1,6 +1,6 @@
 """Random scores with the habits of real ones: consonant chords, doublings, steps and repeats."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -65,7 +65,7 @@ def compose_melody(
 ) -> list[ScoreNote]:
     """A line in the instrument's usual register and idiom. `busyness` runs from 0 to 1."""
     name, limits = source.instrument, source.range_midi
-    notes = list(_line(random, harmony, limits, _register(random, source), busyness))
+    notes = articulated(random, _line(random, harmony, limits, _register(random, source), busyness))
     if not notes:
         return notes
     if random.random() < _TREMOLO.get(name, 0):
@@ -75,12 +75,12 @@ def compose_melody(
         notes = [replace(note, offset_s=note.offset_s + ring_s) for note in notes]
     if random.random() < _DOUBLE_STOPS.get(name, 0):
         notes += [
-            replace(note, midi=_pitch_near(note.midi - random.uniform(3, 9), harmony.scale, limits))
+            replace(note, midi=pitch_near(note.midi - random.uniform(3, 9), harmony.scale, limits))
             for note in notes
         ]
     if random.random() < _DRONES.get(name, 0):
         start_s, end_s = harmony.changes_s[[0, -1]]
-        tonic = _pitch_near(limits[0] + 3, harmony.scale[:1], limits)
+        tonic = pitch_near(limits[0] + 3, harmony.scale[:1], limits)
         for midi in (tonic - 12, tonic - 12, tonic - 24) if name == "bagpipes" else (tonic,):
             notes.append(ScoreNote(start_s, end_s, midi, midi, random.uniform(-16, -6)))
     return notes
@@ -97,8 +97,25 @@ def compose_chords(
     notes = list(_broken_chords(random, harmony, limits, bass))
     if with_tune:
         top = min(bass + random.uniform(16, 36), limits[1] - 4)
-        tune = _line(random, harmony, limits, top, random.uniform(0.3, 1))
+        tune = articulated(random, _line(random, harmony, limits, top, random.uniform(0.3, 1)))
         notes += [replace(note, gain_db=3.0) for note in tune]
+    return notes
+
+
+def articulated(random: np.random.Generator, line: Iterable[ScoreNote]) -> list[ScoreNote]:
+    """A line whose notes fill their time, as one player would slur or detach them."""
+    slurring = random.choice([0.0, 0.4, 0.9])
+    held_share = random.choice([0.5, 0.8, 0.93, 1.0], p=[0.1, 0.15, 0.3, 0.45])
+    notes: list[ScoreNote] = []
+    for note in line:
+        onset_s, slurred_from = float(note.onset_s), None
+        if notes and (previous := notes[-1]).offset_s > onset_s - 0.04:
+            gap_s = random.uniform(0.01, 0.06) if previous.midi == note.midi else 0.0
+            notes[-1] = replace(previous, offset_s=max(onset_s - gap_s, previous.onset_s + 0.04))
+            if previous.midi != note.midi and random.random() < slurring:
+                slurred_from = previous.midi
+        offset_s = onset_s + max(held_share * float(note.offset_s - onset_s), 0.07)
+        notes.append(ScoreNote(onset_s, offset_s, note.midi, slurred_from))
     return notes
 
 
@@ -108,7 +125,8 @@ def _register(random: np.random.Generator, source: Source) -> float:
     return usual if low + 2 < usual < high - 2 else random.uniform(low + 2, high - 2)
 
 
-def _pitch_near(wanted: float, classes: Array, limits: tuple[int, int]) -> int:
+def pitch_near(wanted: float, classes: Array, limits: tuple[int, int]) -> int:
+    """The nearest pitch of those `classes` within `limits`."""
     pitches = np.arange(max(min(limits[0], 100), LOWEST_MIDI), min(limits[1], HIGHEST_MIDI) + 1)
     is_foreign = (pitches[:, None] % 12 != classes).all(axis=1)
     return int(pitches[np.argmin(np.abs(pitches - wanted) + 20 * is_foreign)])
@@ -121,9 +139,6 @@ def _line(
     centre: float,
     busyness: float,
 ) -> Iterator[ScoreNote]:
-    slurring = random.choice([0.0, 0.4, 0.9])
-    held_share = random.choice([0.5, 0.8, 0.93, 1.0], p=[0.1, 0.15, 0.3, 0.45])
-    previous: ScoreNote | None = None
     midi = round(centre)
     for start_s, end_s, chord in harmony.bars():
         if random.random() < 0.06:
@@ -138,20 +153,8 @@ def _line(
             leap = random.choice([0, 1.6, 3, 6, 12], p=[0.13, 0.5, 0.2, 0.12, 0.05])
             wanted = midi + leap * random.choice([-1, 1]) + 0.15 * (centre - midi)
             passing = harmony.scale if random.random() < 0.85 else _CHROMATIC
-            midi = _pitch_near(wanted, passing if number else chord, limits)
-            onset_s, length_s = edges_s[number], edges_s[number + 1] - edges_s[number]
-            slurred_from = None
-            if previous is not None and previous.offset_s > onset_s - 0.04:
-                gap_s = random.uniform(0.01, 0.06) if previous.midi == midi else 0.0
-                previous = replace(previous, offset_s=max(onset_s - gap_s, previous.onset_s + 0.04))
-                if previous.midi != midi and random.random() < slurring:
-                    slurred_from = previous.midi
-            if previous is not None:
-                yield previous
-            offset_s = onset_s + max(held_share * length_s, 0.07)
-            previous = ScoreNote(float(onset_s), float(offset_s), midi, slurred_from)
-    if previous is not None:
-        yield previous
+            midi = pitch_near(wanted, passing if number else chord, limits)
+            yield ScoreNote(edges_s[number], edges_s[number + 1], midi)
 
 
 def _tremolo(random: np.random.Generator, note: ScoreNote) -> Iterator[ScoreNote]:
@@ -163,10 +166,10 @@ def _tremolo(random: np.random.Generator, note: ScoreNote) -> Iterator[ScoreNote
 def _voicing(
     random: np.random.Generator, bass: float, size: int, chord: Array, limits: tuple[int, int]
 ) -> list[int]:
-    pitches = [_pitch_near(bass + random.normal(0, 3), chord, limits)]
+    pitches = [pitch_near(bass + random.normal(0, 3), chord, limits)]
     for _ in range(size - 1):
         gap = random.uniform(5, 12) if pitches[-1] < 48 else random.uniform(2.5, 6.5)
-        pitches.append(_pitch_near(pitches[-1] + gap, chord, limits))
+        pitches.append(pitch_near(pitches[-1] + gap, chord, limits))
     return list(dict.fromkeys(pitches))
 
 

@@ -15,7 +15,7 @@ from engine.detection.detect import detect_audio
 from engine.detection.lineup import is_ensemble
 from engine.labels.types import LabelledSound
 from engine.model.file import load_model
-from scripts.research.ensembles.material import read_stem, sum_stems
+from scripts.research.ensembles.material import read_stem, sum_stems, with_drums
 from scripts.research.ensembles.scores import score_detection
 
 WINDS = ("1_flute", "3_oboe", "4_clarinet", "5_bassoon")
@@ -48,6 +48,39 @@ def test_a_wind_quartet(model, quartet):
     assert scores["pitch + instrument F"] > 0.6
     assert is_ensemble(detection)
     assert all(0 < note.confidence <= 1 for note in detection.notes)
+
+
+def test_a_given_line_up_numbers_like_players_from_the_top(model, shared):
+    folder = shared / "data" / "performances" / "urmp"
+    parts = ("1_violin", "2_violin", "5_contrabass")
+    stems = [read_stem(LabelledSound(folder / f"jerusalem-39_{p}.ogg", p[2:])) for p in parts]
+    trio = sum_stems(stems, 5, 8)
+    detection = detect_audio(trio.audio, model, line_up=["Violin", "contrabass", "violin"])
+    pitches = {
+        player.name: np.mean([n.span.midi for n in detection.notes if n.player == player.name])
+        for player in detection.players
+    }
+    assert sorted(pitches, key=pitches.get) == ["contrabass", "violin 2", "violin"]
+    assert score_detection(detection, trio)["pitch + instrument F"] > 0.8
+
+
+def test_a_drum_kit_is_listed_without_notes(model, stems, shared):
+    duet = sum_stems([stems[0], stems[3]], 5, 5)
+    kit = sorted((shared / "data/more/negatives/drums").glob("hydrogen_colombo*"))
+    hits = [read_audio(path).samples[:RATE_HZ] for path in kit]
+    for mixture, expected in (
+        (duet, False),
+        (with_drums(np.random.default_rng(0), duet, hits), True),
+    ):
+        detection = detect_audio(mixture.audio, model)
+        assert ("drums" in [player.instrument for player in detection.players]) is expected
+        assert "drums" not in {note.instrument for note in detection.notes}
+
+
+def test_instruments_that_take_turns_are_told_apart(model, stems):
+    turns = [sum_stems([stem], 5, 4).audio.samples for stem in stems]
+    detection = detect_audio(Audio(np.concatenate([each / each.std() for each in turns])), model)
+    assert {player.instrument for player in detection.players} == {part[2:] for part in WINDS}
 
 
 def test_one_player_is_a_solo(model, stems):

@@ -34,7 +34,7 @@ _UNKNOWN = " (not in this model)"
 
 
 class PlayerRow(QAbstractButton):
-    """Checked while its instrument is heard alone."""
+    """Its bar is its confidence. It is checked while its instrument is heard alone."""
 
     def __init__(self, player: Player) -> None:
         super().__init__()
@@ -44,7 +44,9 @@ class PlayerRow(QAbstractButton):
             f"time, with a confidence of {percent(player.confidence)}"
         )
         self.setAccessibleName(facts)
-        self.setToolTip(literal(f"{facts}.\nClick to hear it alone, and again to hear all."))
+        advice = "\nClick to hear it alone, and again to hear all." * player.has_notes
+        self.setToolTip(literal(f"{facts}.{advice}"))
+        self.setEnabled(player.has_notes)
         self.setCheckable(True)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_Hover)
@@ -62,7 +64,8 @@ class PlayerRow(QAbstractButton):
                 rounded(painter, area, colours.selection if self.isChecked() else colours.window, 5)
             speaker = QRectF(area.right() - 22, area.center().y() - 8, 16, 16)
             ink = colours.accent if self.isChecked() else colours.muted
-            icons.draw_icon(painter, "speaker", speaker, ink)
+            if player.has_notes:
+                icons.draw_icon(painter, "speaker", speaker, ink)
             top = QRectF(4, 2, area.width() - 36, area.height() - 16)
             dot(painter, np.array([top.left() + 4, top.center().y()]), 4, QColor(colour))
             write(
@@ -71,7 +74,7 @@ class PlayerRow(QAbstractButton):
             painter.setFont(varied(self.font(), step_px=-2))
             facts = f"plays {percent(player.share)} · {percent(player.confidence)} sure"
             write(painter, top, facts, colours.muted, RIGHT)
-            draw_bar(painter, QRectF(4, top.bottom(), top.width(), 10), player.share, colour)
+            draw_bar(painter, QRectF(4, top.bottom(), top.width(), 10), player.confidence, colour)
 
 
 class PossibleInstruments(QDialog):

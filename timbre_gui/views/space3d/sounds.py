@@ -107,7 +107,7 @@ def heard(context: Context) -> tuple[str, ...]:
     for entry in [side.entry for side in context.comparer.sides] or alone:
         if entry.is_ensemble:
             players = entry.detection.players if entry.detection else ()
-            names += [player.instrument for player in players[:_MOST_HEARD]]
+            names += [player.instrument for player in players[:_MOST_HEARD] if player.has_notes]
         elif entry.solo:
             region = context.details.region.value if entry is session.selected else None
             names.append((region.solo if region else entry.solo).verdict.instrument or "")

@@ -84,7 +84,8 @@ class Timeline(Canvas):
         players = entry.detection.players if entry and entry.detection and ensemble else ()
         low_hz, high_hz = frequency_range(self._notes(), ensemble=ensemble)
         extent = Extent(self.start_s, self.stop_s, low_hz, high_hz)
-        return Layout(self.width(), self.height(), extent, [each.instrument for each in players])
+        lanes = [each.name for each in players if each.has_notes]
+        return Layout(self.width(), self.height(), extent, lanes)
 
     def show_range(self, start_s: float, length_s: float) -> None:
         """Scroll and zoom, as far as the sound allows."""

@@ -1,0 +1,50 @@
+"""Runs the ensemble network over a recording of any length."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.audio.types import Audio
+from engine.core.arrays import Arrays, Float32, Ints
+from engine.core.progress import Progress, no_progress
+from engine.detection.default import network
+from engine.detection.default.note_features import HEARD_S, read_notes, spectrogram
+from engine.detection.default.roll import PianoRoll
+from engine.dsp.spectrum import narrow_excerpt
+
+# Speed and memory only.
+_BLOCK_S = 16.0
+_MARGIN_S = 0.4
+_SECTION_NOTES = 320
+
+
+def summarise_notes(
+    weights: Arrays, audio: Audio, roll: PianoRoll, progress: Progress = no_progress
+) -> tuple[Float32, Float32]:
+    """Each note's vector, and the mixture's power at its partials. The roll must have notes."""
+    vectors, powers = [], []
+    edges = np.flatnonzero(np.diff(roll.onset_s // _BLOCK_S)) + 1
+    for notes in np.split(np.arange(len(roll)), edges):
+        progress(notes[0] / len(roll), "Listening to each note")
+        start_s = roll.onset_s[notes[0]] - _MARGIN_S
+        stop_s = np.minimum(roll.offset_s, roll.onset_s + HEARD_S)[notes].max() + _MARGIN_S
+        near = np.flatnonzero((roll.onset_s < stop_s) & (roll.offset_s > start_s))
+        magnitude = spectrogram(narrow_excerpt(audio.samples, start_s, stop_s))
+        features = read_notes(magnitude, roll[near].since(start_s), np.searchsorted(near, notes))
+        vectors.append(network.summarise(weights, features))
+        powers.append(features.power)
+    return np.concatenate(vectors), np.concatenate(powers)
+
+
+def hear_sections(
+    weights: Arrays, audio: Audio, roll: PianoRoll, progress: Progress = no_progress
+) -> tuple[Iterator[tuple[Ints, network.Hearing]], Float32]:
+    """Runs of notes with what the network hears in them, and each note's own power by partial.
+
+    The sections are heard one at a time, as a `Hearing` is large.
+    """
+    vectors, power = summarise_notes(weights, audio, roll, progress)
+    sections = np.array_split(np.arange(len(roll)), -(-len(roll) // _SECTION_NOTES))
+    for notes in sections:
+        power[notes] *= network.partial_shares(weights, vectors[notes], roll[notes])
+    return ((n, network.hear(weights, vectors[n], roll[n])) for n in sections), power

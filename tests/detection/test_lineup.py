@@ -1,0 +1,50 @@
+"""From labelled notes to a line-up."""
+
+import numpy as np
+import pytest
+
+from engine.audio.types import Audio
+from engine.core.notes import NoteSpan
+from engine.detection.lineup import NONE_ABOVE_THRESHOLD, is_ensemble, make_detection
+from engine.detection.types import DetectedNote, DetectionOptions
+
+NO_AUDIO = Audio(np.zeros(0, np.float32))
+
+
+def detection(*notes, confidence=0.6, **options):
+    found = [DetectedNote(NoteSpan(a, b, 440), name, confidence) for name, a, b in notes]
+    return make_detection("test", NO_AUDIO, found, options=DetectionOptions(**options))
+
+
+def test_shares_are_of_the_sounding_time_and_the_threshold_drops_players():
+    notes = [("oboe", 0, 6), ("oboe", 4, 8), ("flute", 20, 22), ("viola", 0, 0.4)]
+    shares = [(player.instrument, player.share) for player in detection(*notes).players]
+    assert shares == [("oboe", pytest.approx(0.8)), ("flute", pytest.approx(0.2))]
+    assert len(detection(*notes).notes) == 3
+    assert len(detection(*notes, threshold=0).players) == 3
+    assert detection(*notes, threshold=0.9).reason == NONE_ABOVE_THRESHOLD
+
+
+def test_a_given_line_up_is_listed_whole_however_little_each_plays():
+    found = detection(("oboe", 0, 9), ("viola", 0, 0.1), line_up=("oboe", "viola", "oboe"))
+    assert [(each.name, each.share > 0) for each in found.players] == [
+        ("oboe", True), ("viola", True), ("oboe 2", False)
+    ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("notes", "confidence", "expected"),
+    [
+        ([], 0.9, False),
+        ([("piano", 0, 4)] * 4, 0.9, False),
+        ([("piano", 0, 4), ("harp", 0, 4)], 0.5, False),
+        ([("violin", 0, 4), ("violin", 0, 3)], 0.9, False),
+        ([("violin", 0, 4), ("viola", 4, 8)], 0.9, False),
+        ([("oboe", 0, 4), ("trumpet", 4, 8)], 0.4, False),
+        ([("oboe", 0, 4), ("trumpet", 4, 8)], 0.9, True),
+        ([("flute", 0, 4), ("flute", 0, 4)], 0.9, True),
+        ([("flute", 0, 4), ("piano", 1, 5)], 0.4, True),
+    ],
+)
+def test_solo_or_ensemble(notes, confidence, expected):
+    assert is_ensemble(detection(*notes, confidence=confidence)) is expected

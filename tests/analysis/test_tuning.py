@@ -52,10 +52,8 @@ def test_the_published_detectors_report_the_tuning_too(method):
     report = detection_report("a.wav", detection)
     assert report["tuning_hz"] == pytest.approx(450, abs=1.5)
     assert {note["midi"] for note in report["notes"]} <= set(SCALE)
-    assert (DETECTION_COLUMNS[-1], detection_rows(report)[0][-1]) == (
-        "tuning_hz",
-        report["tuning_hz"],
-    )
+    row = dict(zip(DETECTION_COLUMNS, detection_rows(report)[0], strict=True))
+    assert row["tuning_hz"] == report["tuning_hz"]
 
 
 def test_live_input_learns_the_tuning_as_the_notes_come():

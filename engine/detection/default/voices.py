@@ -84,7 +84,7 @@ def best_choices(fits: Floats, pairs: Floats, *, beam: int = _BEAM) -> Ints:
     count, choices = fits.shape
     is_paired = np.tril(pairs != 0, -1)
     matters_until = (is_paired * np.arange(count)[:, None]).max(axis=0)
-    keys: Array = np.random.default_rng(0).random(count)
+    keys = np.asarray(np.random.default_rng(0).random(count))
     paths, totals = np.zeros((1, count), np.int16), np.zeros(1)
     for item in range(count):
         earlier = np.flatnonzero(is_paired[item])

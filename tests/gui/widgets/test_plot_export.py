@@ -35,7 +35,7 @@ def test_the_main_views_export_pictures_and_numbers(window, qtbot, tmp_path):
             assert ElementTree.parse(tmp_path / "plot.svg").findall(".//{*}text")
         header, *rows = csv.reader((tmp_path / "plot.csv").read_text("utf-8-sig").splitlines())
         assert len(rows) > 10 and {len(row) for row in rows} == {len(header)}
-        assert header[-1].endswith(("_sd", "_hz", "_db", "probability"))
+        assert header[-1].endswith(("_sd", "map_z", "_hz", "_db", "probability"))
         assert not any(cell.startswith("=") for row in rows for cell in row)
 
 

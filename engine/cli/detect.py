@@ -22,6 +22,7 @@ from engine.core.instruments import DRUMS
 from engine.core.progress import Progress, subtask
 from engine.core.wording import counted, tuning_text
 from engine.detection.detect import DETECTORS, choose_detector, detect_audio, detection_options
+from engine.detection.lineup import times_text
 from engine.detection.types import DEFAULT_THRESHOLD, DetectionOptions, player_name
 from engine.export.notes import FORMATS, export_notes
 from engine.export.reports import DETECTION_COLUMNS, Report, detection_report, detection_rows
@@ -30,6 +31,7 @@ from engine.labels.names import instrument_name
 from engine.model.types import Model
 
 _STEMS = "stems"
+_MOSTLY = 0.3  # a player with a smaller share is printed with its times
 _EXPORTS = (*FORMATS, _STEMS)
 
 
@@ -115,11 +117,14 @@ def _with_folder(path: Path) -> Path:
     return path
 
 
+def _player_text(player: Report) -> str:
+    text = f"{player_name(player['instrument'], player['part'])} {player['share']:.0%}"
+    is_passing = player["times"] and player["share"] < _MOSTLY
+    return f"{text} [{times_text(player['times'])}]" if is_passing else text
+
+
 def _describe(report: Report) -> str:
-    players = ", ".join(
-        f"{player_name(each['instrument'], each['part'])} {each['share']:.0%}"
-        for each in report["instruments"]
-    )
+    players = ", ".join(map(_player_text, report["instruments"]))
     remarks = counted(len(report["notes"]), "note"), tuning_text(report["tuning_hz"])
     return f"{players}  ({', '.join(filter(None, remarks))})"
 

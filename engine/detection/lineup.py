@@ -12,14 +12,24 @@ from engine.audio.types import Audio
 from engine.core.instruments import DRUMS, family_of, instrument_named
 from engine.core.notes import NoteSpan, tuning_of
 from engine.core.wording import clock_time, counted
-from engine.detection.types import DetectedNote, Detection, DetectionOptions, Player
+from engine.detection.types import (
+    DEFAULT_THRESHOLD,
+    DetectedNote,
+    Detection,
+    DetectionOptions,
+    Player,
+)
 
 TOO_UNCLEAR = "no clear notes were found"
 NONE_ABOVE_THRESHOLD = "no instrument plays for long enough to pass the presence threshold"
 
 _EVERYTHING = DetectionOptions(threshold=0.0)
 
-# Wording the warning about an instrument that is left out.
+# A short entry in a long recording counts if it would pass the default threshold in a minute.
+_ENTRY_S = 60 * DEFAULT_THRESHOLD
+_SURE_ENTRY = 0.8  # confidence
+
+# Saying when an instrument plays.
 _TIMES_NAMED = 3
 _REST_S = 5.0  # a longer one parts two entries
 
@@ -71,14 +81,19 @@ def make_detection(
 ) -> Detection:
     """Gather notes into a `Detection`, without those of instruments below the threshold.
 
-    Each instrument that is left out gets a warning. A given line-up is listed whole, unless the
-    recording has nothing to hear.
+    Each instrument that is left out gets a warning. A short but sure entry stays, unless the
+    threshold was raised. A given line-up is listed whole, unless the recording has nothing to hear.
     """
     threshold = 0.0 if options.line_up else options.threshold
     tuning_hz = tuning_of([note.span for note in notes])
     spans = with_levels(audio, [replace(note.span, tuning_hz=tuning_hz) for note in notes])
     notes = [replace(note, span=span) for note, span in zip(notes, spans, strict=True)]
-    players = line_up(notes, threshold=threshold)
+    passing = line_up(notes, threshold=threshold)
+    players = tuple(
+        player
+        for player in line_up(notes)
+        if player in passing or (threshold <= DEFAULT_THRESHOLD and _has_sure_entry(player, notes))
+    )
     present = {player.instrument for player in players}
     kept = sorted(
         (note for note in notes if note.instrument in present),
@@ -104,15 +119,37 @@ def make_detection(
     return Detection(method, audio.duration_s, players, tuple(kept), reason, warnings, tuning_hz)
 
 
+def _entries(spans: Iterable[NoteSpan]) -> list[list[NoteSpan]]:
+    """The notes of one player, divided at its long rests."""
+    entries: list[list[NoteSpan]] = []
+    reached_s = -np.inf
+    for span in sorted(spans, key=lambda span: span.onset_s):
+        if span.onset_s > reached_s + _REST_S:
+            entries.append([])
+        entries[-1].append(span)
+        reached_s = max(reached_s, span.offset_s)
+    return entries
+
+
+def playing_times(spans: Iterable[NoteSpan]) -> list[tuple[float, float]]:
+    """When one player enters and leaves, in seconds."""
+    return [(own[0].onset_s, max(span.offset_s for span in own)) for own in _entries(spans)]
+
+
+def times_text(times_s: Sequence[Sequence[float]]) -> str:
+    """The first few `playing_times` in words."""
+    times = [f"{clock_time(start_s)} to {clock_time(stop_s)}" for start_s, stop_s in times_s]
+    return ", ".join(times[:_TIMES_NAMED]) + (" and later" if times[_TIMES_NAMED:] else "")
+
+
+def _has_sure_entry(player: Player, notes: Sequence[DetectedNote]) -> bool:
+    entries = _entries(note.span for note in notes if note.player == player.name)
+    return player.confidence >= _SURE_ENTRY and max(map(sounding_time_s, entries)) >= _ENTRY_S
+
+
 def _left_out(player: Player, notes: Sequence[DetectedNote], threshold: float) -> str:
     spans = [note.span for note in notes if note.instrument == player.instrument]
-    entries: list[list[float]] = []
-    for span in sorted(spans, key=lambda span: span.onset_s):
-        if not entries or span.onset_s > entries[-1][1] + _REST_S:
-            entries.append([span.onset_s, span.offset_s])
-        entries[-1][1] = max(entries[-1][1], span.offset_s)
-    times = [f"{clock_time(start_s)} to {clock_time(stop_s)}" for start_s, stop_s in entries]
-    when = ", ".join(times[:_TIMES_NAMED]) + (" and later" if times[_TIMES_NAMED:] else "")
+    when = times_text(playing_times(spans))
     # Rounded down, so that the advice works as it is printed.
     share = np.floor(1000 * player.share) / 1000
     return (

@@ -7,6 +7,7 @@ from engine.analysis.descriptors.table import DESCRIPTORS, Values
 from engine.core.arrays import Floats
 from engine.core.instruments import Instrument
 from engine.core.notes import NoteSpan
+from engine.detection.lineup import playing_times
 from engine.detection.types import Detection
 from engine.recognition.types import Verdict
 
@@ -68,6 +69,7 @@ def detection_report(file: str, detection: Detection) -> Report:
                 "share": _rounded(player.share),
                 "confidence": _rounded(player.confidence),
                 "part": player.part,
+                "times": _times(detection, player.name),
             }
             for player in detection.players
         ],
@@ -77,6 +79,11 @@ def detection_report(file: str, detection: Detection) -> Report:
         ],
         **_remarks(detection),
     }
+
+
+def _times(detection: Detection, player: str) -> list[list[float]]:
+    spans = (note.span for note in detection.notes if note.player == player)
+    return [[_rounded(start_s), _rounded(stop_s)] for start_s, stop_s in playing_times(spans)]
 
 
 def description_fields(

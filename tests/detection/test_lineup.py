@@ -5,7 +5,7 @@ import pytest
 
 from engine.audio.types import Audio
 from engine.core.notes import NoteSpan
-from engine.detection.lineup import NONE_ABOVE_THRESHOLD, is_ensemble, make_detection
+from engine.detection.lineup import NONE_ABOVE_THRESHOLD, is_ensemble, make_detection, playing_times
 from engine.detection.types import DetectedNote, DetectionOptions
 
 NO_AUDIO = Audio(np.zeros(0, np.float32))
@@ -23,6 +23,21 @@ def test_shares_are_of_the_sounding_time_and_the_threshold_drops_players():
     assert len(detection(*notes).notes) == 3
     assert len(detection(*notes, threshold=0).players) == 3
     assert detection(*notes, threshold=0.9).reason == NONE_ABOVE_THRESHOLD
+
+
+def test_a_short_entry_in_a_long_recording_stays_if_it_is_sure():
+    notes = [("oboe", 0, 300), ("flute", 100, 104), ("viola", 10, 12), ("viola", 200, 202)]
+
+    def listed(**options):
+        return [player.instrument for player in detection(*notes, **options).players]
+
+    assert listed(confidence=0.9) == ["oboe", "flute"]
+    assert listed(confidence=0.6) == listed(confidence=0.9, threshold=0.1) == ["oboe"]
+
+
+def test_playing_times_are_parted_by_long_rests_only():
+    spans = [NoteSpan(a, b, 440) for a, b in ((0, 9), (1, 2), (11, 12), (40, 41))]
+    assert playing_times(spans) == [(0, 12), (40, 41)]
 
 
 def test_a_given_line_up_is_listed_whole_however_little_each_plays():

@@ -7,17 +7,18 @@ import numpy as np
 
 from engine.audio.types import Audio
 from engine.core.arrays import Array, Float64, Ints, log_softmax
-from engine.core.instruments import DRUMS
 from engine.core.progress import Progress, subtask
 from engine.detection.default import network
-from engine.detection.default.evidence import Presence, Voice, heard_alone, known_columns
-from engine.detection.default.naming import fill_line_up, name_freely
+from engine.detection.default.drums import find_drums
+from engine.detection.default.evidence import Voice, heard_alone, known_columns
+from engine.detection.default.lines import as_lines
+from engine.detection.default.naming import calibrated, fill_line_up, name_freely
 from engine.detection.default.note_vectors import hear_sections
 from engine.detection.default.roll import PianoRoll
 from engine.detection.default.separation import Separator
 from engine.detection.default.voices import affinity, best_choices, clash_costs, find_voices
-from engine.detection.lineup import make_detection
-from engine.detection.types import DetectedNote, Detection, DetectionOptions, Player
+from engine.detection.lineup import make_detection, sounding_time_s
+from engine.detection.types import DetectedNote, Detection, DetectionOptions
 from engine.model.types import Model
 from engine.recognition.default.classifier import NEURAL
 from engine.transcription.notes import transcribe_with_certainty
@@ -27,9 +28,7 @@ TOO_DENSE = "too dense to follow: the notes are a sketch, and the players' names
 # Tuned on the material of docs/ensembles.md.
 _OWN_WEIGHT = 0.7  # of a note's own scores, against its likeness to a voice
 _LEAST_REAL = 0.35
-_LEAST_DRUMS = 0.4  # share of the time
-_SHORTEST_DRUMS_S = 0.5
-_DENSE_VOICES, _DENSE_CONFIDENCE = 4, 0.4
+_MOST_DOUBTFUL = 2.0  # notes at a time that are expected to be wrong
 
 
 @dataclass(frozen=True)
@@ -63,25 +62,18 @@ class DefaultDetector:
         heard = transcribe_with_certainty(audio, progress=subtask(progress, 0.0, 0.55))
         spans = [note.span for note in heard]
         roll = PianoRoll.of(spans, [note.certainty for note in heard])
-        presence = Presence(audio, model)
-        sections = find_sections(audio, model, roll, presence, subtask(progress, 0.55, 1.0))
+        sections = find_sections(audio, model, roll, subtask(progress, 0.55, 1.0))
         named = _from_line_up if options.line_up else _named_freely
-        notes = [
+        notes = as_lines(
             DetectedNote(spans[index], name, confidence, part)
             for index, name, part, confidence in named(model, roll, sections, options)
-        ]
-        share, confidence = presence.drums() if audio.duration_s > _SHORTEST_DRUMS_S else (0.0, 0.0)
-        has_drums = options.drums_possible and (bool(options.line_up) or share >= _LEAST_DRUMS)
-        # A user's model may have an instrument of that name.
-        has_drums &= DRUMS not in model.names
-        drums = Player(DRUMS, share, confidence, has_notes=False) if has_drums else None
+        )
+        drums = find_drums(audio, model, options)
         detection = make_detection(self.name, audio, notes, options=options, drums=drums)
-        return detection if options.line_up else _with_density_warning(detection, sections)
+        return detection if options.line_up else _with_density_warning(detection)
 
 
-def find_sections(
-    audio: Audio, model: Model, roll: PianoRoll, presence: Presence, progress: Progress
-) -> list[Section]:
+def find_sections(audio: Audio, model: Model, roll: PianoRoll, progress: Progress) -> list[Section]:
     """The voices of a piece, section by section."""
     if not len(roll):
         return []
@@ -97,7 +89,6 @@ def find_sections(
             views = (
                 np.average(scores[members], 0, weight[members]),
                 heard_alone(model, separator, notes[members], weight[members]),
-                presence.during(own.onset_s[members], own.offset_s[members]),
             )
             voices.append(Voice(notes[members], float(weight[members].sum()), np.array(views)))
         sections.append(Section(notes, own, hearing, scores, voice, voices))
@@ -125,7 +116,7 @@ def _named_freely(
         confidence = (belonging @ own)[np.arange(len(player)), instruments[player]]
         names = [(model.names[index], 1) for index in instruments]
         named += _real_notes(section, [names[index] for index in player], confidence)
-    return named
+    return [(*note[:3], calibrated(note[3])) for note in named]
 
 
 def _from_line_up(
@@ -177,12 +168,10 @@ def _real_notes(section: Section, players: Sequence[tuple[str, int]], confidence
     ]
 
 
-def _with_density_warning(detection: Detection, sections: Sequence[Section]) -> Detection:
-    if detection.notes:
-        voices = np.mean([len(section.voices) for section in sections])
-        confidence = np.mean([note.confidence for note in detection.notes])
-        if voices >= _DENSE_VOICES and confidence < _DENSE_CONFIDENCE:
-            return replace(detection, warnings=(*detection.warnings, TOO_DENSE))
+def _with_density_warning(detection: Detection) -> Detection:
+    doubtful_s = sum(note.span.duration_s * (1 - note.confidence) for note in detection.notes)
+    if doubtful_s > _MOST_DOUBTFUL * sounding_time_s(note.span for note in detection.notes):
+        return replace(detection, warnings=(*detection.warnings, TOO_DENSE))
     return detection
 
 

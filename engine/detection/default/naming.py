@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import expit, logit
 
 from engine.core.arrays import Bools, Float64, Floats, Ints, log_softmax
 from engine.detection.default.evidence import USUAL_WEIGHT, Voice
 from engine.detection.default.roll import PianoRoll
 from engine.detection.default.voices import best_choices
+
+CALIBRATION = (1.08, 0.4)
+"""Slope and offset on the log-odds, from `scripts/research/ensembles/calibrate.py`."""
 
 # Our choices.
 _MOST_AGAINST = 8.0  # nats
@@ -39,6 +43,12 @@ def name_freely(
             chances[index] = np.exp(log_softmax(evidence[index] + prior))
             names[index] = chances[index].argmax()
     return chances
+
+
+def calibrated(chance: float, calibration: Sequence[float] = CALIBRATION) -> float:
+    """A note's confidence, such that a player's mean is the chance that its instrument plays."""
+    slope, offset = calibration
+    return float(expit(slope * logit(np.clip(chance, 1e-4, 1 - 1e-4)) + offset))
 
 
 def fill_line_up(voices: Sequence[Voice], same_player: Floats, instruments: Ints) -> Ints:

@@ -7,6 +7,7 @@ as their `relations` make them worth consulting. The trainable twin is in
 
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from scipy.special import expit
@@ -49,8 +50,13 @@ class Hearing:
 
 @cache
 def shipped_weights() -> Arrays:
-    """The weights in the program's assets, and the `instruments` that they name."""
-    arrays = read_archive(asset_path(WEIGHTS_NAME), WEIGHTS_KIND, WEIGHTS_VERSION).arrays
+    """The weights in the program's assets."""
+    return read_weights(asset_path(WEIGHTS_NAME))
+
+
+def read_weights(path: Path) -> Arrays:
+    """Stored weights, and the `instruments` that they name."""
+    arrays = read_archive(path, WEIGHTS_KIND, WEIGHTS_VERSION).arrays
     return {name: a.astype(np.float32) if a.dtype.kind == "f" else a for name, a in arrays.items()}
 
 

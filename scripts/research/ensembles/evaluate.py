@@ -3,8 +3,8 @@
     python -m scripts.research.ensembles.evaluate --philharmonia CLONE --networks FOLDER
         [--peer PYTHON]
 
-FOLDER holds without-philharmonia.npz, from scripts/research/recogniser. The real playing is judged
-by the shipped recogniser, which has heard its stems.
+FOLDER is where scripts/research/recogniser and train.py left the networks that have not heard
+Philharmonia. The real playing is judged by the shipped recogniser, which has heard its stems.
 PYTHON is the interpreter of an environment that has Basic Pitch. Prints Markdown tables.
 """
 
@@ -15,7 +15,7 @@ import subprocess
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -26,108 +26,22 @@ from tqdm import tqdm
 
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.instruments import CATALOGUE
 from engine.core.notes import NoteSpan
 from engine.core.tuning import midi_to_hz
 from engine.detection.types import DetectedNote, Detection
 from engine.dsp.degrade import CONDITIONS
 from engine.labels.reading import read_labels
-from engine.labels.types import LabelledSound, LabelSet
-from engine.model.file import load_model
-from engine.model.types import Model
-from engine.recognition.default.recogniser import PART, read_part
-from engine.training.learners import LEARNERS
-from engine.training.train import train_model
-from scripts.build_default_model import balanced_sample
-from scripts.data_options import add_data_options
 from scripts.research.ensembles import material
+from scripts.research.ensembles.left_out import Setup, add_setup_options, left_out_network
 from scripts.research.ensembles.material import Performance
-from scripts.research.ensembles.scores import Method, Tally, score_given_line_up, timed_detector
-from scripts.research.sampler.bank import Source, load_sources
+from scripts.research.ensembles.scores import Method, Tally, score_given_line_up
 from scripts.research.sampler.soundfonts import render_soundfonts
-from scripts.research.sampler.stock import longest_of_each_source
 
-PUBLISHED = ("templates", "cepstra", "partials")
 PEER = "Basic Pitch"
 SIZES = (2, 3, 4)
 SECTIONS = ("urmp", "chorales", "scores", "chords", "given", "limits", "solos")
+_CONFIDENCE_EDGES = (0, 0.7, 0.9, 1)
 _QUARTET_MEASURES = ("pitch F", "pitch + instrument F", "onset F", "exact line-up")
-_NOTES_PER_INSTRUMENT = 36
-_PIANO = "gtown-grand"
-
-
-class Setup:
-    """The material and the models, each made when first needed."""
-
-    def __init__(self, args: argparse.Namespace, peer: Mapping[str, Method]) -> None:
-        self.args, self.peer = args, peer
-        self.notes = read_labels(args.data / "notes.csv").sounds
-        self.performances = read_labels(args.data / "performances.csv").sounds
-
-    def random(self) -> np.random.Generator:
-        """A fresh generator, so that a section's material does not depend on the others."""
-        return np.random.default_rng(self.args.seed)
-
-    def default(self, left_out: str) -> dict[str, Method]:
-        return {"default": timed_detector(self.model(left_out), "default")}
-
-    def model(self, left_out: str) -> Model:
-        """The built-in model; for Philharmonia, with a recogniser that never heard it."""
-        model = load_model()
-        if left_out != "urmp":
-            part = read_part(self.args.networks / f"without-{left_out}.npz")
-            if left_out in part["collections"]:
-                raise SystemExit(f"without-{left_out}.npz was trained on {left_out}")
-            model = replace(model, parts={PART: part})
-        return model
-
-    def every_method(self, left_out: str) -> dict[str, Method]:
-        methods = self.default(left_out)
-        if not self.args.default_only:
-            # The shipped model's published parts learnt from isolated notes, so not from URMP.
-            model = load_model() if left_out == "urmp" else self.without_philharmonia
-            methods |= {name: timed_detector(model, name) for name in PUBLISHED}
-        return {**methods, **self.peer}
-
-    @cached_property
-    def without_philharmonia(self) -> Model:
-        labels = LabelSet(tuple(balanced_sample(self.notes, _NOTES_PER_INSTRUMENT, 0)))
-        learners = [LEARNERS["cepstra"], LEARNERS["partials"]]
-        return train_model(labels, learners=learners, workers=1, cache=self.args.cache).model
-
-    @cached_property
-    def orchestra(self) -> tuple[Source, ...]:
-        """Philharmonia's sustained instruments that the other large collections have too."""
-        known = {each.instrument for each in self.notes if not CATALOGUE[each.instrument].decays}
-        own = read_labels(self.args.data / "philharmonia.csv", root=self.args.philharmonia).sounds
-        own = tuple(each for each in own if each.instrument in known and not each.technique)
-        return load_sources(longest_of_each_source(own, _NOTES_PER_INSTRUMENT))
-
-    @cached_property
-    def piano(self) -> Source:
-        """From a small collection that is left out with Philharmonia."""
-        notes = read_labels(self.args.data / "more" / "notes.csv").sounds
-        return load_sources(each for each in notes if each.source == _PIANO)[0]
-
-    def sums(self, sizes: tuple[int, ...], per_piece: int) -> Iterator[Performance]:
-        return material.stem_sums(
-            self.random(), self.performances, sizes=sizes, per_piece=per_piece, duration_s=30
-        )
-
-    def scores(self, sizes: Iterable[int], *, with_piano: bool = False) -> Iterator[Performance]:
-        random = self.random()
-        chordal = self.piano if with_piano else None
-        for size in sizes:
-            yield material.rendered_score(
-                random, self.orchestra, size, duration_s=12, keyboard=chordal
-            )
-
-    def chorales(self, sizes: Iterable[int]) -> Iterator[Performance]:
-        random = self.random()
-        return (material.chorale(random, self.orchestra, size, duration_s=16) for size in sizes)
-
-    def solos(self, collection: str) -> list[LabelledSound]:
-        return [each for each in self.performances if each.collection == collection]
 
 
 @contextmanager
@@ -203,6 +117,16 @@ def compare(title: str, methods: Mapping[str, Method], mixtures: Iterable[Perfor
         if name == PEER:
             cells = ["", "", pitch, "", onset, "", ""]
         print_row(name, *cells, round(own.speed))
+    report_confidence(tallies["default"])
+
+
+def report_confidence(own: Tally) -> None:
+    confidence, plays = np.transpose(own.players)
+    print_header("Its players", "confidence", "count", "mean confidence", "really playing")
+    for low, high in pairwise(_CONFIDENCE_EDGES):
+        if (within := (confidence > low) & (confidence <= high)).any():
+            means = confidence[within].mean(), plays[within].mean()
+            print_row(f"{low:g} to {high:g}", within.sum(), *means)
 
 
 def report_limits(setup: Setup) -> None:
@@ -226,7 +150,7 @@ def report_limits(setup: Setup) -> None:
         "8 players": ("philharmonia", setup.scores([8] * 4)),
         "16 players": ("philharmonia", setup.scores([16] * 4)),
     }
-    measures = ("line-up F", "pitch F", "pitch + instrument F", "called ensemble")
+    measures = ("line-up F", "pitch F", "pitch + instrument F", "called ensemble", "too dense")
     print_header("Limits", "material", *measures, *(f"{name} pitch F" for name in setup.peer))
     for title, (left_out, mixtures) in cases.items():
         tallies = tally({**setup.default(left_out), **setup.peer}, mixtures)
@@ -280,16 +204,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    add_data_options(parser)
+    add_setup_options(parser, seed=0)
     add = parser.add_argument
-    add("--networks", type=Path, required=True, help="folder of recognisers, one per fold")
     add("--peer", type=Path, help="a Python that can import basic_pitch")
     add("--cache", type=Path, help="folder of the analysis cache (default: the user's)")
     add("--sections", nargs="+", choices=SECTIONS, default=SECTIONS)
     add("--default-only", action="store_true", help="leave out the published detectors")
-    add("--seed", type=int, default=0)
     args = parser.parse_args()
-    with ExitStack() as stack, threadpool_limits(1):
+    with ExitStack() as stack, threadpool_limits(1), left_out_network(args.networks):
         peer = {PEER: stack.enter_context(basic_pitch(args.peer))} if args.peer else {}
         setup = Setup(args, peer)
         for section in args.sections:

@@ -1,4 +1,4 @@
-"""Runs Basic Pitch, in an environment of its own, for evaluate_ensembles.py.
+"""Runs Basic Pitch, in an environment of its own, for evaluate.py.
 
 Reads one WAV path per line and answers each with a line of JSON: the notes as
 [onset, offset, MIDI number], and the processor time that they took.

@@ -10,6 +10,7 @@ import numpy as np
 from engine.audio.types import Audio
 from engine.core.arrays import Array
 from engine.core.instruments import DRUMS
+from engine.detection.default.detector import TOO_DENSE
 from engine.detection.detect import detect_audio
 from engine.detection.isolate import Stems
 from engine.detection.lineup import is_ensemble
@@ -115,6 +116,7 @@ def score_detection(detection: Detection, mixture: Performance) -> dict[str, flo
         "pitch + instrument F": frame_agreement(found, true, by_instrument=True).f_measure,
         "onset F": onset_agreement(found, true).f_measure,
         "called ensemble": float(is_ensemble(detection)),
+        "too dense": float(TOO_DENSE in detection.warnings),
     }
 
 
@@ -142,9 +144,13 @@ def score_given_line_up(model: Model, mixture: Performance) -> dict[str, float]:
 
 @dataclass
 class Tally:
-    """One method's scores on a set of mixtures. Every mixture counts the same."""
+    """One method's scores on a set of mixtures. Every mixture counts the same.
+
+    `players` holds the confidence of each one that was listed, and whether its instrument plays.
+    """
 
     rows: list[tuple[int, dict[str, float]]] = field(default_factory=list)
+    players: list[tuple[float, bool]] = field(default_factory=list)
     audio_s: float = 0.0
     processor_s: float = 0.0
 
@@ -152,6 +158,9 @@ class Tally:
         """Detect, and add the result."""
         detection, processor_s = method(mixture.audio)
         self.rows.append((mixture.players, score_detection(detection, mixture)))
+        playing = {name for name, _ in mixture.stems}
+        listed = (player for player in detection.players if player.has_notes)
+        self.players += [(player.confidence, player.instrument in playing) for player in listed]
         self.audio_s += mixture.audio.duration_s
         self.processor_s += processor_s
 

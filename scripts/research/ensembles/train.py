@@ -2,8 +2,8 @@
 
     python -m scripts.research.ensembles.train --philharmonia CLONE --work FOLDER
 
-The network learns without URMP and without the recogniser's left-out collections, so that it can be
-measured on them.
+The network first learns without URMP and without the recogniser's left-out collections, and is kept
+in FOLDER to be measured on them. It then goes on with everything.
 """
 
 import argparse
@@ -20,12 +20,14 @@ from engine.storage.locations import asset_path
 from scripts.data_options import add_sampler_options
 from scripts.research.ensembles.examples import ensemble_sampler, make_shard
 from scripts.research.ensembles.fit import fit_network
-from scripts.research.sampler.bank import cached
+from scripts.research.ensembles.left_out import LEFT_OUT_NAME
+from scripts.research.sampler.bank import Bank, cached
 from scripts.research.sampler.corpus import LEFT_OUT, read_corpus
 from scripts.research.sampler.stock import load_bank
 
 _SCENES_PER_SHARD = 1000
 _RATE = 4e-3
+_FINAL_SEED = 1000
 
 
 def main() -> None:
@@ -40,16 +42,30 @@ def main() -> None:
     torch.set_num_threads(1)
     corpus = read_corpus(args.data, args.philharmonia)
     bank = load_bank(corpus, args.work / "bank", soundfonts=args.soundfonts, music=args.music)
-    bank = bank.without((*LEFT_OUT, "urmp"))
+    left_out, first = (*LEFT_OUT, "urmp"), args.work / "ensemble-0.pt"
+    recipe = {"shards": args.shards, "steps": args.steps}
 
+    shards = _shards(bank.without(left_out), range(args.shards), args.work)
+    weights = fit_network(shards, first, steps=args.steps, rate=_RATE)
+    write_weights(args.work / LEFT_OUT_NAME, weights, recipe)
+
+    seeds = range(_FINAL_SEED, _FINAL_SEED + max(args.shards // 2, 1))
+    shards += 2 * _shards(bank.favouring(LEFT_OUT), seeds, args.work)
+    steps, final = args.steps // 2, args.work / "ensemble-1.pt"
+    weights = fit_network(shards, final, steps=steps, rate=_RATE / 2, start_from=first, seed=1)
+    write_weights(args.output, weights, recipe)
+
+
+def write_weights(path: Path, weights: Arrays, recipe: dict[str, int]) -> None:
+    halved = {k: v.astype(np.float16) if v.dtype.kind == "f" else v for k, v in weights.items()}
+    write_archive(path, WEIGHTS_KIND, WEIGHTS_VERSION, recipe, halved)
+
+
+def _shards(bank: Bank, seeds: range, work: Path) -> list[Arrays]:
     def make(seed: int) -> Arrays:
         return make_shard(ensemble_sampler(bank, seed), _SCENES_PER_SHARD)
 
-    shards = [cached(args.work / f"mixtures-{n}", partial(make, n)) for n in range(args.shards)]
-    weights = fit_network(shards, args.work / "ensemble-0.pt", steps=args.steps, rate=_RATE)
-    shipped = {k: v.astype(np.float16) if v.dtype.kind == "f" else v for k, v in weights.items()}
-    recipe = {"shards": args.shards, "steps": args.steps}
-    write_archive(args.output, WEIGHTS_KIND, WEIGHTS_VERSION, recipe, shipped)
+    return [cached(work / f"mixtures-{seed}", partial(make, seed)) for seed in seeds]
 
 
 if __name__ == "__main__":

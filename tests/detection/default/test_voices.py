@@ -25,7 +25,7 @@ def roll_of(onsets_s, midi=60):
 
 def voice(notes, **odds):
     view = np.log([odds.get(name.split()[-1], 0.002) for name in NAMES])
-    return Voice(np.array(notes), 8.0, np.array([view, view, view]) / 1.95)
+    return Voice(np.array(notes), 8.0, np.array([view, view]) / 1.58)
 
 
 def named(roll, *voices):
@@ -75,7 +75,7 @@ def test_a_given_line_up_gives_each_of_two_like_voices_a_player():
 
 
 def test_a_users_own_instrument_keeps_what_the_recogniser_gives_it():
-    views = np.array([[-0.1, -3, np.nan], np.log([0.1, 0.2, 0.7]), [-0.1, -3, np.nan]])
+    views = np.array([[-0.1, -3, np.nan], np.log([0.1, 0.2, 0.7])])
     chances = np.exp(Voice(np.array([0]), 8.0, views).evidence())
     assert chances[2] == pytest.approx(0.7) and chances[0] > chances[1]
     assert log_softmax(np.log(chances)) == pytest.approx(np.log(chances))

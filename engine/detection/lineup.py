@@ -27,7 +27,7 @@ _EVERYTHING = DetectionOptions(threshold=0.0)
 
 # A short entry in a long recording counts if it would pass the default threshold in a minute.
 _ENTRY_S = 60 * DEFAULT_THRESHOLD
-_SURE_ENTRY = 0.8  # confidence
+_SURE_ENTRY = 0.7  # confidence
 
 # Saying when an instrument plays.
 _TIMES_NAMED = 3
@@ -143,8 +143,12 @@ def times_text(times_s: Sequence[Sequence[float]]) -> str:
 
 
 def _has_sure_entry(player: Player, notes: Sequence[DetectedNote]) -> bool:
-    entries = _entries(note.span for note in notes if note.player == player.name)
-    return player.confidence >= _SURE_ENTRY and max(map(sounding_time_s, entries)) >= _ENTRY_S
+    # Struck notes die away before the next, so an entry need only be half filled.
+    lengths_s = (
+        min(playing_times(entry)[0][1] - entry[0].onset_s, 2 * sounding_time_s(entry))
+        for entry in _entries(note.span for note in notes if note.player == player.name)
+    )
+    return player.confidence >= _SURE_ENTRY and max(lengths_s) >= _ENTRY_S
 
 
 def _left_out(player: Player, notes: Sequence[DetectedNote], threshold: float) -> str:

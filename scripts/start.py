@@ -4,6 +4,8 @@ python3 scripts/start.py [FILE|FOLDER ...]    the app
 python3 scripts/start.py classify FILE ...    or any other `timbre` command
 python3 scripts/start.py test [PYTEST ARGS]   the tests
 python3 scripts/start.py lint                 format, lint, type and import checks
+python3 scripts/start.py build                the self-contained app, in dist/
+python3 scripts/start.py check-build          try that app
 
 The environment lives in .venv. On Debian and Ubuntu, missing system libraries are installed
 with apt, through sudo if need be. The wheels for macOS and Windows bring their own.
@@ -37,9 +39,11 @@ WINDOW_PACKAGES = [
 TEST_PACKAGES = ["libasound2-plugins", "pulseaudio", "pulseaudio-utils", "xvfb"]
 COMMAND_PACKAGES = {
     "classify": [], "detect": [], "train": [], "evaluate": [], "lint": [], "--help": [], "-h": [],
-    "--version": [], "listen": AUDIO_PACKAGES,
-    "test": AUDIO_PACKAGES + WINDOW_PACKAGES + TEST_PACKAGES,
+    "--version": [], "describe": [], "compare": [], "synth": [], "listen": AUDIO_PACKAGES,
+    "build": [*AUDIO_PACKAGES, *WINDOW_PACKAGES, "binutils"],
+    **dict.fromkeys(("test", "check-build"), AUDIO_PACKAGES + WINDOW_PACKAGES + TEST_PACKAGES),
 }  # fmt: skip
+EXTRAS = {"test": "dev", "lint": "dev", "build": "app"}
 LINTERS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
 
 
@@ -49,7 +53,11 @@ def main(arguments: list[str]) -> int:
     command = arguments[0] if arguments else ""
     install_system_packages(COMMAND_PACKAGES.get(command, AUDIO_PACKAGES + WINDOW_PACKAGES))
     create_environment()
-    install_project(for_development=command in ("test", "lint"))
+    install_project(EXTRAS.get(command))
+    if command == "build":
+        return run([str(PYTHON), "-m", "PyInstaller", "--noconfirm", "scripts/app/app.spec"], REPO)
+    if command == "check-build":
+        return run([str(PYTHON), "-m", "scripts.app.check", *arguments[1:]], REPO)
     if command == "lint":
         return max(run([str(TOOLS / tool), *options], REPO) for tool, *options in LINTERS)
     if command == "test":
@@ -117,20 +125,17 @@ def create_environment() -> None:
     stamp.write_bytes(os.fsencode(REPO))
 
 
-def install_project(*, for_development: bool) -> None:
+def install_project(extra: str | None) -> None:
     """Runs pip only when pyproject.toml has changed, so later starts are quick and offline."""
     digest = hashlib.sha256((REPO / "pyproject.toml").read_bytes()).hexdigest()
-    stamps = [
-        ENVIRONMENT / "installed-dev",
-        *([] if for_development else [ENVIRONMENT / "installed"]),
-    ]
-    if any(stamp.exists() and stamp.read_text() == digest for stamp in stamps):
+    name = f"installed-{extra}" if extra else "installed"
+    if any(stamp.read_text() == digest for stamp in ENVIRONMENT.glob(f"{name}*")):
         return
     say("Installing the dependencies; the first time, this takes a minute or two")
     pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--editable"]
-    if not set_up([*pip, f"{REPO}[dev]" if for_development else str(REPO)]):
+    if not set_up([*pip, f"{REPO}[{extra}]" if extra else str(REPO)]):
         sys.exit("The dependencies could not be installed; see the message above.")
-    stamps[-1].write_text(digest)
+    (ENVIRONMENT / name).write_text(digest)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from engine.cli.main import COMMANDS, run_command
 from engine.cli.terminal import Parser, prepare_streams, tell
+from engine.core.errors import TimbreError
 from engine.core.threads import prefer_one_maths_thread
 from timbre_gui.shell.version import program_title
 
@@ -34,6 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if args.version:
         print(program_title())
         return 0
+    if args.add_to_menu:
+        return _add_to_menu()
     if args.paths and not os.path.lexists(first := args.paths[0]) and not first.suffix:
         meant = difflib.get_close_matches(str(first), COMMANDS, 1)
         hint = f"; did you mean 'timbre {meant[0]}'?" if meant else ""
@@ -59,7 +62,23 @@ def _parser() -> Parser:
         "paths", nargs="*", type=Path, metavar="FILE|FOLDER", help="sounds, a model or a session"
     )
     parser.add_argument("--version", action="store_true", help="show the version and exit")
+    add_help = "add the app to a Linux desktop's menu, with its file types"
+    parser.add_argument("--add-to-menu", action="store_true", help=add_help)
     return parser
+
+
+def _add_to_menu() -> int:
+    from timbre_gui.shell.desktop_entry import add_to_menu
+
+    if sys.platform in ("darwin", "win32"):
+        tell("--add-to-menu is for Linux; here, make a shortcut to timbre-explorer")
+        return 1
+    try:
+        print(f"Saved {add_to_menu()}")
+    except (OSError, TimbreError) as error:
+        tell(f"cannot add the app to the menu: {error}")
+        return 1
+    return 0
 
 
 def _open_app(paths: list[Path]) -> int:

@@ -17,6 +17,7 @@ from engine.model.file import load_model
 from engine.model.types import Model
 from engine.storage.locations import asset_path
 from timbre_gui.shell import file_menu, help_menu, model_menu, sound_menu, tabs, view_menu
+from timbre_gui.shell.desktop_entry import DESKTOP_ID
 from timbre_gui.shell.documents import Documents
 from timbre_gui.shell.main_window import MainWindow
 from timbre_gui.shell.recovery_offer import RecoveryOffer
@@ -92,8 +93,9 @@ class _MacApplication(QApplication):
 
 def run(paths: Sequence[Path]) -> int:
     """Open the window on sounds, folders, a model or a session; returns the exit status."""
-    app = (_MacApplication if sys.platform == "darwin" else QApplication)(["Timbre Explorer"])
+    app = (_MacApplication if sys.platform == "darwin" else QApplication)([DESKTOP_ID])
     app.setApplicationName("Timbre Explorer")
+    app.setDesktopFileName(DESKTOP_ID)
     if sys.platform == "win32":
         import ctypes
 

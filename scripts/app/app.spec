@@ -10,8 +10,12 @@ from scripts.app.icon import render_icon
 
 REPO = Path(SPECPATH).parents[1]
 NAME = "timbre-explorer"
-# These load the system's graphics drivers and sound plug-ins, so they must be the system's own.
-SYSTEMS_OWN = ("libasound.", "libstdc++.", "libgcc_s.", "libfontconfig.", "libgbm.")
+# These load the system's drivers, plug-ins and themes, so they must be the system's own.
+SYSTEMS_OWN = (
+    "libasound.", "libstdc++.", "libgcc_s.", "libgbm.", "libX11", "libfontconfig.", "libfreetype.",
+    "libglib-", "libgio-", "libgobject-", "libgmodule-", "libgthread-", "libmount.", "libblkid.",
+    "libgtk-", "libgdk", "libatk", "libatspi.", "libcairo", "libpango", "libharfbuzz.",
+)
 
 analysis = Analysis(
     [str(REPO / "scripts" / "app" / "entry.py")],

@@ -10,7 +10,7 @@ from engine.core.arrays import Array, Float64, Ints, log_softmax
 from engine.core.progress import Progress, subtask
 from engine.detection.default import network
 from engine.detection.default.drums import find_drums
-from engine.detection.default.evidence import Voice, heard_alone, known_columns
+from engine.detection.default.evidence import Voice, heard_alone, known_columns, range_costs
 from engine.detection.default.lines import as_lines
 from engine.detection.default.naming import calibrated, fill_line_up, name_freely
 from engine.detection.default.note_vectors import hear_sections
@@ -88,7 +88,8 @@ def find_sections(audio: Audio, model: Model, roll: PianoRoll, progress: Progres
         for members in voice == np.arange(voice.max() + 1)[:, None]:
             views = (
                 np.average(scores[members], 0, weight[members]),
-                heard_alone(model, separator, notes[members], weight[members]),
+                heard_alone(model, separator, notes[members], weight[members])
+                - range_costs(model, own[members]),
             )
             voices.append(Voice(notes[members], float(weight[members].sum()), np.array(views)))
         sections.append(Section(notes, own, hearing, scores, voice, voices))

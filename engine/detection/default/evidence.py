@@ -14,6 +14,7 @@ from engine.core.arrays import Float64, Floats, Ints, log_softmax
 from engine.core.instruments import OTHER_FAMILY
 from engine.core.notes import NoteSpan
 from engine.core.tuning import midi_to_hz
+from engine.detection.default.roll import PianoRoll
 from engine.detection.default.separation import Separator
 from engine.model.types import Model
 from engine.recognition.default.classifier import score_spans
@@ -25,6 +26,10 @@ FUSION = (0.75, 0.83, 0.25)
 From `scripts/research/ensembles/calibrate.py`.
 """
 USUAL_WEIGHT, _MOST_WEIGHT = 8.0, 16.0
+
+# Our choices. A user's instrument has the range of the notes that it was taught with.
+_OUT_OF_RANGE = 8.0  # nats
+_RANGE_MARGIN = 7  # semitones
 
 # Speed only.
 _EXCERPT_S, _EXCERPT_NOTES = 3.5, 8
@@ -52,6 +57,16 @@ class Voice:
             fused = log_softmax(scales @ self.views[:, is_known])
             result[is_known] = fused + np.logaddexp.reduce(result[is_known])
         return result
+
+
+def range_costs(model: Model, roll: PianoRoll) -> Floats:
+    """For each instrument, what it costs that some of these notes lie far outside its range.
+
+    The networks rank the instruments that might play, but not the unlikely against the impossible.
+    """
+    low, high = np.transpose([(each.low_midi, each.high_midi) for each in model.instruments])
+    beyond = np.maximum(low - roll.midi[:, None], roll.midi[:, None] - high)
+    return _OUT_OF_RANGE * np.average(beyond > _RANGE_MARGIN, 0, roll.weight + 1e-9)
 
 
 def known_columns(model: Model, names: list[str], values: Floats) -> Float64:

@@ -12,7 +12,7 @@ _LEAST_WEIGHT = 2.0  # of a voice; a note of a second weighs 1
 _SUREST = 5.0  # log-odds that one pair can contribute
 _NEAR_S = 3.0
 _BREATH_S, _ABSENCE_S = 0.25, 4.0
-_ALONE = 0.2  # share of a voice's time in which others sound
+_ALONE = 0.2  # share of a note's time in which others sound
 
 _BEAM = 12
 
@@ -37,15 +37,14 @@ def find_voices(roll: PianoRoll, hearing: Hearing) -> Ints:
 def _split_at_rests(roll: PianoRoll, voice: Ints, weight: Float64) -> Ints:
     """Players who take turns are told apart by their names better than by their likeness.
 
-    So a voice ends at a long rest, and one that plays alone at any rest. Naming joins them again.
+    So a voice ends at a long rest, or at any rest where it plays alone. Naming joins them again.
     """
     is_other = voice[:, None] != voice
-    company_s = (np.maximum(roll.shared_s(), 0) * is_other).sum(axis=1)
+    is_alone = (np.maximum(roll.shared_s(), 0) * is_other).sum(axis=1) < _ALONE * roll.duration_s
     phrases, count = np.empty_like(voice), 0
     for notes in (np.flatnonzero(voice == each) for each in range(voice.max() + 1)):
-        is_alone = company_s[notes].sum() < _ALONE * roll.duration_s[notes].sum()
         rests_s = roll.onset_s[notes[1:]] - np.maximum.accumulate(roll.offset_s[notes])[:-1]
-        least_s = _BREATH_S if is_alone else _ABSENCE_S
+        least_s = np.where(is_alone[notes[:-1]] & is_alone[notes[1:]], _BREATH_S, _ABSENCE_S)
         sums, first = np.append(0, np.cumsum(weight[notes])), 0
         for start in (np.flatnonzero(rests_s > least_s) + 1).tolist():
             if min(sums[start] - sums[first], sums[-1] - sums[start]) >= _LEAST_WEIGHT:

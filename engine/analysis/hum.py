@@ -4,6 +4,7 @@ Hum is told from a low note by what no player does: it keeps its level and its f
 50 or 60 Hz or a multiple, while the music comes and goes.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -11,9 +12,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from engine.audio.spool import joined
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Float64
-from engine.dsp.spectrum import HANN_NOISE_BINS, OVERLAP, add_masked, frames, magnitudes, window
+from engine.dsp.spectrum import (
+    HANN_NOISE_BINS,
+    OVERLAP,
+    add_masked,
+    excerpt,
+    frames,
+    magnitudes,
+    window,
+)
 
 # The analysis, in samples unless named otherwise.
 _MAINS_HZ = (50, 60)
@@ -55,8 +65,8 @@ def without_hum(audio: Audio) -> Audio:
     hum = _find_hum(audio.samples)
     if hum is None:
         return audio
-    samples = np.zeros_like(audio.samples) if hum.is_alone else _gated(audio.samples, hum)
-    return replace(audio, samples=samples)
+    silence = np.broadcast_to(np.float32(0), len(audio.samples))
+    return replace(audio, samples=joined([silence] if hum.is_alone else _gated(audio.samples, hum)))
 
 
 def _find_hum(samples: Array) -> _Hum | None:
@@ -65,8 +75,7 @@ def _find_hum(samples: Array) -> _Hum | None:
         return None
     starts = np.linspace(0, len(samples) - _EXCERPT, count).astype(int)
     taper = window("hann", _WINDOW)
-    windows = sliding_window_view(samples, _WINDOW)
-    excerpts = [windows[at : at + 2 * _HOP + 1 : _HOP] for at in starts]
+    excerpts = [sliding_window_view(samples[at : at + _EXCERPT], _WINDOW)[::_HOP] for at in starts]
     # Few recordings hum, and the leading harmonics alone show that far sooner than whole spectra.
     lines = np.array([np.ascontiguousarray(framed) @ _line_basis() for framed in excerpts])
     lines = lines.view(np.complex64).transpose(2, 0, 1)
@@ -164,7 +173,7 @@ def _harmonic_amplitudes(magnitude: Array, mains_hz: float) -> Array:
     return amplitudes
 
 
-def _gated(samples: Array, hum: _Hum) -> Array:
+def _gated(samples: Array, hum: _Hum) -> Iterator[Array]:
     """Silences each bin for as long as the hum alone could fill it, so that a real bass stays."""
     bin_hz = RATE_HZ / _GATE_WINDOW
     lines = hum.mains_hz / bin_hz * np.arange(1, len(hum.amplitudes) + 1)
@@ -173,13 +182,16 @@ def _gated(samples: Array, hum: _Hum) -> Array:
     ceiling = (_GATE_MARGIN * leakage @ hum.amplitudes).astype(np.float32)
     # Whole cycles continue the hum past both ends, where it would otherwise start with a click.
     edge = round(np.ceil(_GATE_WINDOW / RATE_HZ * hum.mains_hz) * RATE_HZ / hum.mains_hz)
-    padded = np.pad(samples, edge)
-    padded[:edge], padded[-edge:] = samples[:edge], samples[-edge:]
-    cleaned = np.zeros_like(padded)
-    for first in range(0, len(padded), _GATE_FRAMES * _GATE_HOP):
-        count = min(_GATE_FRAMES, (len(padded) - first) // _GATE_HOP + 1)
-        framed = frames(padded, first=first, hop=_GATE_HOP, count=count, length=_GATE_WINDOW)
+    length, half = len(samples), _GATE_WINDOW // 2
+    pieces = ((samples[:edge], -edge), (samples, 0), (samples[-edge:], length))
+    unfinished = np.zeros(0, np.float32)
+    for first in range(-edge, length + edge, _GATE_FRAMES * _GATE_HOP):
+        count = min(_GATE_FRAMES, (length + edge - first) // _GATE_HOP + 1)
+        start, stop = first - half, first + (count - 1) * _GATE_HOP + half
+        heard = np.sum([excerpt(piece, start - at, stop - at) for piece, at in pieces], axis=0)
+        framed = frames(heard, first=half, hop=_GATE_HOP, count=count, length=_GATE_WINDOW)
         magnitude = magnitudes(framed, window("hann", _GATE_WINDOW), _GATE_WINDOW)
-        mask = 1 - np.square(ceiling / np.maximum(magnitude, ceiling))
-        add_masked(cleaned, padded, first, mask)
-    return cleaned[edge:-edge]
+        cleaned = np.pad(unfinished, (0, len(heard) - len(unfinished)))
+        add_masked(cleaned, heard, half, 1 - np.square(ceiling / np.maximum(magnitude, ceiling)))
+        finished, unfinished = np.split(cleaned, [count * _GATE_HOP])
+        yield finished[max(-start, 0) : max(length - start, 0)]

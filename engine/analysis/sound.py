@@ -11,6 +11,7 @@ from engine.analysis.levels import with_levels
 from engine.analysis.notes import prominence, split_notes, split_repeats
 from engine.analysis.pitch import track_pitch
 from engine.analysis.types import Note, PitchTrack
+from engine.audio.spool import extremes
 from engine.audio.types import Audio
 from engine.core.notes import NoteSpan, with_tuning
 from engine.core.progress import Progress, no_progress, subtask
@@ -80,7 +81,7 @@ def analyse_sound(audio: Audio, *, progress: Progress = no_progress) -> Sound:
     """
     if audio.duration_s < _SHORTEST_S:
         return Sound(audio, reason=TOO_SHORT)
-    if np.ptp(audio.samples) < _SILENCE:
+    if np.ptp(extremes(audio.samples)) < _SILENCE:
         return Sound(audio, reason=SILENT)
     played = without_hum(audio)
     track = track_pitch(played, progress=subtask(progress, 0, 0.3))

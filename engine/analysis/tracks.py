@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.audio.spool import peak_of
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Float32, Float64, Ints
 from engine.core.progress import Progress, no_progress
@@ -95,8 +96,7 @@ def track_partials(
     if window_length < 16 or hop < 1 or max_peaks < 1:
         raise ValueError("tracking needs a window of 16 samples, a hop of 1 and 1 peak at least")
     samples = audio.samples
-    largest = max(float(samples.max(initial=0)), -float(samples.min(initial=0)))
-    floor = largest * 10 ** (floor_db / 20)
+    floor = peak_of(samples) * 10 ** (floor_db / 20)
     fft_size = 1 << (window_length - 1).bit_length()
     reach = round(_SIDE_LOBE_REACH * fft_size / window_length)
     frame_count, block_frames = len(samples) // hop + 1, max(_BINS_PER_BLOCK // fft_size * 2, 1)

@@ -6,6 +6,7 @@ import numpy as np
 import soxr
 from numpy.typing import ArrayLike
 
+from engine.audio.spool import Spool, blocks, joined, peak_of
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Float32
 from engine.core.errors import AudioError
@@ -33,8 +34,6 @@ _NEGLIGIBLE_SHARE = 1e-4  # of a block's peak
 # Speed and memory only.
 _BLOCK_S = 6
 _MOST_BLOCK_SAMPLES = 1 << 22
-# Above 32 MB, allocators hand freed memory straight back to the system.
-_SLAB_SAMPLES = 9_000_000
 
 
 def check_layout(rate_hz: float, channels: int) -> None:
@@ -49,12 +48,12 @@ def check_layout(rate_hz: float, channels: int) -> None:
 
 
 def is_too_long(duration_s: float) -> bool:
-    """Whether a recording is too long to hold in memory."""
+    """Whether a recording is past the limit."""
     return duration_s > MOST_HOURS * 3600
 
 
 def check_duration(duration_s: float) -> None:
-    """Raise `AudioError` for a recording too long to hold in memory."""
+    """Raise `AudioError` for a recording that is past the limit."""
     if is_too_long(duration_s):
         raise AudioError(f"longer than the limit of {MOST_HOURS} hours: cut it into parts")
 
@@ -90,7 +89,7 @@ def block_frames(rate_hz: float, channels: int) -> int:
 
 
 class Converter:
-    """Collects a stream. Its memory is that of the result, plus a few blocks."""
+    """Collects a stream. It holds a few blocks in memory, however long that is."""
 
     def __init__(self) -> None:
         self.duration_s = 0.0
@@ -99,8 +98,7 @@ class Converter:
         self._downmix = Downmix(1)
         self._resampler: soxr.ResampleStream | None = None
         self._centring = Centring()
-        self._slabs: list[Array] = []
-        self._pieces: list[Array] = []
+        self._spool = Spool()
         self._values = self._invalid_values = 0
 
     def add(self, block: Float32, rate_hz: float) -> None:
@@ -113,17 +111,14 @@ class Converter:
         mono = self._centring.centre(self._downmix.mix(self._valid(block)))
         if self._resampler is not None:
             mono = self._resampler.resample_chunk(mono)
-        self._pieces.append(mono)
-        if sum(map(len, self._pieces)) >= _SLAB_SAMPLES:
-            self._slabs.append(np.concatenate(self._pieces))
-            self._pieces = []
+        self._spool.append(mono)
 
     def add_silence(self, duration_s: float, rate_hz: float, channels: int) -> None:
         """Append digital silence, without ever holding it at the source's rate and width."""
         self.duration_s += duration_s
         check_duration(self.duration_s)
         self._start_layout(rate_hz, channels)
-        self._pieces.append(np.zeros(round(duration_s * RATE_HZ), np.float32))
+        self._spool.append(np.broadcast_to(np.float32(0), round(duration_s * RATE_HZ)))
 
     def finish(self, warnings: Iterable[str] = ()) -> Audio:
         """The whole stream, with these warnings and its own."""
@@ -133,13 +128,13 @@ class Converter:
         if self._invalid_values:
             notes.append(f"invalid samples (NaN or infinite) silenced: {self._invalid_values:,}")
         self._flush_resampler()
-        samples = self._joined()
-        if len(samples):
-            gain, peak = self._downmix.makeup_gain, _peak(samples)
-            if gain * peak > _LOUDEST_PEAK:
-                gain = 1 / peak
-                notes.append("samples lay far above full scale and were turned down")
-            samples *= np.float32(gain)
+        samples = self._spool.finish()
+        gain, peak = self._downmix.makeup_gain, peak_of(samples)
+        if gain * peak > _LOUDEST_PEAK:
+            gain = 1 / peak
+            notes.append("samples lay far above full scale and were turned down")
+        if gain != 1:
+            samples = joined(block * np.float32(gain) for block in blocks(samples))
         return Audio(samples, round(self._source_rate_hz) or RATE_HZ, tuple(notes))
 
     def _start_layout(self, rate_hz: float, channels: int) -> None:
@@ -154,7 +149,7 @@ class Converter:
 
     def _flush_resampler(self) -> None:
         if self._resampler is not None:
-            self._pieces.append(self._resampler.resample_chunk(np.zeros(0, np.float32), last=True))
+            self._spool.append(self._resampler.resample_chunk(np.zeros(0, np.float32), last=True))
             self._resampler = None
 
     def _valid(self, block: Array) -> Array:
@@ -164,17 +159,6 @@ class Converter:
         is_valid = np.abs(block) <= _LARGEST_VALUE
         self._invalid_values += block.size - int(is_valid.sum())
         return np.where(is_valid, block, np.float32(0))
-
-    def _joined(self) -> Array:
-        """Frees each part once it is copied, so that the recording is never in memory twice."""
-        parts, self._slabs, self._pieces = self._slabs + self._pieces, [], []
-        end = sum(map(len, parts))
-        samples = np.empty(end, np.float32)
-        while parts:
-            part = parts.pop()
-            samples[end - len(part) : end] = part
-            end -= len(part)
-        return samples
 
 
 def _as_float(block: Array) -> Array:

@@ -14,6 +14,8 @@ class Audio:
     Attributes
     ----------
     samples : ndarray, shape (samples,)
+        Those of a long recording are read-only and lie in a file: go through them in slices, as
+        `engine.audio.spool` explains.
     source_rate_hz : int
         The rate before resampling: nothing above half of it is real.
     warnings : tuple[str, ...]

@@ -1,10 +1,12 @@
 """Takes players out of a mixture, given who plays which note."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from engine.audio.spool import joined
 from engine.audio.types import RATE_HZ, Audio
+from engine.core.arrays import Float32
 from engine.core.progress import Progress, no_progress, subtask
 from engine.detection.default import network
 from engine.detection.default.note_vectors import hear_sections
@@ -32,14 +34,22 @@ class Stems:
 
     def of(self, players: Collection[str], *, progress: Progress = no_progress) -> Audio:
         """These players alone, at the recording's own length and level."""
-        alone = np.zeros(len(self._audio.samples), np.float32)
-        is_own = np.array([[player in players for player in self._players]], bool)
-        for start in range(0, len(alone) if self._separator else 0, _BLOCK_SAMPLES):
-            assert self._separator is not None
-            progress(start / len(alone), "Separating the players")
-            stop = min(start + _BLOCK_SAMPLES, len(alone))
-            alone[start:stop] = self._separator.parts(is_own, start, stop)[0]
+        alone = joined(parts[0] for _, parts in self.blocks([players], progress=progress))
         return Audio(alone, self._audio.source_rate_hz)
+
+    def blocks(
+        self, groups: Sequence[Collection[str]], *, progress: Progress = no_progress
+    ) -> Iterator[tuple[Float32, Float32]]:
+        """Consecutive stretches of the recording, each with (groups, samples) of some players."""
+        samples = self._audio.samples
+        owners = np.array([[each in group for each in self._players] for group in groups], bool)
+        for start in range(0, len(samples), _BLOCK_SAMPLES):
+            progress(start / len(samples), "Separating the players")
+            mixture = samples[start : start + _BLOCK_SAMPLES]
+            if self._separator and groups:
+                yield mixture, self._separator.parts(owners, start, start + len(mixture))
+            else:
+                yield mixture, np.zeros((len(groups), len(mixture)), np.float32)
 
 
 def isolate_player(

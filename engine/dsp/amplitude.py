@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from engine.audio.spool import blocks, extremes
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array, Float32, Float64
 from engine.dsp.spectrum import excerpt
@@ -29,7 +30,7 @@ def rms_envelope(samples: Float32, *, first: int, hop: int, count: int, length: 
     """
     start = first - length // 2
     covered = samples[max(start, 0) : max(start + (count - 1) * hop + length, 0)]
-    offset = covered.mean() if len(covered) else 0.0
+    offset = sum(float(each.mean()) * len(each) for each in blocks(covered)) / max(len(covered), 1)
     envelope, step = np.empty(count), max(_BLOCK // hop, 1)
     for done in range(0, count, step):
         starts = hop * np.arange(min(step, count - done))
@@ -50,10 +51,11 @@ def audible_extent(samples: Float32, *, lead_s: float | None = None) -> slice | 
     lead_s : float, optional
         Start no earlier than this before the sound first gets loud, which skips a room's noise.
     """
-    if not len(samples) or np.ptp(samples) < SILENCE:
+    lowest, highest = np.array(extremes(samples), samples.dtype)
+    if highest - lowest < SILENCE:
         return None
     # Windows are laid from a landmark in the sound, so that silence before it moves nothing.
-    first = _first_above(samples, 0.9 * samples.max() + 0.1 * samples.min()) % _EXTENT_HOP
+    first = _first_above(samples, 0.9 * highest + 0.1 * lowest) % _EXTENT_HOP
     first -= _EXTENT_WINDOW
     count = (len(samples) - first) // _EXTENT_HOP + 1
     envelope = rms_envelope(

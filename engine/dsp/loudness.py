@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.audio.spool import peak_of
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array, Float32
 from engine.dsp.amplitude import audible_extent
@@ -52,7 +53,7 @@ def measure_loudness(samples: Float32) -> Loudness | None:
     power = np.convolve(steps, np.ones(_STEPS_PER_BLOCK), "valid") / (_STEP * _STEPS_PER_BLOCK)
     power = power[power >= _SILENCE_GATE * power.max()]
     power = power[power >= _RELATIVE_GATE * power.mean()]
-    peak = max(samples.max(), -samples.min())
+    peak = peak_of(samples)
     return Loudness(float(_OFFSET_DB + 10 * np.log10(power.mean())), float(20 * np.log10(peak)))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Float32, Float64, Floats
-from engine.dsp.spectrum import frames, magnitudes, power_to_db, window
+from engine.dsp.spectrum import excerpts, magnitudes, power_to_db, window
 
 # Our MFCC front end; stored MFCC spaces and machines depend on it.
 MEL_BANDS = 40
@@ -77,11 +77,9 @@ def mel_levels(audio: Audio, times_s: Floats) -> Float32:
     ndarray, shape (frames, MEL_BANDS)
         In dB.
     """
-    centres = np.round(times_s * RATE_HZ).astype(np.intp)
-    first = int(centres[0])
-    count = int(centres[-1]) - first + 1
-    framed = frames(audio.samples, first=first, hop=1, count=count, length=_FFT_SIZE)
-    magnitude = magnitudes(framed[centres - first], window("hann", _FFT_SIZE), _FFT_SIZE)
+    starts = np.round(times_s * RATE_HZ).astype(np.intp) - _FFT_SIZE // 2
+    framed = excerpts(audio.samples, starts.tolist(), _FFT_SIZE)
+    magnitude = magnitudes(framed, window("hann", _FFT_SIZE), _FFT_SIZE)
     return power_to_db(np.square(magnitude) @ _filter_bank())
 
 

@@ -1,5 +1,6 @@
 """The short-time Fourier transform, its inverse, and resampling."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -7,6 +8,7 @@ import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from engine.audio.spool import BLOCK, blocks
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array, Float32, Floats
 
@@ -35,6 +37,14 @@ def excerpt(samples: Floats, start: int, stop: int) -> Floats:
     return padded
 
 
+def excerpts(samples: Float32, starts: Sequence[int], length: int) -> Float32:
+    """(starts, length): an `excerpt` from each start. What lies between them is not touched."""
+    framed = np.empty((len(starts), length), samples.dtype)
+    for row, start in zip(framed, starts, strict=True):
+        row[:] = excerpt(samples, start, start + length)
+    return framed
+
+
 def resample(samples: Float32, from_hz: float, to_hz: float) -> Float32:
     """Band-limited, delay-free resampling.
 
@@ -46,6 +56,10 @@ def resample(samples: Float32, from_hz: float, to_hz: float) -> Float32:
     -------
     ndarray, shape (about samples * to_hz / from_hz,)
     """
+    if len(samples) > BLOCK:
+        stream = soxr.ResampleStream(from_hz, to_hz, 1, dtype=samples.dtype, quality="HQ")
+        pieces = [stream.resample_chunk(np.ascontiguousarray(each)) for each in blocks(samples)]
+        return np.concatenate([*pieces, stream.resample_chunk(np.zeros(0, samples.dtype), True)])
     resampled: Array = soxr.resample(np.ascontiguousarray(samples), from_hz, to_hz, "HQ")
     return resampled
 
@@ -84,9 +98,11 @@ def frames(samples: Float32, *, first: int, hop: int, count: int, length: int) -
     Returns
     -------
     ndarray, shape (count, length)
-        A read-only view.
+        A read-only view, unless the frames lie apart.
     """
     start = first - length // 2
+    if hop > length:
+        return excerpts(samples, range(start, start + count * hop, hop), length)
     covered = excerpt(samples, start, start + (count - 1) * hop + length)
     return sliding_window_view(covered, length)[::hop]
 

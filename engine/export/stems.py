@@ -1,15 +1,14 @@
 """Saves each player of a mixture as audio, and what is left as one more file."""
 
 import re
+from contextlib import ExitStack
 from pathlib import Path
 
-from engine.audio.types import RATE_HZ, Audio
-from engine.core.arrays import Float32
+from engine.audio.types import Audio
+from engine.audio.writing import float_wav
 from engine.core.progress import Progress, no_progress, subtask
 from engine.detection.isolate import Stems
-from engine.detection.types import Detection
-from engine.dsp.spectrum import resample
-from engine.storage.files import atomic_write
+from engine.detection.types import Detection, Player
 
 REST = "rest"
 
@@ -32,31 +31,28 @@ def export_stems(
     players = [player for player in detection.players if player.has_notes]
     players.sort(key=lambda player: player.part)
     stems = Stems(audio, detection.notes, progress=subtask(progress, 0, 0.2))
-    rest, taken, paths = audio.samples.copy(), {REST}, []
+    paths = [base.with_name(f"{base.name}.{name}.wav") for name in (*_file_names(players), REST)]
+    groups = [[player.name] for player in players]
+    with ExitStack() as files:
+        # A part may peak above the whole; floating point neither clips it nor turns it down.
+        writers = [
+            files.enter_context(float_wav(path, audio.source_rate_hz, audio.duration_s))
+            for path in paths
+        ]
+        for mixture, parts in stems.blocks(groups, progress=subtask(progress, 0.2, 1)):
+            for append, part in zip(writers, [*parts, mixture - parts.sum(axis=0)], strict=True):
+                append(part)
+    return paths
 
-    def save(name: str, samples: Float32) -> None:
-        paths.append(base.with_name(f"{base.name}.{name}.wav"))
-        _write_float_wav(paths[-1], samples, audio.source_rate_hz)
 
-    for done, player in enumerate(players):
-        edges = (0.2 + 0.8 * step / len(players) for step in (done, done + 1))
-        samples = stems.of([player.name], progress=subtask(progress, *edges)).samples
-        rest -= samples
+def _file_names(players: list[Player]) -> list[str]:
+    taken, names = {REST}, []
+    for player in players:
         name = plain = _UNSAFE.sub("_", player.instrument)
         count = 1
         while name.casefold() in taken:
             count += 1
             name = f"{plain}-{count}"
         taken.add(name.casefold())
-        save(name, samples)
-    save(REST, rest)
-    return paths
-
-
-def _write_float_wav(path: Path, samples: Float32, rate_hz: int) -> None:
-    """A part may peak above the whole; floating point neither clips it nor turns it down."""
-    from scipy.io import wavfile
-
-    with atomic_write(path) as file:
-        own = samples if rate_hz == RATE_HZ else resample(samples, RATE_HZ, rate_hz)
-        wavfile.write(file, rate_hz, own)
+        names.append(name)
+    return names

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.audio.spool import blocks
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array
 from engine.core.notes import NoteSpan
@@ -27,6 +28,10 @@ _DIP = 0.75  # share of the power on either side
 _SHORTEST_FRAMES = 12
 _EDGE_S = 0.04
 _TAIL_DB = 50.0  # below the loudest frame
+_LEVEL_WINDOW = 2048  # samples at the full rate
+
+# Speed and memory only.
+_FRAMES_AT_ONCE = 4096
 
 
 def find_pure_tones(audio: Audio) -> list[NoteSpan]:
@@ -34,16 +39,14 @@ def find_pure_tones(audio: Audio) -> list[NoteSpan]:
     count = int(audio.duration_s / _HOP_S)
     if count < _SHORTEST_FRAMES:
         return []
-    midi, power, purity = _strongest_peaks(audio.samples, count)
-    blocks = audio.samples[: len(audio.samples) // 2048 * 2048].reshape(-1, 2048)
-    loudest = np.einsum("ij,ij->i", blocks, blocks) / 2048 - np.square(blocks.mean(axis=1))
+    midi, power, purity = _low_peaks(audio.samples, count)
     is_tone = (purity > _MOSTLY_PURE) & (midi > LOWEST_MIDI - 1) & (midi < _HIGHEST_MIDI)
     is_tone &= np.abs(np.gradient(midi)) < _GLIDE_SEMITONES
     is_tone &= power > power.max() * 10 ** (-_TAIL_DB / 10)
     # A dip parts two tones of one pitch.
     sides = running_max(power, _WINDOW_FRAMES, 0), running_max(power, 0, _WINDOW_FRAMES)
     is_tone &= power > _DIP * np.minimum(*sides)
-    tones = []
+    tones, loudest = [], 0.0
     for start, stop in np.flatnonzero(np.diff(is_tone, prepend=0, append=0)).reshape(-1, 2):
         if stop - start < _SHORTEST_FRAMES:
             continue
@@ -55,7 +58,8 @@ def find_pure_tones(audio: Audio) -> list[NoteSpan]:
         is_new = is_new or purity[before].max() > _PURE
         is_pure = np.median(purity[loud]) > _PURE and np.ptp(midi[loud]) < 0.5
         f0_hz = float(midi_to_hz(np.median(midi[loud])))
-        below_db = float(power_to_db(np.maximum(loudest.max(), 0) / peak))
+        loudest = loudest or _greatest_power(audio.samples)
+        below_db = float(power_to_db(loudest / peak))
         if is_new and is_pure and not is_rumble(f0_hz, below_loudest_db=below_db):
             onset_s, offset_s = start * _HOP_S - _EDGE_S, (stop - 1) * _HOP_S + _EDGE_S
             times_s = np.clip([onset_s, offset_s], 0, audio.duration_s).tolist()
@@ -71,10 +75,28 @@ def is_part_of(span: NoteSpan, tones: Sequence[NoteSpan]) -> bool:
     )
 
 
-def _strongest_peaks(samples: Array, count: int) -> tuple[Array, Array, Array]:
-    """Pitch and mean square of each frame's strongest peak, and its share of the low band."""
+def _greatest_power(samples: Array) -> float:
+    greatest = 0.0
+    for block in blocks(samples[: len(samples) // _LEVEL_WINDOW * _LEVEL_WINDOW]):
+        rows = block.reshape(-1, _LEVEL_WINDOW)
+        power = np.einsum("ij,ij->i", rows, rows) / _LEVEL_WINDOW - np.square(rows.mean(axis=1))
+        greatest = max(greatest, float(power.max()))
+    return greatest
+
+
+def _low_peaks(samples: Array, count: int) -> list[Array]:
     low = resample(samples, RATE_HZ, _RATE_HZ)
-    framed = frames(low - low.mean(), first=0, hop=_HOP, count=count, length=_WINDOW)
+    low -= low.mean()
+    found = []
+    for first in range(0, count, _FRAMES_AT_ONCE):
+        size = min(_FRAMES_AT_ONCE, count - first)
+        framed = frames(low, first=first * _HOP, hop=_HOP, count=size, length=_WINDOW)
+        found.append(_strongest_peaks(framed))
+    return [np.concatenate(column) for column in zip(*found, strict=True)]
+
+
+def _strongest_peaks(framed: Array) -> tuple[Array, Array, Array]:
+    """Pitch and mean square of each frame's strongest peak, and its share of the low band."""
     power = np.square(magnitudes(framed, window("hann", _WINDOW), _WINDOW)) / 3 + np.float32(1e-30)
     peak = power[:, 2:-2].argmax(axis=1) + 2
     lobe = np.take_along_axis(power, peak[:, None] + _LOBE, axis=1)

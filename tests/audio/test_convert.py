@@ -4,7 +4,7 @@ from audio_files import sine
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.audio import convert
+from engine.audio import spool
 from engine.audio.convert import Converter, to_audio
 from engine.audio.types import RATE_HZ
 from engine.core.errors import AudioError
@@ -50,7 +50,7 @@ def test_content_above_the_working_rate_does_not_alias():
 
 @given(block=st.integers(1, 30).map(lambda periods: periods * 1200))
 def test_block_size_does_not_matter(block, monkeypatch):
-    monkeypatch.setattr(convert, "_SLAB_SAMPLES", 10_000)
+    monkeypatch.setattr(spool, "MOST_IN_MEMORY", 10_000)
     samples = sine(1, 48_000)
     converter = Converter()
     for first in range(0, len(samples), block):

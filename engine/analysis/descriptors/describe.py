@@ -13,6 +13,7 @@ from engine.analysis.descriptors.temporal import temporal_descriptors
 from engine.analysis.descriptors.vibrato import typical_vibrato, vibrato_series
 from engine.analysis.harmonics import analyse_harmonics
 from engine.analysis.sound import Sound, analyse_sound
+from engine.audio.spool import blocks
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Float32, Floats
 from engine.core.notes import NoteSpan
@@ -62,7 +63,7 @@ def describe_sound(sound: Sound, *, progress: Progress = no_progress) -> Values:
 
 
 def region_of(sound: Sound, start_s: float, stop_s: float) -> Sound:
-    """A stretch of a recording as a sound of its own, timed from `start_s`; nothing is copied.
+    """A stretch of a recording as a sound of its own, timed from `start_s`.
 
     It keeps the notes that were found in the whole, cut to fit.
     """
@@ -139,9 +140,12 @@ def _samples_of(span: NoteSpan) -> slice:
 
 
 def _energy(samples: Float32) -> float:
-    """Without that of an offset, and without a copy of the samples."""
-    squares = float(np.einsum("i,i->", samples, samples, dtype=float))
-    return squares - float(samples.sum(dtype=float)) ** 2 / max(len(samples), 1)
+    """Without that of an offset."""
+    squares = total = 0.0
+    for block in blocks(samples):
+        squares += float(np.einsum("i,i->", block, block, dtype=float))
+        total += float(block.sum(dtype=float))
+    return squares - total**2 / max(len(samples), 1)
 
 
 def _values(found: Mapping[str, float]) -> Values:

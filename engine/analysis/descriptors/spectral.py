@@ -7,7 +7,7 @@ from engine.analysis.descriptors.series import Series
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Float64
 from engine.core.progress import Progress, no_progress
-from engine.dsp.spectrum import HANN_NOISE_BINS, excerpt, magnitudes, power_to_db, window
+from engine.dsp.spectrum import HANN_NOISE_BINS, excerpts, magnitudes, power_to_db, window
 
 # Chosen, not fitted.
 _FFT_SIZE = 2048  # samples
@@ -43,7 +43,7 @@ def spectral_series(audio: Audio, times_s: Float64, *, progress: Progress = no_p
 def _measure(audio: Audio, centres: Array) -> dict[str, Array]:
     # A frame, and the one that the flux compares it with.
     starts, length = (centres - _FFT_SIZE // 2).tolist(), _FFT_SIZE + _FLUX_LAG
-    pairs = np.stack([excerpt(audio.samples, start, start + length) for start in starts])
+    pairs = excerpts(audio.samples, starts, length)
     framed = sliding_window_view(pairs, _FFT_SIZE, axis=1)[:, ::_FLUX_LAG]
     now, later = (_spectra(framed[:, index]) for index in (0, 1))
     level_db = power_to_db(np.square(now).sum(axis=1) / HANN_NOISE_BINS)

@@ -1,7 +1,7 @@
-"""Measures the speeds of docs/speed.md beside their targets, and prints them as a table.
+"""Measures the speeds of docs/speed.md, and prints them as a table.
 
-Run it on an otherwise idle machine. Peers run in an environment of their own, as sms-tools needs
-NumPy 1; without --peers, the comparisons with them are left open.
+Run it on an otherwise idle machine. Peers run in environments of their own, as sms-tools needs
+NumPy 1; without --peers and --basic-pitch, the comparisons with them are left open.
 """
 
 import argparse
@@ -20,6 +20,7 @@ GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "harmonic": analysis.harmonic,
     "inharmonic": analysis.inharmonic,
     "folder": commands.folder,
+    "basic-pitch": commands.against_basic_pitch,
     "drop": window.drop,
     "launch": window.launch,
     "rotate": window.rotate,
@@ -27,6 +28,8 @@ GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "files": commands.many_files,
     "classify-hour": commands.classify_hour,
     "detect-hour": commands.detect_hour,
+    "describe-hour": commands.describe_hour,
+    "app-hour": window.hour,
 }
 
 
@@ -35,6 +38,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"some of {', '.join(GROUPS)} (default: all)")
     parser.add_argument("--peers", type=Path, metavar="PYTHON", help="the peers' interpreter")
+    parser.add_argument("--basic-pitch", type=Path, metavar="PROGRAM", help="that peer's command")
     parser.add_argument(
         "--data",
         type=Path,
@@ -52,13 +56,12 @@ def main() -> None:
 
     print(f"{_processor()}, {available_cores()} cores, {platform.system()}, ", end="")
     print(f"Python {platform.python_version()}\n")
-    print("| what | measured | target | met |\n|---|---|---|---|", flush=True)
+    print("| what | measured |\n|---|---|", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(args.data.absolute(), Path(scratch), args.peers, args.quick)
+        bench = Bench(args.data.absolute(), Path(scratch), args.peers, args.quick, args.basic_pitch)
         for name in args.rows or GROUPS:
             for row in GROUPS[name](bench):
-                verdict = {True: "yes", False: "no", None: ""}[row.met]
-                print(f"| {row.what} | {row.measured} | {row.target} | {verdict} |", flush=True)
+                print(f"| {row.what} | {row.measured} |", flush=True)
 
 
 def _processor() -> str:

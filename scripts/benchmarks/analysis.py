@@ -38,25 +38,26 @@ def harmonic(bench: Bench) -> Iterator[Row]:
 
     # The peers analyse every frame; this program skips what lies between notes.
     covered = analyse() * HOP / len(audio.samples)
-    speed = _speed(analyse)
-    yield Row("bare float32 STFT", f"{_speed(stft):.0f}× real time")
+    speed, stft_speed = _speeds(analyse, stft)
+    yield Row("bare float32 STFT", f"{stft_speed:.0f}× real time")
     yield Row(
         "harmonic analysis, pitch and note splitting included",
         f"{speed:.0f}× real time (notes cover {covered:.0%} of the frames)",
     )
-    yield _against(bench, audio, speed, "sms-harmonic", "sms-tools' harmonic model", 10)
-    yield _against(bench, audio, speed, "loris", "Loris", 4)
+    yield Row("… as a share of the bare STFT's speed", f"{speed / stft_speed:.0%}")
+    yield _against(bench, audio, speed, "sms-harmonic", "sms-tools' harmonic model")
+    yield _against(bench, audio, speed, "loris", "Loris")
 
 
 def inharmonic(bench: Bench) -> Iterator[Row]:
     audio = _violin(bench)
-    speed = _speed(
+    (speed,) = _speeds(
         lambda: track_partials(
             audio, window_length=WINDOW, hop=HOP, floor_db=FLOOR_DB, max_peaks=PARTIALS
         )
     )
     yield Row("inharmonic tracking", f"{speed:.0f}× real time")
-    yield _against(bench, audio, speed, "sms-sine", "sms-tools' sine model", 10)
+    yield _against(bench, audio, speed, "sms-sine", "sms-tools' sine model")
 
 
 def _violin(bench: Bench) -> Audio:
@@ -71,15 +72,15 @@ def _violin(bench: Bench) -> Audio:
     return Audio(np.concatenate([np.resize(note, RATE_HZ) for note in notes]))
 
 
-def _speed(work: Callable[[], object]) -> float:
+def _speeds(*works: Callable[[], object]) -> list[float]:
     with threadpool_limits(1):
-        return SECONDS / best_time_s(work, 3)
+        return [SECONDS / best_time_s(work, 3) for work in works]
 
 
-def _against(bench: Bench, audio: Audio, speed: float, peer: str, title: str, times: int) -> Row:
-    what, target = f"… against {title}", f"{times}×"
+def _against(bench: Bench, audio: Audio, speed: float, peer: str, title: str) -> Row:
+    what = f"… against {title}"
     if bench.peers is None:
-        return Row(what, "not run: needs --peers", target)
+        return Row(what, "not run: needs --peers")
     signal = bench.scratch / "violin.npy"
     np.save(signal, audio.samples)
     output = subprocess.check_output(
@@ -87,7 +88,4 @@ def _against(bench: Bench, audio: Audio, speed: float, peer: str, title: str, ti
         env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
     )
     peer_speed = SECONDS / float(output.split()[-1])
-    ratio = speed / peer_speed
-    return Row(
-        what, f"{ratio:.1f}× (it runs at {peer_speed:.0f}× real time)", target, ratio >= times
-    )
+    return Row(what, f"{speed / peer_speed:.1f}× (it runs at {peer_speed:.0f}× real time)")

@@ -4,22 +4,14 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
-import numpy as np
-import soundfile
-import soxr
-
-from engine.audio.reading import read_audio
-from engine.audio.types import RATE_HZ
-from engine.labels.reading import read_labels
-from scripts.benchmarks.bench import Bench, Row
-
-_FILE_RATE_HZ = 48_000
-_LOOP_S = 36
+from scripts.benchmarks.bench import LOOP_S, RSS_UNIT_BYTES, Bench, Row
 
 
 @dataclass(frozen=True)
@@ -35,7 +27,7 @@ def folder(bench: Bench) -> Iterator[Row]:
     run = _timbre("classify", [bench.data / "notes" / ("oboe" if bench.quick else "")])
     speed = run.audio_s / run.wall_s
     what = f"`timbre classify` on a folder of {run.files:,} notes, start-up included"
-    yield Row(what, f"{speed:.0f}× real time", "100×", speed >= 100)
+    yield Row(what, f"{speed:.0f}× real time")
 
 
 def many_files(bench: Bench) -> Iterator[Row]:
@@ -44,7 +36,33 @@ def many_files(bench: Bench) -> Iterator[Row]:
     few, many = (_timbre("classify", paths * times, "--jobs", "1") for times in (1, 10))
     ratio = (many.processor_s - start_up_s) / (few.processor_s - start_up_s)
     what = f"classify, {many.files} files against {few.files}"
-    yield Row(what, f"{ratio:.1f}× the time", "11×", ratio <= 11)
+    yield Row(what, f"{ratio:.1f}× the time")
+
+
+def against_basic_pitch(bench: Bench) -> Iterator[Row]:
+    for loops in (1,) if bench.quick else (1, 5, 20):
+        path, ours_s, theirs_s = bench.looped(4, loops), [], []
+        what = f"`timbre detect` against Basic Pitch, {loops * LOOP_S} s of a quartet"
+        if bench.basic_pitch is None:
+            yield Row(what, "not run: needs --basic-pitch")
+            continue
+        for _ in range(1 if bench.quick else 3):
+            output = tempfile.mkdtemp(dir=bench.scratch)
+            ours_s.append(_timbre("detect", [path], "--export", "midi", "-o", output).wall_s)
+            theirs_s.append(_basic_pitch_s(bench.basic_pitch, path, output))
+        ours, theirs = median(ours_s), median(theirs_s)
+        yield Row(what, f"{theirs / ours:.1f}× as fast ({ours:.1f} s against {theirs:.1f} s)")
+
+
+def _basic_pitch_s(program: Path, path: Path, output: str) -> float:
+    # It may use every core, as it would for a user.
+    env = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
+    started = time.perf_counter()
+    subprocess.run([program, output, path], env=env, capture_output=True, check=True)
+    wall_s = time.perf_counter() - started
+    if not any(Path(output).glob("*_basic_pitch.mid")):
+        raise SystemExit("Basic Pitch wrote no MIDI file")
+    return wall_s
 
 
 def classify_hour(bench: Bench) -> Iterator[Row]:
@@ -52,36 +70,32 @@ def classify_hour(bench: Bench) -> Iterator[Row]:
 
 
 def detect_hour(bench: Bench) -> Iterator[Row]:
-    return _long_recording(bench, "detect", voices=4)
+    with tempfile.TemporaryDirectory(dir=bench.scratch) as output:
+        yield from _long_recording(bench, "detect", "--export", "stems", "-o", output, voices=4)
 
 
-def _long_recording(bench: Bench, command: str, *, voices: int) -> Iterator[Row]:
+def describe_hour(bench: Bench) -> Iterator[Row]:
+    run = _timbre("describe", [bench.looped(1, bench.scaled(100))])
+    yield _memory_row(f"describe, {run.audio_s / 60:.0f} minutes", run)
+
+
+def _long_recording(bench: Bench, command: str, *options: str, voices: int) -> Iterator[Row]:
     loops = bench.scaled(10)
     start_up_s = _start_up_s(bench, command)
-    short, long = (_timbre(command, [_looped(bench, voices, n)]) for n in (loops, 10 * loops))
+    short, long = (
+        _timbre(command, [bench.looped(voices, count)], *options) for count in (loops, 10 * loops)
+    )
     ratio = (long.processor_s - start_up_s) / (short.processor_s - start_up_s)
-    what = f"{command}, {long.audio_s / 60:.0f} minutes"
+    what = f"{command}{' with stems' if options else ''}, {long.audio_s / 60:.0f} minutes"
     yield Row(
         f"{what} against {short.audio_s / 60:.2g}",
         f"{ratio:.1f}× the time ({long.audio_s / long.wall_s:.0f}× real time)",
-        "11×",
-        ratio <= 11,
     )
-    is_met = None if bench.quick else long.peak_bytes < 1e9
-    yield Row(f"{what}: peak memory", f"{long.peak_bytes / 1e6:.0f} MB", "1 GB an hour", is_met)
+    yield _memory_row(what, long)
 
 
-def _looped(bench: Bench, voices: int, loops: int) -> Path:
-    """A 48 kHz WAV file that repeats some parts of a real chorale."""
-    sounds = read_labels(bench.data / "performances.csv").sounds
-    stems = [sound.path for sound in sounds if sound.extra["ensemble"] == "chorale-43"][:voices]
-    parts = [np.resize(read_audio(stem).samples, _LOOP_S * RATE_HZ) for stem in stems]
-    loop = soxr.resample(np.mean(parts, axis=0), RATE_HZ, _FILE_RATE_HZ)
-    path = bench.scratch / "long.wav"
-    with soundfile.SoundFile(path, "w", _FILE_RATE_HZ, 1, "PCM_16") as file:
-        for _ in range(loops):
-            file.write(loop)
-    return path
+def _memory_row(what: str, run: _Run) -> Row:
+    return Row(f"{what}: peak memory", f"{run.peak_bytes / 1e6:.0f} MB")
 
 
 def _start_up_s(bench: Bench, command: str) -> float:
@@ -99,5 +113,5 @@ def _timbre(command: str, inputs: Sequence[Path], *options: str) -> _Run:
     if status:
         raise SystemExit(f"timbre {command} failed: {[x for x in lines if b'error' in x][:1]}")
     audio_s = sum(json.loads(line)["duration"] for line in lines)
-    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak_bytes = usage.ru_maxrss * RSS_UNIT_BYTES
     return _Run(wall_s, usage.ru_utime + usage.ru_stime, audio_s, len(lines), peak_bytes)

@@ -5,6 +5,7 @@ A script is a generator. It yields what it waits for, and the app's own event lo
 
 import json
 import os
+import resource
 import sys
 import time
 import traceback
@@ -89,6 +90,20 @@ class Probe(QObject):
         if any(entry.state is not State.DONE for entry in self._session.sounds):
             raise RuntimeError("some files were not analysed")
         return max(later - earlier for earlier, later in pairwise(self._ticks_s))
+
+    def memory(self) -> Script:
+        yield from self._rest()
+        before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        self._drop(self._paths)
+        yield from self._rest()
+        entry, transport = self._session.selected, self._window.context.transport
+        if entry is None or entry.detection is None or not entry.is_ensemble:
+            raise RuntimeError("no ensemble was heard")
+        transport.hear(entry.detection.players[0].name)
+        yield lambda: self._window.jobs.idle
+        if transport.isolated is None:
+            raise RuntimeError("no player was isolated")
+        return before, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Paint:

@@ -39,7 +39,7 @@ def synthesise_note(
     shift = 1.0 if midi is None else float(midi_to_hz(midi)) / note.harmonics.median_f0_hz
     f0_hz = shift * np.interp(source_s, spectra.times_s, spectra.f0_hz)
     ratios = _extended(spectra.ratios, float(np.median(f0_hz)))
-    levels_db = _transposed(spectra.levels_db.astype(float), spectra.ratios, ratios, shift)
+    levels_db = transposed_db(spectra.levels_db.astype(float), spectra.ratios, ratios, shift)
     return render(Partials(f0_hz, ratios, interpolate(levels_db.T, frames).T), progress=progress)
 
 
@@ -67,7 +67,8 @@ def _extended(ratios: Array, f0_hz: float) -> Array:
     return every[: max(int(np.searchsorted(every, HIGHEST_HZ / f0_hz)), 1)]
 
 
-def _transposed(levels_db: Array, ratios: Array, new_ratios: Array, shift: float) -> Array:
+def transposed_db(levels_db: Array, ratios: Array, new_ratios: Array, shift: float) -> Array:
+    """Levels (frames, ratios) at `new_ratios` of a pitch `shift` times as high; formants stay."""
     # Averaging with both neighbours cancels an odd/even pattern and keeps the formants.
     padded = np.pad(levels_db, ((0, 0), (1, 1)), mode="reflect" if len(ratios) > 1 else "edge")
     envelope_db = (padded[:, :-2] + 2 * levels_db + padded[:, 2:]) / 4

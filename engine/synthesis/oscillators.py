@@ -12,9 +12,9 @@ from engine.core.progress import Progress, no_progress
 HOP = 128
 """Samples between frames. Amplitudes and the pitch move in straight lines from one to the next."""
 HIGHEST_HZ = 16_000.0
-_FADE_BAND_HZ = 2_000.0
+FADE_BAND_HZ = 2_000.0
 SAFE_PEAK = 0.5
-_SAFE_RMS = 0.1
+SAFE_RMS = 0.1
 _FADE_IN_S, _FADE_OUT_S = 0.004, 0.03
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 _BLOCK_VALUES = 1 << 18  # bounds memory only
@@ -47,20 +47,26 @@ def start_phases(count: int) -> Float64:
     return 2 * np.pi * (np.square(np.arange(count)) * _GOLDEN_RATIO % 1)
 
 
+def loudness_of(freqs_hz: Floats, amplitudes: Floats) -> Float64:
+    """The weighted RMS of sinusoids (..., partials), as (..., 1)."""
+    # The ear is some 7 dB keener above 2 kHz, so a shrill point plays that much softer.
+    keenness = 1 + 4 * freqs_hz**2 / (freqs_hz**2 + 1500.0**2)
+    loudness: Array = np.sqrt((keenness * amplitudes**2).sum(axis=-1, keepdims=True) / 2) + 1e-12
+    return loudness
+
+
 def safe_amplitudes(freqs_hz: Floats, levels_db: Floats, *, each_frame: bool = False) -> Float64:
     """Linear amplitudes at a comfortable loudness, with nothing near the Nyquist frequency.
 
     The loudest frame sets the level, unless `each_frame` is to be as loud as the others.
     """
-    audible = np.clip((HIGHEST_HZ - freqs_hz) / _FADE_BAND_HZ, 0, 1)
+    audible = np.clip((HIGHEST_HZ - freqs_hz) / FADE_BAND_HZ, 0, 1)
     amplitudes = 10 ** ((levels_db - levels_db.max(axis=-1, keepdims=True)) / 20) * audible
-    # The ear is some 7 dB keener above 2 kHz, so a shrill point plays that much softer.
-    keenness = 1 + 4 * freqs_hz**2 / (freqs_hz**2 + 1500.0**2)
-    loudness = np.sqrt((keenness * amplitudes**2).sum(axis=-1, keepdims=True) / 2) + 1e-12
+    loudness = loudness_of(freqs_hz, amplitudes)
     if each_frame:
-        return amplitudes * (_SAFE_RMS / loudness)
+        return amplitudes * (SAFE_RMS / loudness)
     gains = 10 ** ((levels_db.max(axis=-1, keepdims=True) - levels_db.max()) / 20)
-    return amplitudes * gains * (_SAFE_RMS / (loudness * gains).max())
+    return amplitudes * gains * (SAFE_RMS / (loudness * gains).max())
 
 
 def render(
@@ -98,12 +104,18 @@ def render(
         phases += starts.astype(np.float32)[:, None]
         sums = np.sin(phases, out=phases) @ ends[hops]
         samples[hops] = sums[..., 0] + ramp * sums[..., 1]
-    return _finished(samples.ravel())
+    return limited(faded(samples.ravel()))
 
 
-def _finished(samples: Array) -> Array:
-    for edge, fade_s in ((samples, _FADE_IN_S), (samples[::-1], _FADE_OUT_S)):
+def faded(samples: Array, *, in_s: float = _FADE_IN_S) -> Array:
+    """The same samples, faded in and out in place."""
+    for edge, fade_s in ((samples, in_s), (samples[::-1], _FADE_OUT_S)):
         count = min(round(fade_s * RATE_HZ), len(samples) // 2)
         edge[:count] *= np.sin(np.linspace(0, np.pi / 2, count)) ** 2
-    samples *= SAFE_PEAK / max(float(np.abs(samples).max()), SAFE_PEAK)
+    return samples
+
+
+def limited(samples: Array) -> Array:
+    """The same samples, turned down in place if their peak is over `SAFE_PEAK`."""
+    samples *= SAFE_PEAK / max(float(np.abs(samples).max(initial=0)), SAFE_PEAK)
     return samples

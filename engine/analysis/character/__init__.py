@@ -1,0 +1,1 @@
+"""What a smooth spectral envelope leaves out of a note, as a few hundred statistics."""

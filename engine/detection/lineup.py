@@ -21,6 +21,7 @@ from engine.detection.types import (
 )
 
 TOO_UNCLEAR = "no clear notes were found"
+TOO_DENSE = "too dense to follow: the notes are a sketch, and the players' names are guesses"
 NONE_ABOVE_THRESHOLD = "no instrument plays for long enough to pass the presence threshold"
 
 _EVERYTHING = DetectionOptions(threshold=0.0)
@@ -170,6 +171,8 @@ def is_ensemble(detection: Detection) -> bool:
         for player in detection.players
         if player.share >= _LEAST_SHARE and player.has_notes
     }
+    if TOO_DENSE in detection.warnings:
+        return True
     if spans and not all(player.has_notes for player in detection.players):
         return True
     return any(_is_section(player, own) for player, own in spans.items()) or any(

@@ -1,11 +1,19 @@
 """From labelled notes to a line-up."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from engine.audio.types import Audio
 from engine.core.notes import NoteSpan
-from engine.detection.lineup import NONE_ABOVE_THRESHOLD, is_ensemble, make_detection, playing_times
+from engine.detection.lineup import (
+    NONE_ABOVE_THRESHOLD,
+    TOO_DENSE,
+    is_ensemble,
+    make_detection,
+    playing_times,
+)
 from engine.detection.types import DetectedNote, DetectionOptions
 
 NO_AUDIO = Audio(np.zeros(0, np.float32))
@@ -33,6 +41,11 @@ def test_a_short_entry_in_a_long_recording_stays_if_it_is_sure():
 
     assert listed(confidence=0.9) == ["oboe", "flute"]
     assert listed(confidence=0.6) == listed(confidence=0.9, threshold=0.1) == ["oboe"]
+
+
+def test_music_too_dense_to_follow_is_no_solo():
+    organ = detection(("organ", 0, 4))
+    assert not is_ensemble(organ) and is_ensemble(replace(organ, warnings=(TOO_DENSE,)))
 
 
 def test_playing_times_are_parted_by_long_rests_only():

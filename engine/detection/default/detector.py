@@ -17,13 +17,11 @@ from engine.detection.default.note_vectors import hear_sections
 from engine.detection.default.roll import PianoRoll
 from engine.detection.default.separation import Separator
 from engine.detection.default.voices import affinity, best_choices, clash_costs, find_voices
-from engine.detection.lineup import make_detection, sounding_time_s
+from engine.detection.lineup import TOO_DENSE, make_detection, sounding_time_s
 from engine.detection.types import DetectedNote, Detection, DetectionOptions
 from engine.model.types import Model
 from engine.recognition.default.classifier import NEURAL
 from engine.transcription.notes import transcribe_with_certainty
-
-TOO_DENSE = "too dense to follow: the notes are a sketch, and the players' names are guesses"
 
 # Tuned on the material of docs/ensembles.md.
 _OWN_WEIGHT = 0.7  # of a note's own scores, against its likeness to a voice
@@ -146,7 +144,9 @@ def _decoded(section: Section, player: Ints, instruments: Ints) -> tuple[Ints, A
     for _ in range(2):
         members = player[:, None] == np.arange(len(instruments))
         fits = own + affinity(section.roll, section.hearing, members)
-        player = best_choices(fits, clashes)
+        before, player = player, best_choices(fits, clashes)
+        if np.array_equal(player, before):
+            break
     np.fill_diagonal(clashes, 0)
     members = player[:, None] == np.arange(len(instruments))
     return player, np.exp(log_softmax(fits + clashes @ members / 2))

@@ -10,10 +10,9 @@ import numpy as np
 from engine.audio.types import Audio
 from engine.core.arrays import Array
 from engine.core.instruments import DRUMS
-from engine.detection.default.detector import TOO_DENSE
 from engine.detection.detect import detect_audio
 from engine.detection.isolate import Stems
-from engine.detection.lineup import is_ensemble
+from engine.detection.lineup import TOO_DENSE, is_ensemble
 from engine.detection.types import DetectedNote, Detection, DetectionOptions, player_name
 from engine.model.types import Model
 from scripts.research.ensembles.material import Performance

@@ -12,7 +12,7 @@ _JOB = "focus"
 
 
 class NoteFollower(QObject):
-    """During playback of an ensemble it stays with one instrument."""
+    """During playback of an ensemble it stays with one player."""
 
     def __init__(self, session: Session, jobs: Jobs, transport: Transport) -> None:
         super().__init__(session)
@@ -50,10 +50,10 @@ class NoteFollower(QObject):
             if focus and focus.note.span.onset_s - 0.05 <= time_s < focus.note.span.offset_s:
                 return
             notes = entry.notes
-            instrument = transport.heard if entry.is_ensemble else None
-            if entry.is_ensemble and not instrument and focus and focus.index < len(notes.spans):
-                instrument = notes.instruments[focus.index]
-            sounding = notes.at(time_s, instrument)
+            player = transport.heard
+            if entry.is_ensemble and not player and focus and focus.index < len(notes.spans):
+                player = notes.names[focus.index]
+            sounding = notes.at(time_s, player)
             if sounding is None:
                 return
             if session.chosen_note is not None:

@@ -1,9 +1,11 @@
-"""Playback of the selected sound, whole or one instrument alone, and of a region in a loop."""
+"""Playback of the selected sound, whole or without some players, and of a region in a loop."""
 
 from PySide6.QtCore import QObject, Signal
 
+from engine.audio.spool import joined
 from engine.audio.types import Audio
-from engine.detection.isolate import isolate_player
+from engine.core.progress import Progress, subtask
+from engine.detection.isolate import Stems
 from engine.detection.types import Detection
 from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.state.comparer import Comparer
@@ -17,9 +19,10 @@ _LEAST_LEFT_S = 2.0  # of a compared sound, for it to take over in mid-phrase
 
 
 class Transport(QObject):
-    """`position_s` is the playhead; `heard` names the instrument that plays alone, if any.
+    """`position_s` is the playhead; `heard` names the player that plays alone, if any.
 
-    Sounds that are being compared play equally loud.
+    While one does, or some are `muted`, `isolated` is played in place of the recording. Sounds
+    that are being compared play equally loud.
     """
 
     moved = Signal()
@@ -36,7 +39,10 @@ class Transport(QObject):
         self.playing = False
         self.heard: str | None = None
         self.isolated: Audio | None = None
-        self._isolated_from: Detection | None = None
+        self.muted: frozenset[str] = frozenset()
+        self._mixed_from: Detection | None = None
+        self._stems: Stems | None = None
+        self._request: object = None
         session.audio_changed.connect(self._rewind)
         session.region_changed.connect(self._enter_region)
         session.sound_updated.connect(self._check_line_up)
@@ -115,43 +121,80 @@ class Transport(QObject):
             self.seek(spans[index % len(spans)].onset_s)
             self._session.choose_note(index % len(spans))
 
-    def hear(self, instrument: str | None) -> None:
-        """Play one instrument of the ensemble alone, or with None all of them again."""
+    def hear(self, player: str | None) -> None:
+        """Play one player alone, or with None all that are not muted again."""
+        self.heard = player
+        self._mix(start=player is not None)
+
+    def mute(self, player: str, muted: bool) -> None:
+        """Take a player out of the recording, or put it back. That ends hearing one alone."""
+        self.heard, self.muted = None, self.muted | {player} if muted else self.muted - {player}
+        self._mix()
+
+    def is_audible(self, player: str) -> bool:
+        """Whether a player is in what is played."""
+        return player == self.heard if self.heard else player not in self.muted
+
+    def _mix(self, *, start: bool = False) -> None:
         entry, audio = self._session.selected, self._session.audio
+        detection = entry.detection if entry and audio else None
+        if detection is not self._mixed_from:
+            self._mixed_from, self._stems = detection, None
+        players = detection.players if detection else ()
+        names = {player.name for player in players}
+        self.heard, self.muted = self.heard if self.heard in names else None, self.muted & names
+        self._request = request = object()
         self._jobs.cancel(_JOB)
-        was_isolated, self.heard, self.isolated = self.isolated is not None, None, None
-        if instrument and entry and entry.detection and audio:
-            self.heard, self._isolated_from = instrument, entry.detection
-            notes = entry.detection.notes
+        if detection and audio and (self.heard or self.muted):
+            # Drums have no notes: they are in whatever the other players leave.
+            drums = [self.is_audible(each.name) for each in players if not each.has_notes]
+            with_rest = all(drums) if drums else not self.heard
+            parts = [
+                p.name for p in players if p.has_notes and self.is_audible(p.name) != with_rest
+            ]
+            known, notes = self._stems, detection.notes
+
+            def run(progress: Progress) -> tuple[Stems, Audio]:
+                stems = known or Stems(audio, notes, progress=subtask(progress, 0.0, 0.4))
+                blocks = stems.blocks([parts], progress=subtask(progress, 0 if known else 0.4, 1))
+                mix = joined(whole - own[0] if with_rest else own[0] for whole, own in blocks)
+                return stems, Audio(mix, audio.source_rate_hz)
+
             self._jobs.submit(
-                lambda progress: isolate_player(audio, notes, instrument, progress=progress),
-                self._play_isolated,
-                on_cancel=self._give_up,
-                on_error=self._isolation_failed,
+                run,
+                lambda result: self._play_mix(*result, start=start),
+                on_cancel=lambda: self._give_up() if request is self._request else None,
+                on_error=self._mixing_failed,
                 key=_JOB,
-                title=f"Isolating the {instrument}",
+                title=f"Isolating the {self.heard}" if self.heard else "Muting",
             )
-        if was_isolated and self.playing:
-            self.play()
+        elif self.isolated is not None:
+            self.isolated = None
+            if self.playing:
+                self.play()
         self.changed.emit()
 
-    def _play_isolated(self, audio: Audio) -> None:
-        self.isolated = audio
-        self.play()
+    def _play_mix(self, stems: Stems, audio: Audio, *, start: bool) -> None:
+        self._stems, self.isolated = stems, audio
+        if start or self.playing:
+            self.play()
+        else:
+            self.changed.emit()
 
     def _give_up(self) -> None:
-        self.heard = None
-        self.changed.emit()
+        self.heard, self.muted = None, frozenset()
+        self._mix()
 
-    def _isolation_failed(self, cause: str) -> None:
+    def _mixing_failed(self, cause: str) -> None:
         self._give_up()
         self._jobs.failed.emit(cause)
 
     def _check_line_up(self) -> None:
+        """What is heard follows the corrections."""
         entry = self._session.selected
-        current = entry.detection if entry and entry.is_ensemble else None
-        if self.heard and current is not self._isolated_from:
-            self.hear(None)
+        current = entry.detection if entry else None
+        if (self.heard or self.muted) and current is not self._mixed_from:
+            self._mix()
 
     def _enter_region(self) -> None:
         if self.playing:
@@ -161,7 +204,7 @@ class Transport(QObject):
         if self.playing:
             self._loudspeaker.stop()
         self.position_s = 0.0
-        self.hear(None)
+        self._give_up()
         self.moved.emit()
 
     def _advance(self, position_s: float) -> None:

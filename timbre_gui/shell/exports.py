@@ -1,6 +1,8 @@
-"""Saving the verdicts and descriptors of the whole list, and the notes of one sound."""
+"""Saving the verdicts and descriptors of the whole list, and the notes and stems of one sound."""
 
+import glob
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,9 +10,10 @@ from pathlib import Path
 from engine.analysis.descriptors.describe import describe_sound
 from engine.core.errors import AudioError
 from engine.core.progress import Progress, subtask
+from engine.core.wording import counted
 from engine.detection.types import DetectedNote, Detection, Player
 from engine.export import notes as export
-from engine.export import reports
+from engine.export import reports, stems
 from engine.storage.csv_text import write_csv
 from engine.storage.files import write_text
 from timbre_gui.shell.main_window import MainWindow
@@ -67,6 +70,27 @@ def export_notes(window: MainWindow) -> None:
         window.jobs.save(path, lambda _: export.export_notes(path, detection, source=recording))
 
 
+def export_stems(window: MainWindow) -> None:
+    """Ask for a folder, and save each player of the selected sound there, and the rest."""
+    entry, audio = window.session.selected, window.session.audio
+    if entry is None or audio is None or (detection := entry.detection) is None:
+        return
+    if (folder := dialogs.ask_folder(window, "Export Stems to a Folder")) is None:
+        return
+    name = entry.path.stem if entry.path else entry.name
+    name += f" {entry.region.text}" if entry.region else ""
+    base = folder / re.sub(r'[\\/:*?"<>|\x00-\x1f]', "-", name)
+    question, detail = f"Replace the stems of “{base.name}”?", f"{folder} has some already."
+    is_taken = any(folder.glob(f"{glob.escape(base.name)}.*.wav"))
+    if is_taken and not dialogs.confirm(window, question, detail, "Replace"):
+        return
+    window.jobs.submit(
+        lambda progress: stems.export_stems(base, audio, detection, progress=progress),
+        lambda paths: window.notify(f"Saved {counted(len(paths), 'stem')} in {folder.name}"),
+        title="Saving the stems",
+    )
+
+
 def _with_line_up(cells: Sequence[object], line_up: str) -> list[object]:
     """The line-up keeps its place after "error"; columns that came later follow it."""
     place = reports.VERDICT_COLUMNS.index("error") + 1
@@ -97,13 +121,17 @@ def _report(entry: SoundEntry) -> reports.Report:
     if entry.state is State.DONE and entry.is_ensemble and entry.detection:
         return reports.detection_report(_recording_name(entry), entry.detection)
     if entry.state is State.DONE and entry.solo and not entry.is_ensemble:
-        return reports.verdict_report(_recording_name(entry), entry.solo.verdict)
+        report = reports.verdict_report(_recording_name(entry), entry.solo.verdict)
+        if entry.corrections and entry.detection:
+            corrected = reports.detection_report(report["file"], entry.detection)
+            report |= {key: corrected[key] for key in ("instruments", "notes")}
+        return report
     return reports.error_report(_recording_name(entry), entry.error or "not analysed")
 
 
 def _as_detection(entry: SoundEntry) -> Detection | None:
-    """A solo's notes all go to the one instrument that the whole sound was given."""
-    if entry.is_ensemble:
+    """Without a piano roll, all notes go to the instrument of the whole sound."""
+    if entry.has_roll:
         return entry.detection
     if entry.solo is None or (name := entry.solo.verdict.instrument) is None:
         return None

@@ -15,7 +15,7 @@ from timbre_gui.shell.main_window import MainWindow
 from timbre_gui.state.relink import find_moved
 from timbre_gui.state.sounds import SoundEntry, State, Texture
 from timbre_gui.state.wording import clock
-from timbre_gui.views.panels.line_up import PossibleInstruments
+from timbre_gui.views.panels.line_up_dialogs import GivenLineUp, PossibleInstruments
 from timbre_gui.views.panels.sound_list import SoundList
 from timbre_gui.widgets import dialogs, icons
 from timbre_gui.widgets.controls import make_action
@@ -64,10 +64,13 @@ class SoundCommands(QObject):
         self.again = action("Analyse Again", lambda: session.retry(sounds.marked()), shortcut="F5")
         self.locate = action("Locate File…", self._locate,
                              tip="Find a moved file; others that moved with it follow")  # fmt: skip
+        self.line_up = action("Line-up…", self._ask_line_up, tip="Say who is playing")
         self.possible = action("Possible Instruments…", self._ask_possible,
                                tip="Say which instruments may be playing")  # fmt: skip
         self.notes = action("Export Notes…", lambda: exports.export_notes(window),
                             tip="Save the notes as MIDI, CSV, JSON or Audacity labels")  # fmt: skip
+        self.stems = action("Export Stems…", lambda: exports.export_stems(window),
+                            tip="Save each player as a WAV file, and the rest")  # fmt: skip
         self.save = action("Save as WAV…", self._save, icon="save",
                            tip="Save the selected take or synthesised sound as WAV")  # fmt: skip
         self.remove = action("Remove from List", lambda: self._remove(sounds.marked()),
@@ -123,7 +126,7 @@ class SoundCommands(QObject):
             [self.play, self.rewind, self.next_compared],
             [self.previous_note, self.next_note, self.whole_sound],
             [self.compare_region, self.add_region, self.clear_region],
-            [*self.textures.values(), self.possible],
+            [*self.textures.values(), self.line_up, self.possible],
             [self.again, self.locate],
         ):
             menu.addActions(group)
@@ -154,8 +157,9 @@ class SoundCommands(QObject):
             ([self.again, self.remove, self.clear], entry is not None),
             ([self.save], bool(entry and entry.audio)),
             ([self.locate], bool(entry and entry.state is State.MISSING)),
-            ([self.possible, *self.textures.values()], named),
+            ([self.line_up, self.possible, *self.textures.values()], named),
             ([self.notes], named and bool(entry and any(entry.notes.rankings))),
+            ([self.stems], bool(session.audio and entry and entry.notes.lanes)),
         ):
             for action in actions:
                 action.setEnabled(enabled)
@@ -179,6 +183,10 @@ class SoundCommands(QObject):
             what = entries[0].name if len(entries) == 1 else counted(len(entries), "sound")
             self._session.remove(entries)
             self._window.notify(f"Removed {what}. Edit ▸ Undo takes that back.")
+
+    def _ask_line_up(self) -> None:
+        if entry := self._session.selected:
+            GivenLineUp(self._window, self._session, entry).open()
 
     def _ask_possible(self) -> None:
         if entry := self._session.selected:

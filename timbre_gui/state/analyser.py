@@ -2,7 +2,7 @@
 
 import os
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from PySide6.QtCore import QObject, Signal
@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from engine.audio.types import Audio
 from engine.core.progress import Progress, subtask
 from engine.detection.detect import choose_detector
+from engine.detection.lineup import is_ensemble
 from engine.detection.types import Detection
 from timbre_gui.state import analysis
 from timbre_gui.state.jobs import Job, Jobs
@@ -88,8 +89,8 @@ class Analyser(QObject):
     def _terms(self, entry: SoundEntry, *, is_detection: bool) -> tuple[object, ...]:
         model, methods = self._session.model, self._session.methods
         if is_detection:
-            wanted = entry.needs_detection
-            return model, methods.detector, methods.threshold, entry.possible, entry.solo, wanted
+            wanted, given = entry.needs_detection, (entry.possible, entry.line_up)
+            return model, methods.detector, methods.threshold, given, entry.solo, wanted
         return model, methods.classifier, entry.state
 
     def _plan(self) -> None:
@@ -181,34 +182,41 @@ class Analyser(QObject):
     def _classified(self, entry: SoundEntry, audio: Audio, solo: analysis.SoloAnalysis) -> None:
         session = self._session
         entry.state, entry.solo = State.DONE, solo.result
-        if entry is session.selected and not entry.is_ensemble and session.chosen_note is None:
+        if entry is session.selected and not entry.has_roll and session.chosen_note is None:
             session.set_focus(solo.focus)
         self._offer_audio(entry, audio)
         self._finish(entry)
 
     def _detect(self, entry: SoundEntry) -> None:
         model, methods = self._session.model, self._session.methods
-        possible = entry.possible_in(model)
+        possible, line_up = entry.possible_in(model), entry.line_up_in(model)
         loaded = self._session.audio if entry is self._session.selected else None
+        plays_chords = entry.plays_chords
 
-        def run(progress: Progress) -> Detection:
+        def run(progress: Progress) -> tuple[Detection, Detection | None]:
             choose_detector(model, methods.detector)  # Refuses before the file is read in vain.
             audio = loaded or analysis.audio_of(entry, subtask(progress, 0.0, 0.1))
-            return analysis.detect(audio, model, methods, possible, subtask(progress, 0.1, 1.0))
+            detecting = subtask(progress, 0.1, 1.0)
+            found = analysis.detect(audio, model, methods, possible, line_up, detecting)
+            if not plays_chords or found.warnings == audio.warnings or is_ensemble(found):
+                return found, None
+            # Notes that were left out under a wrong name are the soloist's too.
+            keep_all = replace(methods, threshold=0.0)
+            return found, analysis.detect(audio, model, keep_all, possible, line_up, detecting)
 
         entry.progress = 0.0
         job = self._jobs.submit(
             run,
-            partial(self._detected, entry),
+            lambda result: self._detected(entry, *result),
             on_error=partial(self._detection_failed, entry),
             on_progress=partial(self._report, entry),
         )
         self._tasks[entry] = _Task(job, True, self._terms(entry, is_detection=True))
 
-    def _detected(self, entry: SoundEntry, detection: Detection) -> None:
-        was_ensemble = entry.is_ensemble
-        entry.set_detection(detection)
-        if entry is self._session.selected and entry.is_ensemble != was_ensemble:
+    def _detected(self, entry: SoundEntry, found: Detection, whole: Detection | None) -> None:
+        had_roll = entry.has_roll
+        entry.set_detection(found, whole)
+        if entry is self._session.selected and entry.has_roll != had_roll:
             self._session.choose_note(None)
         self._finish(entry)
 

@@ -102,15 +102,17 @@ def detect(
     model: Model,
     methods: Methods,
     possible: tuple[str, ...] | None,
+    line_up: tuple[str, ...],
     progress: Progress,
 ) -> Detection:
-    """The line-up and notes of an ensemble; `possible` limits the instruments."""
+    """The line-up and notes of an ensemble; `possible` and `line_up` are the user's."""
     return detect_audio(
         audio,
         model,
         method=methods.detector,
         instruments=possible,
         threshold=methods.threshold,
+        line_up=line_up,
         progress=progress,
     )
 

@@ -61,10 +61,11 @@ class Details(QObject):
 
     @property
     def instrument(self) -> str | None:
-        """Whose the note on show is."""
+        """Whose the note on show is, unless a correction names one that the model lacks."""
         entry, focus = self._session.selected, self._session.focus
         names = entry.notes.instruments if entry else []
-        return (names[focus.index] or None) if focus and focus.index < len(names) else None
+        name = names[focus.index] if focus and focus.index < len(names) else None
+        return name if name in self._session.model.names else None
 
     def want_curves(self, wanted: bool) -> None:
         """Curves are measured only while a view draws them."""

@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.audio.types import Audio
 from engine.core.wording import counted
+from engine.detection.corrections import Corrections
 from engine.model.identity import has_map
 from engine.model.types import Model
 from engine.space.traces import Trace
@@ -24,7 +25,8 @@ from timbre_gui.state.contents import (
     moved_traces,
 )
 from timbre_gui.state.history import History
-from timbre_gui.state.sounds import Choices, Focus, Origin, Region, SoundEntry, State, Texture
+from timbre_gui.state.selection import Selection
+from timbre_gui.state.sounds import Choices, Origin, SoundEntry, State, Texture
 
 _SPACE_STEPS = {
     "components": "Change Axes", "prototypes": "Change Shapes", "tube_scale": "Change Width",
@@ -39,16 +41,11 @@ _TEXTURE_STEPS = {
 }  # fmt: skip
 
 
-class Session(QObject):
+class Session(Selection):
     """Read the attributes; change them only through the methods, which emit the signals.
 
     Every change of `Contents` is a step of `history`; the camera and the selection are not. To
     make something new undoable, give `Contents` or `Choices` a field, and call `edit` or `revise`.
-
-    `audio` (the selected sound's samples) and `focus` (its note on show) arrive a little after
-    the selection. `chosen_note` is the note that the user clicked, or None for the whole sound.
-    `region` is the stretch of it that the user has marked. `compared` is empty, or the two or more
-    sounds that are selected together, the reference first; `selected` is then one of them.
     `revision` grows with every edit, undo and redo.
     """
 
@@ -61,12 +58,6 @@ class Session(QObject):
     library_changed = Signal()
     sounds_changed = Signal()
     sound_updated = Signal(object)
-    selection_changed = Signal()
-    compared_changed = Signal()
-    region_changed = Signal()
-    audio_changed = Signal()
-    note_chosen = Signal()
-    focus_changed = Signal()
     document_changed = Signal()
     replaced = Signal()
 
@@ -76,12 +67,6 @@ class Session(QObject):
         self.history = History(self)
         self.cameras = Camera(), MAP_CAMERA
         self.sounds: list[SoundEntry] = []
-        self.selected: SoundEntry | None = None
-        self.compared: tuple[SoundEntry, ...] = ()
-        self.region: Region | None = None
-        self.audio: Audio | None = None
-        self.chosen_note: int | None = None
-        self.focus: Focus | None = None
         self.path: Path | None = None
         self.revision = 0
         self.history.indexChanged.connect(self._count_revision)
@@ -153,7 +138,7 @@ class Session(QObject):
             self.path
             or self.traces
             or self.model_unsaved
-            or any(e.audio is not None or e.possible or e.texture != "auto" for e in self.sounds)
+            or any(e.audio is not None or e.has_choices for e in self.sounds)
         )
 
     def edit(self, text: str, *, merge: bool = False, **changes: Any) -> None:
@@ -283,6 +268,17 @@ class Session(QObject):
         possible = tuple(names) if names else None
         self.revise("Change Possible Instruments", entry, possible=possible, texture="ensemble")
 
+    def set_line_up(self, entry: SoundEntry, names: Sequence[str]) -> None:
+        """Say who is playing, once for each player; with no names the detector decides."""
+        texture = "ensemble" if names else entry.texture
+        self.revise("Change Line-up", entry, line_up=tuple(names), texture=texture)
+
+    def correct(self, text: str, entry: SoundEntry, corrections: Corrections) -> None:
+        """Replace a sound's corrections. An ensemble then stays one under any model."""
+        if corrections != entry.corrections:
+            texture = "ensemble" if entry.is_ensemble else entry.texture
+            self.revise(text, entry, corrections=corrections, texture=texture)
+
     def start_over(
         self, contents: Contents, cameras: tuple[Camera, Camera], selected: SoundEntry | None
     ) -> None:
@@ -314,50 +310,6 @@ class Session(QObject):
         if camera != self.camera:
             self.cameras = (self.cameras[0], camera) if self.on_map else (camera, self.cameras[1])
             self.camera_changed.emit()
-
-    def select(self, entry: SoundEntry | None, audio: Audio | None = None) -> None:
-        """Make every view show this sound, or none. Pass its `audio` if that is at hand."""
-        if entry not in self.compared:
-            self.compare(())
-        if entry is not self.selected:
-            self.set_region(None)
-            self.selected, self.chosen_note, self.focus = entry, None, None
-            self.audio = audio or (entry.audio if entry else None)
-            self.selection_changed.emit()
-            self.audio_changed.emit()
-            self.focus_changed.emit()
-
-    def compare(self, entries: Sequence[SoundEntry]) -> None:
-        """Select sounds together, the reference first. Fewer than two end the comparison."""
-        if (compared := tuple(entries) if len(entries) > 1 else ()) != self.compared:
-            self.compared = compared
-            if compared and self.selected not in compared:
-                self.select(compared[-1])
-            self.compared_changed.emit()
-
-    def set_region(self, region: Region | None) -> None:
-        """Mark a stretch of the selected sound, or with None all of it."""
-        if region != self.region:
-            self.region = region
-            self.choose_note(None)
-            self.region_changed.emit()
-
-    def set_audio(self, audio: Audio | None) -> None:
-        """Hand over the selected sound's samples."""
-        if audio is not self.audio:
-            self.audio = audio
-            self.audio_changed.emit()
-
-    def choose_note(self, index: int | None) -> None:
-        """Show one note of the selected sound, or with None the sound as a whole."""
-        if index != self.chosen_note:
-            self.chosen_note = index
-            self.note_chosen.emit()
-
-    def set_focus(self, focus: Focus | None) -> None:
-        """Hand over the analysed note that the views are to show."""
-        self.focus = focus
-        self.focus_changed.emit()
 
     def _add(self, text: str, entries: Iterable[SoundEntry], selected: SoundEntry) -> None:
         sounds = {**self._contents.sounds, **{entry: entry.choices for entry in entries}}
@@ -427,7 +379,7 @@ class Session(QObject):
         old, entry.choices = entry.choices, choices
         if choices.path != old.path:
             self._reset(entry)
-        if choices.possible != old.possible:
+        if (choices.possible, choices.line_up) != (old.possible, old.line_up):
             entry.set_detection(None)
         entry.detection_error = ""
         if entry is self.selected:
@@ -443,7 +395,7 @@ class Session(QObject):
             self.set_focus(None)
 
     def _forget_detection(self, entry: SoundEntry) -> None:
-        if entry is self.selected and entry.is_ensemble:
+        if entry is self.selected and entry.has_roll:
             self.choose_note(None)
         entry.set_detection(None)
 

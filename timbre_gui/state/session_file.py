@@ -13,7 +13,10 @@ import numpy as np
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Arrays
 from engine.core.errors import StorageError, TimbreError
-from engine.detection.detect import DETECTORS
+from engine.core.notes import NoteSpan
+from engine.detection.corrections import Corrections, EditedNote
+from engine.detection.detect import DETECTORS, MOST_PLAYERS
+from engine.detection.types import DetectedNote
 from engine.model.file import FORMAT_VERSION as MODEL_VERSION
 from engine.model.file import decode_model, encode_model
 from engine.model.types import Model
@@ -38,6 +41,7 @@ SUFFIX = ".timbre-session"
 FORMAT_VERSION = 1
 _KIND = "session"
 _MOST_SOUNDS, _MOST_TRACES = 200_000, 2_000
+_MOST_CORRECTIONS = 1_000_000
 _LONGEST_S = 1e7
 _LOUDEST = 1e6  # times full scale; more means damage
 
@@ -113,6 +117,10 @@ def write_session(path: Path, snapshot: Snapshot, *, durable: bool = True) -> No
         stored: dict[str, object] = {
             name: getattr(entry, name) for name in ("name", "origin", "texture", "possible")
         }
+        if entry.line_up:
+            stored["line_up"] = entry.line_up
+        if entry.corrections:
+            stored["corrections"] = _stored_corrections(entry.corrections)
         if entry.audio is not None:
             arrays[f"audio/{index}"] = entry.audio.samples
             stored["source_rate_hz"] = int(entry.audio.source_rate_hz)
@@ -214,7 +222,12 @@ def _sound(stored: Mapping[str, Any], samples: Array | None, folder: Path) -> So
         origin=_choice(stored, "origin", get_args(Origin)),
         texture=_choice(stored, "texture", get_args(Texture)),
         possible=_names(stored, "possible") or None,
+        line_up=_names(stored, "line_up") or (),
     )
+    if len(entry.line_up) > MOST_PLAYERS:
+        raise ValueError("bad line_up")
+    if (corrections := _optional(stored, "corrections", dict)) is not None:
+        entry.corrections = _corrections(corrections)
     if samples is None:
         entry.path = _follow(stored, folder)
         if (region := _optional(stored, "region", dict)) is not None:
@@ -226,6 +239,49 @@ def _sound(stored: Mapping[str, Any], samples: Array | None, folder: Path) -> So
     else:
         raise ValueError("bad samples")
     return entry
+
+
+def _stored_corrections(corrections: Corrections) -> dict[str, object]:
+    def span(each: NoteSpan) -> dict[str, float]:
+        return {key: float(value) for key, value in vars(each).items() if value is not None}
+
+    edited = [
+        {
+            "span": span(each.note.span), "origin": span(each.origin), "named": each.is_named,
+            "instrument": each.note.instrument, "part": int(each.note.part),
+            "confidence": float(each.note.confidence),
+        }
+        for each in corrections.edited
+    ]  # fmt: skip
+    return {"overruled": [span(each) for each in corrections.overruled], "edited": edited}
+
+
+def _corrections(stored: Mapping[str, Any]) -> Corrections:
+    overruled, edited = (
+        _items(stored, key, dict, most=_MOST_CORRECTIONS) for key in ("overruled", "edited")
+    )
+    return Corrections(tuple(map(_span, overruled)), tuple(map(_edited_note, edited)))
+
+
+def _edited_note(stored: Mapping[str, Any]) -> EditedNote:
+    note = DetectedNote(
+        _span(_field(stored, "span", dict)),
+        _field(stored, "instrument", str),
+        _number(stored, "confidence", 2.0, least=0.0),
+        int(_number(stored, "part", _MOST_CORRECTIONS, least=1)),
+    )
+    return EditedNote(note, _span(_field(stored, "origin", dict)), _field(stored, "named", bool))
+
+
+def _span(stored: Mapping[str, Any]) -> NoteSpan:
+    onset_s = _number(stored, "onset_s", _LONGEST_S)
+    return NoteSpan(
+        onset_s,
+        _number(stored, "offset_s", _LONGEST_S, least=onset_s),
+        _number(stored, "f0_hz", RATE_HZ, least=1.0),
+        _number(stored, "tuning_hz", 880.0, least=220.0),
+        _number(stored, "level_db", 1000.0) if "level_db" in stored else None,
+    )
 
 
 def _link(path: Path, folder: Path) -> dict[str, object]:

@@ -10,12 +10,15 @@ import numpy as np
 
 from engine.analysis.sound import Sound
 from engine.analysis.types import Note, Segments
+from engine.audio.spool import joined
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array
+from engine.core.instruments import DRUMS, instrument_named
 from engine.core.notes import NoteSpan
 from engine.core.tuning import STANDARD_A4_HZ, midi_to_hz
-from engine.detection.lineup import is_ensemble
-from engine.detection.types import Detection
+from engine.detection.corrections import Corrected, Corrections, as_solo
+from engine.detection.lineup import is_ensemble, playing_times, sounding_time_s
+from engine.detection.types import Detection, Player
 from engine.model.types import Model
 from engine.recognition.identity.paths import MapPath
 from engine.recognition.identity.placing import Placement
@@ -25,6 +28,9 @@ from timbre_gui.state.wording import clock
 
 Origin = Literal["file", "recorded", "synthesised"]
 Texture = Literal["auto", "solo", "ensemble"]
+
+_SEMITONES_PER_S = 12  # how time counts against pitch, between two notes
+_CHORDS = 1.5  # notes at a time, on average; a melody's echo stays below it
 
 
 class State(Enum):
@@ -56,7 +62,7 @@ class Region(NamedTuple):
 
     def cut(self, audio: Audio) -> Audio:
         """Its samples as a copy, which does not keep the whole recording in memory."""
-        return replace(audio, samples=audio.samples[self.samples].copy())
+        return replace(audio, samples=joined([audio.samples[self.samples]]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,25 +125,56 @@ class Focus:
 class NoteList:
     """Notes by onset, each with its own verdict, which is empty if it has none.
 
-    In a solo, a note that is unsure of itself goes with the `overall` instrument.
+    In a solo, a note that is unsure of itself goes with the `overall` instrument. The notes of a
+    piano roll come from a `detection`.
     """
 
     spans: tuple[NoteSpan, ...]
     rankings: tuple[Ranking, ...]
     main_index: int
     overall: str | None = None
+    detection: Detection | None = None
 
     @cached_property
     def instruments(self) -> list[str]:
         """The best guess for each note, or ""."""
+        if self.detection:
+            return [note.instrument for note in self.detection.notes]
         best = [ranking[0] if ranking else ("", 1.0) for ranking in self.rankings]
         return [name if chance >= SURE else self.overall or name for name, chance in best]
 
     @cached_property
+    def names(self) -> list[str]:
+        """Each note's player, such as "violin 2"."""
+        return [n.player for n in self.detection.notes] if self.detection else self.instruments
+
+    @property
+    def line_up(self) -> tuple[Player, ...]:
+        """The players of a piano roll."""
+        return self.detection.players if self.detection else ()
+
+    @cached_property
+    def lanes(self) -> list[Player]:
+        """Those that have notes, from high to low, so that no correction reorders them."""
+        return sorted(
+            (player for player in self.line_up if player.has_notes),
+            key=lambda p: (-instrument_named(p.instrument).usual_midi, p.instrument, p.part),
+        )
+
+    @cached_property
+    def entries(self) -> dict[str, list[tuple[float, float]]]:
+        """When each player enters and leaves, in seconds."""
+        names, owners = self.players
+        return {
+            name: playing_times(self.spans[index] for index in np.flatnonzero(owners == owner))
+            for owner, name in enumerate(names)
+        }
+
+    @cached_property
     def players(self) -> tuple[list[str], Array]:
-        """The distinct `instruments`, and each note's index among them."""
-        names = {name: index for index, name in enumerate(dict.fromkeys(self.instruments))}
-        return list(names), np.array([names[name] for name in self.instruments], int)
+        """The distinct `names`, and each note's index among them."""
+        names = {name: index for index, name in enumerate(dict.fromkeys(self.names))}
+        return list(names), np.array([names[name] for name in self.names], int)
 
     @cached_property
     def places(self) -> Array:
@@ -151,11 +188,11 @@ class NoteList:
         tuning_hz = self.spans[0].tuning_hz if self.spans else STANDARD_A4_HZ
         return midi_to_hz(midi) * tuning_hz / STANDARD_A4_HZ
 
-    def at(self, time_s: float, instrument: str | None = None) -> int | None:
+    def at(self, time_s: float, player: str | None = None) -> int | None:
         """The latest note to have started that sounds at a time."""
         onsets_s, offsets_s, _ = self.places
         sounding = np.flatnonzero((onsets_s <= time_s) & (time_s < offsets_s))[::-1].tolist()
-        return next((i for i in sounding if instrument in (None, self.instruments[i])), None)
+        return next((i for i in sounding if player in (None, self.names[i])), None)
 
     def seconds_in(self, region: Region) -> Array:
         """For how long each note sounds in a region, (notes,)."""
@@ -171,14 +208,18 @@ class Choices:
     path: Path | None
     texture: Texture
     possible: tuple[str, ...] | None
+    line_up: tuple[str, ...]
+    corrections: Corrections
 
 
 @dataclass(eq=False)
 class SoundEntry:
     """One row of the list: a file at `path` or a `region` of it, or `audio` made in the app.
 
-    `possible` limits the instruments looked for in an ensemble; it outlasts a model that lacks
-    some of them. `detection_error` says why there is no `detection`, once one has been tried.
+    `possible` limits the instruments looked for in an ensemble, and `line_up` says who is
+    playing; both outlast a model that lacks some of them. `found` is the detection before the
+    `corrections`, and `found_whole` the same with the notes that the presence threshold took from
+    a solo. `detection_error` says why there is none, once one has been tried.
     """
 
     name: str
@@ -187,14 +228,20 @@ class SoundEntry:
     origin: Origin = "file"
     texture: Texture = "auto"
     possible: tuple[str, ...] | None = None
+    line_up: tuple[str, ...] = ()
+    corrections: Corrections = field(default_factory=Corrections)
     region: Region | None = None
     state: State = State.WAITING
     error: str = ""
     progress: float = 0.0
     solo: SoloResult | None = None
-    detection: Detection | None = None
+    found: Detection | None = None
+    found_whole: Detection | None = None
     detection_error: str = ""
     sounds_like_ensemble: bool = False
+    _corrected: tuple[tuple[object, ...], Corrected | None] = field(
+        default=((), None), init=False, repr=False
+    )
     _notes: tuple[object, NoteList] | None = field(default=None, init=False, repr=False)
 
     @property
@@ -210,6 +257,15 @@ class SoundEntry:
         """Those of `possible` that a model knows; None allows all."""
         return tuple(name for name in self.possible or () if name in model.names) or None
 
+    def line_up_in(self, model: Model) -> tuple[str, ...]:
+        """`line_up`, if a model knows all of it. The rest would get a lacking player's notes."""
+        return self.line_up if set(self.line_up) <= {*model.names, DRUMS} else ()
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether the user has said anything about it."""
+        return bool(self.possible or self.line_up or self.corrections or self.texture != "auto")
+
     def name_at(self, path: Path) -> str:
         """What it is called once its file has moved to `path`."""
         return f"{path.name} {self.region.text}" if self.region else path.name
@@ -217,7 +273,8 @@ class SoundEntry:
     def excerpt(self, region: Region) -> "SoundEntry":
         """A new row for a region of this one. That of a file stays a link to the file."""
         made = SoundEntry(f"{self.name} {region.text}", self.path, origin=self.origin)
-        made.texture, made.possible = self.texture, self.possible
+        made.texture, made.possible, made.line_up = self.texture, self.possible, self.line_up
+        made.corrections = self.corrections.between(*region)
         if self.audio is not None:
             made.audio = region.cut(self.audio)
         elif self.path is not None:
@@ -226,9 +283,9 @@ class SoundEntry:
             made.name = made.name_at(self.path)
         return made
 
-    def set_detection(self, detection: Detection | None) -> None:
+    def set_detection(self, detection: Detection | None, whole: Detection | None = None) -> None:
         """Keep a detection. While a new one is awaited, the sound stays what it seemed."""
-        self.detection, self.detection_error = detection, ""
+        self.found, self.found_whole, self.detection_error = detection, whole, ""
         if detection is not None:
             self.sounds_like_ensemble = is_ensemble(detection)
 
@@ -240,15 +297,78 @@ class SoundEntry:
     @property
     def needs_detection(self) -> bool:
         """Whether a line-up is wanted and has not been tried."""
-        tried = self.detection is not None or bool(self.detection_error)
-        return self.state is State.DONE and self.texture != "solo" and not tried
+        tried = self.found is not None or bool(self.detection_error)
+        wanted = self.texture != "solo" or self.plays_chords or bool(self.corrections)
+        return self.state is State.DONE and wanted and not tried
+
+    @property
+    def corrected(self) -> Corrected | None:
+        """The piano roll's notes, ready to be edited; None if the sound has no piano roll."""
+        terms = (self.found, self.corrections, self.solo, self.is_ensemble)
+        known = self._corrected[0]
+        if not known or any(new is not old for new, old in zip(terms, known, strict=True)):
+            found = self.found if self.is_ensemble else self._solo_roll()
+            self._corrected = (terms, Corrected(found, self.corrections) if found else None)
+        return self._corrected[1]
+
+    @property
+    def detection(self) -> Detection | None:
+        """The piano roll's line-up and notes, with the corrections."""
+        corrected = self.corrected
+        return corrected.detection if corrected else None
+
+    @property
+    def has_roll(self) -> bool:
+        """Whether it is an ensemble, or a solo on an instrument that plays chords."""
+        return self.is_ensemble or self.corrected is not None
+
+    @property
+    def map_points(self) -> Array | None:
+        """Each note's place in Identity. On a piano roll, that of the nearest judged note."""
+        solo = None if self.is_ensemble else self.solo
+        if solo is None or solo.placement is None:
+            return None
+        if not self.has_roll:
+            return solo.placement.notes
+        if not solo.spans:
+            return None
+        from scipy.spatial import KDTree
+
+        judged, shown = (
+            [(_SEMITONES_PER_S * span.onset_s, span.midi) for span in spans]
+            for spans in (solo.spans, self.notes.spans)
+        )
+        return solo.placement.notes[KDTree(judged).query(np.reshape(shown, (-1, 2)))[1]]
+
+    @property
+    def plays_chords(self) -> bool:
+        """Whether the instrument of the solo verdict does."""
+        name = self.solo.verdict.instrument if self.solo else None
+        return name is not None and instrument_named(name).plays_chords
+
+    def _solo_roll(self) -> Detection | None:
+        """A single note gets none, nor a plain melody of held notes, as on a synthesizer."""
+        if self.found is None or self.solo is None:
+            return None
+        verdict, spans = self.solo.verdict, [note.span for note in self.found.notes]
+        has_chords = sum(span.duration_s for span in spans) > _CHORDS * sounding_time_s(spans)
+        is_struck = instrument_named(verdict.instrument or "").decays
+        is_piece = is_struck and len(self.solo.spans) > 1 and len(spans) > 1
+        is_wanted = self.plays_chords and (is_piece or (has_chords and len(spans) > 2))
+        # Corrections keep their roll under a model that takes the piano for something else.
+        if not is_wanted and (not self.corrections or self.sounds_like_ensemble):
+            return None
+        if verdict.instrument is None:
+            return self.found
+        return as_solo(self.found_whole or self.found, verdict.instrument, verdict.confidence)
 
     @property
     def notes(self) -> NoteList:
-        """The notes on the timeline: the ensemble's or the solo's."""
-        result = self.detection if self.is_ensemble else self.solo
+        """The notes on the timeline: the piano roll's or the solo's."""
+        result = self.detection if self.has_roll else self.solo
         if self._notes is None or self._notes[0] is not result:
-            self._notes = (result, _note_list(result))
+            overall = self.solo.verdict.instrument if self.solo and not self.is_ensemble else None
+            self._notes = (result, _note_list(result, overall))
         return self._notes[1]
 
     @property
@@ -257,15 +377,16 @@ class SoundEntry:
         return self.detection if self.is_ensemble else self.solo.verdict if self.solo else None
 
 
-def _note_list(result: Detection | SoloResult | None) -> NoteList:
+def _note_list(result: Detection | SoloResult | None, overall: str | None) -> NoteList:
     if isinstance(result, Detection):
         rankings: tuple[Ranking, ...]
         rankings = tuple(((note.instrument, note.confidence),) for note in result.notes)
         weights = [min(note.span.duration_s, 2.0) * note.confidence for note in result.notes]
         main_index = int(np.argmax(weights)) if weights else 0
-        return NoteList(tuple(note.span for note in result.notes), rankings, main_index)
+        spans = tuple(note.span for note in result.notes)
+        return NoteList(spans, rankings, main_index, overall, result)
     if result is None:
         return NoteList((), (), 0)
     verdicts = result.verdict.notes if result.verdict.instrument else ()
     rankings = tuple(note.ranking for note in verdicts) or ((),) * len(result.spans)
-    return NoteList(result.spans, rankings, result.main_index, result.verdict.instrument)
+    return NoteList(result.spans, rankings, result.main_index, overall)

@@ -1,11 +1,16 @@
 """The light and dark looks, and the one colour that each instrument keeps everywhere."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
+import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QColor
+
+from engine.core.arrays import Array
+from engine.core.instruments import instrument_named
+from engine.detection.types import Player
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,11 @@ _INSTRUMENT_COLOURS = {
     "voice": "#f47ad4", "whistling": "#fbc0e8", "drums": "#9aa3b2",
 }  # fmt: skip
 _COMPARED_COLOURS = ("#ff8a1f", "#22b8ff", "#ff4fd8", "#9ad61f", "#a784ff")
+_SPARE_COLOURS = (
+    "#4da3ff", "#fbba35", "#3fd08a", "#b58cff", "#ff6f61", "#35d0e0", "#f47ad4", "#c4d434",
+    "#f58a2e", "#6a6ff0", "#2f9e55",
+)  # fmt: skip
+_LEAST_APART = 0.115  # see `_distance`; chosen by eye
 _GOLDEN_TURN = 0.381966  # of the hue circle: the golden angle
 _own_colours: dict[str, QColor] = {}
 
@@ -101,7 +111,55 @@ def reserve_colours(names: Iterable[str]) -> None:
 def instrument_colour(name: str) -> QColor:
     """The instrument's colour, deepened on the light theme so that it shows against white."""
     reserve_colours([name])
-    colour = QColor(_INSTRUMENT_COLOURS.get(name) or _own_colours[name])
+    return _themed(QColor(_INSTRUMENT_COLOURS.get(name) or _own_colours[name]))
+
+
+def player_colours(players: Sequence[Player]) -> dict[str, QColor]:
+    """A colour for each player's name: the instrument's own, unless another player's is like it."""
+    reserve_colours(player.instrument for player in players)
+    # The commoner instrument has the better-known colour, and keeps it.
+    ranked = sorted(
+        players, key=lambda p: (p.part, -instrument_named(p.instrument).popularity, p.instrument)
+    )
+    usual = tuple(
+        _INSTRUMENT_COLOURS.get(player.instrument) or _own_colours[player.instrument].name()
+        for player in ranked
+    )
+    return {p.name: _themed(QColor(own)) for p, own in zip(ranked, _set_apart(usual), strict=True)}
+
+
+@lru_cache(maxsize=256)
+def _set_apart(usual: tuple[str, ...]) -> tuple[str, ...]:
+    taken: dict[int, str] = {}
+
+    def room(colour: str) -> float:
+        return min((_distance(colour, other) for other in taken.values()), default=1.0)
+
+    for place, colour in enumerate(usual):
+        if room(colour) >= _LEAST_APART:
+            taken[place] = colour
+    for place, colour in enumerate(usual):
+        if place not in taken:
+            taken[place] = max((colour, *_SPARE_COLOURS), key=room)
+    return tuple(taken[place] for place in range(len(usual)))
+
+
+def _distance(one: str, other: str) -> float:
+    """In Oklab (Ottosson, 2020). Lightness counts half, as a faded note differs in that too."""
+    return float(np.linalg.norm((_oklab(one) - _oklab(other)) * (0.5, 1, 1)))
+
+
+@lru_cache(maxsize=256)
+def _oklab(colour: str) -> Array:
+    rgb = np.array(list(bytes.fromhex(colour[1:]))) / 255
+    cones = np.array([[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.63]])
+    axes = np.array(
+        [[0.2105, 0.7936, -0.0041], [1.978, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]]
+    )
+    return np.asarray(axes @ np.cbrt(cones @ rgb**2.2))
+
+
+def _themed(colour: QColor) -> QColor:
     if palette().dark:
         return colour
     lightness = 0.1 + 0.64 * colour.lightnessF()

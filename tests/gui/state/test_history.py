@@ -17,7 +17,7 @@ from engine.model.queries import instrument_trace
 from engine.space.traces import Trace
 from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import State
-from timbre_gui.views.panels.line_up import PossibleInstruments
+from timbre_gui.views.panels.line_up_dialogs import PossibleInstruments
 from timbre_gui.views.panels.result import ResultPanel
 from timbre_gui.views.panels.sound_list import SoundList
 

@@ -12,6 +12,9 @@ from signals import audio_of, tone
 from window_tools import open_sounds
 
 from engine.core.errors import StorageError
+from engine.core.notes import NoteSpan
+from engine.detection.corrections import Corrections, EditedNote
+from engine.detection.types import DetectedNote
 from engine.space.traces import Trace
 from engine.storage.archive import read_archive, write_archive
 from timbre_gui.state.camera import Camera
@@ -32,8 +35,10 @@ JSON = st.recursive(
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     path = tmp_path_factory.mktemp("session") / "good.timbre-session"
+    span = NoteSpan(0.1, 0.5, 440.0, level_db=-20.0)
+    corrections = Corrections((span,), (EditedNote(DetectedNote(span, "oboe", 1.0, 2), span),))
     sounds = (
-        SoundEntry("a", path, region=Region(1.0, 2.0)),
+        SoundEntry("a", path, region=Region(1.0, 2.0), line_up=("oboe",), corrections=corrections),
         SoundEntry("b", audio=audio_of(tone(440, 0.01))),
     )
     contents = Snapshot(shown=("oboe",), traces=(TRACE,), sounds=sounds, selected=1)

@@ -12,7 +12,7 @@ from window_tools import LEFT, menu_item, of_hue, open_sounds, pixels, point, se
 from engine.audio.reading import read_audio
 from engine.audio.types import RATE_HZ
 from engine.detection.detect import DETECTORS
-from timbre_gui.views.panels.line_up import PossibleInstruments
+from timbre_gui.views.panels.line_up_dialogs import PossibleInstruments
 from timbre_gui.views.panels.result import ResultPanel
 from timbre_gui.views.timeline.view import Timeline
 from timbre_gui.widgets import dialogs, theme
@@ -36,7 +36,7 @@ def test_the_solo_verdict_comes_first_and_the_user_can_overrule(window, qtbot, s
     window.session.sound_updated.connect(lambda e: seen.append((bool(e.solo), e.is_ensemble)))
     (duet,) = open_sounds(qtbot, window, write(tmp_path / "mix.wav", sum(stems)))
     assert seen.index((True, False)) < seen.index((True, True))
-    assert [row.player for row in result.line_up.rows] == list(duet.detection.players)
+    assert {row.player for row in result.line_up.rows} == set(duet.detection.players)
     assert result.line_up.isVisible() and not result.bars.isVisible()
     qtbot.mouseClick(result.texture.buttons["solo"], LEFT)
     assert result.bars.isVisible() and not result.line_up.isVisible()
@@ -60,7 +60,7 @@ def test_possible_instruments_colour_the_roll_and_a_click_shows_a_note(window, q
             (rows.x(span.onset_s + 0.8 * span.duration_s), rows.y(duet.notes.row_hz(span.midi)))
         )
         for y in (place.y(), round(rows.lane_top(name) + rows.lane_px / 2)):
-            assert of_hue(rgb[y, place.x()], theme.instrument_colour(name))
+            assert of_hue(rgb[y, place.x()], theme.player_colours(duet.notes.line_up)[name])
         qtbot.mouseClick(timeline, LEFT, pos=place)
         settle(qtbot, window)
         assert (window.session.focus.index, window.session.focus.path.span) == (index, span)
@@ -75,11 +75,11 @@ def test_one_instrument_is_heard_alone(window, qtbot, duet, stems, monkeypatch):
     settle(qtbot, window)
     rows = window.findChild(ResultPanel).line_up.rows
     row = next(row for row in rows if row.player.instrument == "oboe")
-    qtbot.mouseClick(row, LEFT)
+    qtbot.mouseClick(row.solo, LEFT)
     settle(qtbot, window)
     oboe, bassoon = (abs(np.corrcoef(played[-1], stem)[0, 1]) for stem in stems)
     assert oboe > 0.7 and bassoon < 0.4
-    qtbot.mouseClick(row, LEFT)
+    qtbot.mouseClick(row.solo, LEFT)
     assert played[-1] is window.session.audio.samples
 
 
@@ -115,7 +115,9 @@ def test_rows_follow_the_tuning_and_an_unusual_one_is_named(
     assert entry.notes.places[2] == pytest.approx(rows_hz, rel=0.002)
 
 
-def test_what_the_threshold_leaves_out_is_said(window, qtbot, duet):
+def test_what_the_threshold_leaves_out_is_said(window, qtbot, stems, tmp_path):
+    late = stems[0] * (np.arange(len(stems[0])) > 3 * RATE_HZ)
+    (duet,) = open_sounds(qtbot, window, write(tmp_path / "mix.wav", late + stems[1]))
     window.session.set_methods(threshold=1.0)
     settle(qtbot, window)
     window.session.set_texture(duet, "ensemble")

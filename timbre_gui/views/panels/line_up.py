@@ -1,172 +1,203 @@
 """Who plays in an ensemble, and the choices that go with it."""
 
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import (
-    QAbstractButton,
-    QCheckBox,
-    QDialog,
-    QDialogButtonBox,
-    QGridLayout,
-    QHBoxLayout,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QAbstractButton, QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
+from engine.detection.corrections import line_up_between
+from engine.detection.lineup import times_text
 from engine.detection.types import Player
 from timbre_gui.playback.transport import Transport
 from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import SoundEntry
 from timbre_gui.state.wording import capitalised, percent
 from timbre_gui.views.panels.bars import draw_bar
-from timbre_gui.widgets import icons, theme
+from timbre_gui.widgets import theme
 from timbre_gui.widgets.controls import push_button
 from timbre_gui.widgets.export import Table, offer_export
-from timbre_gui.widgets.layouts import scrolling, stack
-from timbre_gui.widgets.painting import RIGHT, dot, rounded, varied, write
-from timbre_gui.widgets.text import label, literal, menu_text
+from timbre_gui.widgets.layouts import stack
+from timbre_gui.widgets.painting import CENTRE, RIGHT, dot, rounded, varied, write
+from timbre_gui.widgets.text import literal
 
-_COLUMNS = 3
-_UNKNOWN = " (not in this model)"
+_SWITCH_PX = 20
+_DRUMS = "Drums have no notes: they are heard as all that the other players leave."
 
 
-class PlayerRow(QAbstractButton):
-    """Its bar is its confidence. It is checked while its instrument is heard alone."""
+class LineUpActions(Protocol):
+    """The menus' commands that the line-up offers as buttons too."""
+
+    line_up: QAction
+    possible: QAction
+    notes: QAction
+    stems: QAction
+
+
+class _Switch(QAbstractButton):
+    """M or S, as on a mixing desk."""
+
+    def __init__(self, letter: str, tip: str) -> None:
+        super().__init__()
+        self.setText(letter)
+        self.setAccessibleName(tip)
+        self.setToolTip(literal(tip))
+        self.setCheckable(True)
+        self.setFixedSize(_SWITCH_PX, _SWITCH_PX)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setAttribute(Qt.WidgetAttribute.WA_Hover)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours, area = theme.palette(), QRectF(self.rect())
+        is_pointed_at = self.underMouse() or self.hasFocus()
+        ground = colours.selection if is_pointed_at else colours.raised
+        ink = colours.text if is_pointed_at else colours.muted
+        if self.isChecked():
+            ground = colours.warning if self.text() == "M" else colours.accent
+            ink = colours.on_accent
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setFont(varied(self.font(), step_px=-2))
+            rounded(painter, area, ground, 4)
+            write(painter, area, self.text(), ink, CENTRE)
+
+
+class PlayerRow(QWidget):
+    """Its bar is its confidence. It fades while the player is not heard."""
 
     def __init__(self, player: Player) -> None:
         super().__init__()
-        self.player = player
+        self.player, self.colour, self.is_audible = player, QColor(), True
+        self.mute = _Switch("M", f"Mute the {player.name}, to play along")
+        self.solo = _Switch("S", f"Hear the {player.name} alone")
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(3)
+        layout.addStretch(1)
+        layout.addWidget(self.mute)
+        layout.addWidget(self.solo)
+
+    def show_player(self, player: Player, colour: QColor, when: str) -> None:
+        """`when` says at which times it plays."""
+        self.player, self.colour = player, colour
         facts = (
-            f"{capitalised(player.instrument)} plays for {percent(player.share)} of the sounding "
+            f"{capitalised(player.name)} plays for {percent(player.share)} of the sounding "
             f"time, with a confidence of {percent(player.confidence)}"
         )
         self.setAccessibleName(facts)
-        advice = "\nClick to hear it alone, and again to hear all." * player.has_notes
-        self.setToolTip(literal(f"{facts}.{advice}"))
-        self.setEnabled(player.has_notes)
-        self.setCheckable(True)
-        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setAttribute(Qt.WidgetAttribute.WA_Hover)
-        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setToolTip(literal(f"{facts}.\n{when if player.has_notes else _DRUMS}".strip()))
+        self.update()
 
     def sizeHint(self) -> QSize:
-        return QSize(180, self.fontMetrics().height() + 20)
+        return QSize(180, self.fontMetrics().height() + 18)
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        colours, player, area = theme.palette(), self.player, QRectF(self.rect())
-        colour = theme.instrument_colour(player.instrument)
+        colours, player = theme.palette(), self.player
+        top = QRectF(0, 2, self.mute.x() - 8, self.height() - 15)
+        facts = f"plays {percent(player.share)}" if player.share else "not heard"
+        facts = facts if player.has_notes else "no notes"
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            if self.isChecked() or self.underMouse() or self.hasFocus():
-                rounded(painter, area, colours.selection if self.isChecked() else colours.window, 5)
-            speaker = QRectF(area.right() - 22, area.center().y() - 8, 16, 16)
-            ink = colours.accent if self.isChecked() else colours.muted
-            if player.has_notes:
-                icons.draw_icon(painter, "speaker", speaker, ink)
-            top = QRectF(4, 2, area.width() - 36, area.height() - 16)
-            dot(painter, np.array([top.left() + 4, top.center().y()]), 4, QColor(colour))
-            write(
-                painter, top.adjusted(14, 0, -118, 0), capitalised(player.instrument), colours.text
-            )
+            painter.setOpacity(1.0 if self.is_audible else 0.4)
+            dot(painter, np.array([top.left() + 4, top.center().y()]), 4, self.colour)
+            write(painter, top.adjusted(14, 0, -62, 0), capitalised(player.name), colours.text)
             painter.setFont(varied(self.font(), step_px=-2))
-            facts = f"plays {percent(player.share)} · {percent(player.confidence)} sure"
             write(painter, top, facts, colours.muted, RIGHT)
-            draw_bar(painter, QRectF(4, top.bottom(), top.width(), 10), player.confidence, colour)
-
-
-class PossibleInstruments(QDialog):
-    """Asks which instruments may be playing."""
-
-    def __init__(self, parent: QWidget, session: Session, entry: SoundEntry) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Possible Instruments")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self._session, self._entry = session, entry
-        known = session.model.names
-        names = [*known, *(name for name in entry.possible or () if name not in known)]
-        self.boxes = {
-            name: QCheckBox(menu_text(capitalised(name) + ("" if name in known else _UNKNOWN)))
-            for name in names
-        }
-        choices = QWidget()
-        grid, rows = QGridLayout(choices), -(-len(names) // _COLUMNS)
-        for index, (name, box) in enumerate(self.boxes.items()):
-            box.setChecked(name in (entry.possible or ()))
-            grid.addWidget(box, index % rows, index // rows)
-        grid.setRowStretch(rows, 1)
-        kinds = QDialogButtonBox.StandardButton
-        self.buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
-        clear = self.buttons.addButton("Tick None", QDialogButtonBox.ButtonRole.ResetRole)
-        clear.clicked.connect(self._clear)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
-        self.accepted.connect(self._apply)
-        advice = "Tick those that may be playing in this sound. With none ticked, any may be."
-        layout = QVBoxLayout(self)
-        layout.addWidget(label(advice, role="muted", wrap=True))
-        layout.addWidget(scrolling(choices))
-        layout.addWidget(self.buttons)
-        self.resize(480, min(choices.sizeHint().height() + 110, 560))
-
-    def _clear(self) -> None:
-        for box in self.boxes.values():
-            box.setChecked(False)
-
-    def _apply(self) -> None:
-        names = [name for name, box in self.boxes.items() if box.isChecked()]
-        self._session.set_possible(self._entry, names)
+            track = QRectF(0, top.bottom(), top.width(), 10)
+            draw_bar(painter, track.adjusted(0, 0, -62, 0), player.confidence, self.colour)
+            sure = f"{percent(player.confidence)} sure"
+            write(painter, track.adjusted(0, -3, 0, 3), sure, colours.text, RIGHT)
 
 
 class LineUp(QWidget):
-    """A row for each player, and buttons for the possible instruments and the notes' export."""
+    """A row for each player of the sound or its region, and the buttons of `LineUpActions`."""
 
-    def __init__(
-        self, session: Session, transport: Transport, *, possible: QAction, export: QAction
-    ) -> None:
+    def __init__(self, session: Session, transport: Transport, commands: LineUpActions) -> None:
         super().__init__()
         self._session, self._transport = session, transport
         self.rows: list[PlayerRow] = []
+        self._shown: tuple[object, ...] = ()
         self._list = QWidget()
         self._rows_layout = stack(self._list)
-        self.possible, self.export = push_button(possible), push_button(export)
-        buttons = QHBoxLayout()
-        buttons.addWidget(self.possible)
-        buttons.addWidget(self.export)
+        self.given, self.possible = push_button(commands.line_up), push_button(commands.possible)
+        self.export, self.stems = push_button(commands.notes), push_button(commands.stems)
+        buttons = QGridLayout()
+        for place, button in enumerate((self.given, self.possible, self.export, self.stems)):
+            button.setMinimumWidth(60)
+            buttons.addWidget(button, *divmod(place, 2))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._list)
         layout.addLayout(buttons)
         offer_export(self._list, "Line-up", self._table)
         transport.changed.connect(self._show_heard)
+        theme.notifier().changed.connect(self._recolour)
 
     def show_entry(self, entry: SoundEntry) -> None:
-        """Show a sound's players, and what is possible in it."""
-        players = entry.detection.players if entry.detection else ()
-        if players != tuple(row.player for row in self.rows):
+        """Show a sound's players, and what the user has said of them."""
+        if self._shown != (shown := (entry.notes, self._session.region)):
+            self._shown = shown
+            self._show_players(entry)
+        model, players = self._session.model, entry.notes.line_up
+        # A solo's verdict has the bars, until a correction brings in somebody else.
+        self._list.setVisible(bool(self.rows) and (entry.is_ensemble or len(players) > 1))
+        ticked, known = entry.possible or (), entry.possible_in(model) or ()
+        count = f"{len(known)} of {len(ticked)}" if known != ticked else len(ticked) or "any"
+        self.possible.setText(f"Possible: {count}…")
+        self.possible.setEnabled(not entry.line_up_in(model))
+        self.given.setText(f"Line-up: {'given' if entry.line_up else 'auto'}…")
+        for button in (self.given, self.possible):
+            button.setVisible(entry.is_ensemble)
+        for button in (self.export, self.stems):
+            button.setEnabled(bool(entry.notes.spans))
+        self._show_heard()
+
+    def _show_players(self, entry: SoundEntry) -> None:
+        notes, region = entry.notes, self._session.region
+        players = notes.line_up
+        if region and notes.detection:
+            players = line_up_between(notes.detection, *region)
+        lanes = {player.name: place for place, player in enumerate(notes.lanes)}
+        players = tuple(sorted(players, key=lambda player: lanes.get(player.name, len(lanes))))
+        if [player.name for player in players] != [row.player.name for row in self.rows]:
             for row in self.rows:
                 row.hide()
                 row.deleteLater()
             self.rows = [PlayerRow(player) for player in players]
             for row in self.rows:
-                row.clicked.connect(partial(self._hear, row.player.instrument))
+                row.solo.clicked.connect(partial(self._hear, row.player.name))
+                row.mute.clicked.connect(partial(self._mute, row.player.name))
                 self._rows_layout.addWidget(row)
-        self._list.setVisible(bool(players))
-        ticked, known = entry.possible or (), entry.possible_in(self._session.model) or ()
-        count = f"{len(known)} of {len(ticked)}" if known != ticked else len(ticked) or "any"
-        self.possible.setText(f"Possible: {count}…")
-        self.export.setEnabled(bool(players))
-        self._show_heard()
+        colours = theme.player_colours(notes.line_up)
+        for row, player in zip(self.rows, players, strict=True):
+            row.show_player(
+                player, colours[player.name], times_text(notes.entries.get(player.name, ()))
+            )
 
-    def _hear(self, instrument: str) -> None:
-        self._transport.hear(None if instrument == self._transport.heard else instrument)
+    def _recolour(self) -> None:
+        if entry := self._session.selected:
+            self._show_players(entry)
+
+    def _hear(self, player: str) -> None:
+        self._transport.hear(None if player == self._transport.heard else player)
+
+    def _mute(self, player: str) -> None:
+        self._transport.mute(player, player not in self._transport.muted)
 
     def _show_heard(self) -> None:
         for row in self.rows:
-            row.setChecked(row.player.instrument == self._transport.heard)
+            name = row.player.name
+            row.solo.setChecked(name == self._transport.heard)
+            row.mute.setChecked(name in self._transport.muted)
+            row.is_audible = self._transport.is_audible(name)
+            row.update()
 
     def _table(self) -> Table:
-        rows = [(r.player.instrument, r.player.share, r.player.confidence) for r in self.rows]
-        return Table(["instrument", "share_of_sounding_time", "probability"], rows)
+        players = [row.player for row in self.rows]
+        rows = [(each.instrument, each.share, each.confidence, each.part) for each in players]
+        return Table(["instrument", "share_of_sounding_time", "probability", "part"], rows)

@@ -23,7 +23,7 @@ from timbre_gui.views.context import Context
 from timbre_gui.views.panels.bars import RankingBars
 from timbre_gui.views.panels.compare import ComparePanel
 from timbre_gui.views.panels.descriptors import Column, DescriptorTable
-from timbre_gui.views.panels.line_up import LineUp
+from timbre_gui.views.panels.line_up import LineUp, LineUpActions
 from timbre_gui.views.panels.result_text import (
     headline,
     region_headline,
@@ -50,13 +50,11 @@ _WELCOME = (
 )
 
 
-class SoundActions(Protocol):
+class SoundActions(LineUpActions, Protocol):
     """The menus' commands on the selected sound, which the panel offers as buttons too."""
 
     again: QAction
     locate: QAction
-    possible: QAction
-    notes: QAction
     previous_note: QAction
     next_note: QAction
     whole_sound: QAction
@@ -100,7 +98,7 @@ class ResultPanel(QStackedWidget):
             State.MISSING: push_button(commands.locate), State.FAILED: push_button(commands.again),
             State.CANCELLED: push_button(commands.again),
         }  # fmt: skip
-        self.line_up = LineUp(session, transport, possible=commands.possible, export=commands.notes)
+        self.line_up = LineUp(session, transport, commands)
         self.note_name = ElidedLabel()
         self.note_bar = bar(
             tool_button(commands.previous_note), tool_button(commands.next_note), self.note_name,
@@ -178,7 +176,7 @@ class ResultPanel(QStackedWidget):
         self.bars.show_ranking(ranking)
         for state, button in self.remedies.items():
             button.setVisible(entry.state is state)
-        self.line_up.setVisible(done and entry.is_ensemble)
+        self.line_up.setVisible(done and entry.has_roll)
         self.line_up.show_entry(entry)
         self._show_note(entry, index, ranking)
 
@@ -207,7 +205,9 @@ class ResultPanel(QStackedWidget):
         if focus is None or focus.index >= count:
             return
         heading = f"Note {focus.index + 1}, {note_name(focus.note.span.midi)}" if count > 1 else ""
-        if entry.is_ensemble:
-            ranking = notes.rankings[focus.index]
-            heading = f"{heading or 'This note'}: {ranking[0][0]}, {percent(ranking[0][1])}"
-        self.why.explain(self._session.model, focus, [name for name, _ in ranking[:2]], heading)
+        if entry.has_roll and (entry.is_ensemble or len(notes.line_up) > 1):
+            ranking, name = notes.rankings[focus.index], notes.names[focus.index]
+            heading = f"{heading or 'This note'}: {name}, {percent(ranking[0][1])}"
+        model = self._session.model
+        known = [name for name, _ in ranking[:2] if name in model.names]
+        self.why.explain(model, focus, known, heading)

@@ -91,9 +91,10 @@ class _RowPainter(QStyledItemDelegate):
             top.setRight(top.right() - 16)
         write(painter, top, entry.name, colours.text, elide=Qt.TextElideMode.ElideMiddle)
         painter.setFont(varied(option.font, step_px=-1))
+        own = theme.player_colours(entry.notes.line_up if entry.is_ensemble else ())
         for name in names[:_MOST_DOTS]:
             centre = np.array([bottom.left() + 4, bottom.center().y()])
-            dot(painter, centre, 3.5, theme.instrument_colour(name))
+            dot(painter, centre, 3.5, own.get(name) or theme.instrument_colour(name))
             bottom.setLeft(bottom.left() + 9)
         bottom.setLeft(bottom.left() + 4 * bool(names))
         warns = bool(result_warnings(entry, self._rows.session.model))

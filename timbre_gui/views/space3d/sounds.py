@@ -69,10 +69,12 @@ def cloud(context: Context) -> Scatter | None:
     entry = session.selected
     if entry is None or len((notes := entry.notes).spans) < 2 or session.compared:
         return None
-    placement = entry.solo.placement if entry.solo and not entry.is_ensemble else None
+    own = theme.player_colours(notes.line_up)
     names, owners = notes.players
     inks = [
-        theme.instrument_colour(name) if name and name != notes.overall else QColor(colours.sound)
+        own.get(name) or theme.instrument_colour(name)
+        if name and name != notes.overall
+        else QColor(colours.sound)
         for name in names
     ]
     rgb = np.array([ink.getRgbF() for ink in inks])[owners, :3]
@@ -96,7 +98,7 @@ def cloud(context: Context) -> Scatter | None:
         size_px=float(np.clip(40 / len(rgb) ** 0.4, 3.0, 5.0)),
         describe=describe,
         on_click=choose,
-        map_points=placement.notes if placement else None,
+        map_points=entry.map_points,
     )
 
 
@@ -111,7 +113,7 @@ def heard(context: Context) -> tuple[str, ...]:
         elif entry.solo:
             region = context.details.region.value if entry is session.selected else None
             names.append((region.solo if region else entry.solo).verdict.instrument or "")
-    return tuple(filter(None, names))
+    return tuple(name for name in names if name in session.model.names)
 
 
 def caption(context: Context) -> str:

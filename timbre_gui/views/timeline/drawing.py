@@ -1,5 +1,6 @@
 """Paints the rows of the timeline."""
 
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -32,6 +33,7 @@ _DARK_RAMP = ("#101217", "#171c30", "#2a3866", "#5571ad", "#dbe5fa")
 _LIGHT_RAMP = ("#ffffff", "#eef1f8", "#bcc7e2", "#6d80b2", "#1e2a4d")
 _MOST_PARTIALS = 16
 _MOST_SEPARATE_NOTES = 400
+_LEGATO_S = 0.2
 _CLOCK_STEPS_S = (15, 30, 60, 120, 300, 600, 1200, 1800, 3600)
 
 
@@ -100,10 +102,11 @@ def draw_scales(painter: QPainter, layout: Layout, notes: NoteList, *, frequenci
         painter.drawLine(QLineF(x, layout.ruler.bottom() - 6, x, layout.ruler.bottom() - 1))
         if x + 4 + painter.fontMetrics().horizontalAdvance(text) < layout.body.right():
             write(painter, QRectF(x + 4, 1, 70, layout.ruler.height() - 2), text, colours.muted)
+    own = theme.player_colours(notes.line_up)
     for name in layout.players:
         area = QRectF(2, layout.lane_top(name) - 2, gutter - 2, layout.lane_px + 4)
         if layout.lane_px >= 9:
-            write(painter, area, capitalised(name), theme.instrument_ink(name), RIGHT)
+            write(painter, area, capitalised(name), theme.legible(own[name]), RIGHT)
     if layout.players:
         first, last = np.ceil(hz_to_midi(np.array([extent.low_hz, extent.high_hz])) / 12) * 12
         marks = [(notes.row_hz(midi), note_name(midi)) for midi in range(int(first), int(last), 12)]
@@ -117,8 +120,10 @@ def draw_scales(painter: QPainter, layout: Layout, notes: NoteList, *, frequenci
             last_y = y
 
 
-def draw_notes(painter: QPainter, layout: Layout, notes: NoteList, heard: str | None) -> None:
-    """The lanes and, for an ensemble, the piano roll. All but the `heard` instrument fade."""
+def draw_notes(
+    painter: QPainter, layout: Layout, notes: NoteList, is_audible: Callable[[str], bool]
+) -> None:
+    """The lanes and any piano roll. A lane is tinted from a player's entry until it leaves."""
     onsets_s, offsets_s, pitches_hz = notes.places
     names, owners = notes.players
     lefts = np.maximum(layout.x(onsets_s), layout.body.left() - 4)
@@ -130,21 +135,50 @@ def draw_notes(painter: QPainter, layout: Layout, notes: NoteList, heard: str | 
     painter.setFont(varied(painter.font(), step_px=-2))
     for owner, name in enumerate(names):
         mine = np.flatnonzero(visible & (owners == owner))
-        colour = _colour(name)
-        painter.setOpacity(1.0 if heard in (None, name) else 0.22)
+        colour = _colour(notes, name)
+        painter.setOpacity(1.0 if is_audible(name) else 0.22)
+        for start_s, stop_s in notes.entries[name] if layout.players else ():
+            left, right = np.clip(layout.x(np.array([start_s, stop_s])), 0, layout.body.right())
+            entry = QRectF(left, layout.lane_top(name) + 1, right - left, layout.lane_px - 2)
+            painter.fillRect(entry, theme.translucent(colour, 0.2))
         rows = [(np.full(len(mine), layout.lane_top(name) + 1), layout.lane_px - 2)]
         if layout.players:
             rows.append((layout.y(pitches_hz[mine]) - layout.note_px / 2, layout.note_px))
-        for tops, height in rows:
+        # In a lane, the names of a chord's notes would lie on top of each other.
+        overlaps_s = np.maximum.accumulate(offsets_s[mine])[:-1] - onsets_s[mine][1:]
+        has_chords = bool(layout.players) and 3 * (overlaps_s > _LEGATO_S).sum() > len(mine)
+        for row, (tops, height) in enumerate(rows):
             if crowded:
                 _draw_runs(painter, lefts[mine], rights[mine], tops, height, colour)
                 continue
             for index, top in zip(mine, tops, strict=True):
                 area = QRectF(lefts[index], top, rights[index] - lefts[index], height)
                 rounded(painter, area, colour, 2)
-                if height >= 11:
+                if height >= 11 and (row or not has_chords):
                     pitch = note_name(notes.spans[index].midi)
                     _name_note(painter, area, colour, pitch, "" if layout.players else name)
+    painter.restore()
+
+
+def draw_outlines(
+    painter: QPainter, layout: Layout, notes: NoteList, indices: Sequence[int], semitones: int = 0
+) -> None:
+    """Mark notes of the piano roll as selected, or where they would lie `semitones` higher."""
+    chosen = np.array([index for index in indices if index < len(notes.spans)], int)
+    onsets_s, offsets_s, pitches_hz = notes.places[:, chosen]
+    lefts, rights = np.clip(layout.x(np.array([onsets_s, offsets_s])), 0, layout.body.right() + 4)
+    tops = layout.y(pitches_hz) - layout.note_px / 2 - semitones * layout.semitone_px
+    ink, areas = theme.palette().sound, []
+    for place in np.flatnonzero(rights > lefts):
+        left, width = lefts[place] - 0.5, rights[place] - lefts[place]
+        areas.append(QRectF(left, tops[place] - 0.5, width, layout.note_px + 1))
+        lane_top = layout.lane_top(notes.names[chosen[place]])
+        areas.append(QRectF(left, lane_top + 0.5, width, layout.lane_px - 1))
+    painter.save()
+    painter.setClipRect(layout.body)
+    painter.setPen(pen(ink, 1.5))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawRects(areas)
     painter.restore()
 
 
@@ -172,33 +206,34 @@ def _draw_runs(
 def draw_focus(painter: QPainter, layout: Layout, focus: Focus, notes: NoteList) -> None:
     """The note on show: its segments over the waveform and its partials over the spectrogram."""
     colours, span, harmonics = theme.palette(), focus.note.span, focus.note.harmonics
-    instrument = notes.instruments[focus.index]
+    player = notes.names[focus.index]
+    colour = _colour(notes, player)
     left, right = layout.x(span.onset_s), layout.x(span.offset_s)
     if right < layout.body.left() or left > layout.body.right():
         return
     painter.save()
     painter.setClipRect(layout.body)
     painter.setFont(varied(painter.font(), step_px=-2))
-    _draw_segments(painter, layout, focus, _colour(instrument))
+    _draw_segments(painter, layout, focus, colour)
+    if layout.players:
+        # On a piano roll an outline means "selected", and partials would be taken for notes.
+        painter.restore()
+        return
     if len(notes.spans) > 1:
         painter.setPen(pen(colours.sound, 1.5))
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        areas = [(layout.lane_top(instrument) + 0.5, layout.lane_px - 1)]
-        if layout.players:
-            row = layout.y(notes.row_hz(span.midi))
-            areas.append((row - layout.note_px / 2 - 1, layout.note_px + 2))
-        for top, height in areas:
-            painter.drawRoundedRect(QRectF(left - 0.5, top, right - left, height), 2, 2)
+        area = QRectF(left - 0.5, layout.lanes.top() + 0.5, right - left, layout.lane_px - 1)
+        painter.drawRoundedRect(area, 2, 2)
     painter.setClipRect(layout.spectrogram)
     xs = layout.x(harmonics.times_s)
     frames = np.flatnonzero((xs > layout.body.left() - 50) & (xs < layout.body.right() + 50))
     frames = frames[:: 1 + len(frames) // max(int(min(right - left, 900) / 4), 2)]
     floor_db = harmonics.levels_db.max(initial=-200) - 55
-    painter.setPen(pen(theme.translucent(_colour(instrument), 0.8), 0))
+    painter.setPen(pen(theme.translucent(colour, 0.8), 0))
     # Lines closer than this would merge into a wash over the spectrogram.
     gaps_px = -np.diff(layout.y(span.f0_hz * np.arange(1, _MOST_PARTIALS + 2)))
     count = min(harmonics.freqs_hz.shape[1], max(int((gaps_px >= 3).sum()) + 1, 4))
-    for partial in range(bool(layout.players), count):
+    for partial in range(count):
         line = np.column_stack([xs[frames], layout.y(harmonics.freqs_hz[frames, partial])])
         audible = harmonics.levels_db[frames, partial] > floor_db
         edges = np.flatnonzero(np.diff(audible, prepend=False, append=False))
@@ -226,5 +261,7 @@ def _draw_segments(painter: QPainter, layout: Layout, focus: Focus, colour: QCol
                 break
 
 
-def _colour(instrument: str) -> QColor:
-    return theme.instrument_colour(instrument) if instrument else QColor(theme.palette().muted)
+def _colour(notes: NoteList, player: str) -> QColor:
+    if own := theme.player_colours(notes.line_up).get(player):
+        return own
+    return theme.instrument_colour(player) if player else QColor(theme.palette().muted)

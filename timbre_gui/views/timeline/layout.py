@@ -14,12 +14,12 @@ _GUTTER_PX, _LANE_GUTTER_PX = 46, 88
 _SOLO_LANE_PX, _LANE_PX = 18, 14
 
 
-def frequency_range(notes: NoteList, *, ensemble: bool) -> tuple[float, float]:
-    """A solo shows its partials; an ensemble spends the height on its piano roll."""
+def frequency_range(notes: NoteList, *, has_roll: bool) -> tuple[float, float]:
+    """A melody shows its partials; a piano roll spends the height on its notes."""
     if not notes.spans:
         return 50.0, 16_000.0
     low_hz, high_hz = float(notes.places[2].min()), float(notes.places[2].max())
-    if ensemble:
+    if has_roll:
         return low_hz / 1.25, min(max(1.35 * high_hz, 4 * low_hz), 16_000.0)
     return low_hz / 1.5, min(max(24 * high_hz, 4_000.0), 16_000.0)
 
@@ -41,7 +41,8 @@ class Layout:
         self.spectrogram = QRectF(left, top, across, max(height - top, 1))
         self.body = self.ruler.united(self.spectrogram)
         octaves = np.log2(extent.high_hz / extent.low_hz)
-        self.note_px = float(np.clip(self.spectrogram.height() / (12 * octaves), 4, 12))
+        self.semitone_px = float(self.spectrogram.height() / (12 * octaves))
+        self.note_px = float(np.clip(self.semitone_px, 4, 12))
 
     def x(self, time_s: Any) -> Any:
         """The pixel column of a time, or of an array of times."""
@@ -59,10 +60,15 @@ class Layout:
         share = np.log(np.maximum(frequency_hz, 1.0) / low_hz) / np.log(high_hz / low_hz)
         return self.spectrogram.bottom() - share * self.spectrogram.height()
 
-    def lane_top(self, instrument: str) -> float:
-        """The pixel row at which an instrument's lane starts."""
-        row = self.players.index(instrument) if instrument in self.players else 0
+    def lane_top(self, player: str) -> float:
+        """The pixel row at which a player's lane starts."""
+        row = self.players.index(player) if player in self.players else 0
         return self.lanes.top() + row * self.lane_px
+
+    def lane_at(self, point: QPointF) -> str | None:
+        """The player whose lane, or whose name beside it, is under the pointer."""
+        row = int((point.y() - self.lanes.top()) // self.lane_px)
+        return self.players[row] if 0 <= row < len(self.players) else None
 
     def note_at(self, notes: NoteList, point: QPointF) -> int | None:
         """The note under the pointer. In a solo, its whole column counts."""
@@ -71,9 +77,8 @@ class Layout:
         time_s = self.time_s(point.x())
         if not self.players:
             return notes.at(time_s)
-        if self.lanes.contains(point):
-            row = int((point.y() - self.lanes.top()) / self.lane_px)
-            return notes.at(time_s, self.players[min(row, len(self.players) - 1)])
+        if lane := self.lane_at(point):
+            return notes.at(time_s, lane)
         onsets_s, offsets_s, pitches_hz = notes.places
         aside = np.maximum(self.x(onsets_s) - point.x(), point.x() - self.x(offsets_s))
         distances = np.hypot(np.maximum(aside, 0), self.y(pitches_hz) - point.y())

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QMenu, QScrollBar, QToolButto
 from engine.analysis.descriptors.table import CURVES
 from timbre_gui.views.context import Context
 from timbre_gui.views.timeline.curves import MOST_CURVES
+from timbre_gui.views.timeline.note_commands import NoteCommands
 from timbre_gui.views.timeline.view import Timeline
 from timbre_gui.widgets.controls import ElidedLabel, make_action, tool_button
 from timbre_gui.widgets.export import offer_export
@@ -27,7 +28,7 @@ class RegionActions(Protocol):
 
 
 class TimelinePanel(QFrame):
-    """`zoom_actions` and `curve_menu` also belong in the View menu."""
+    """`zoom_actions` and `curve_menu` also belong in the View menu, and `notes.menu` in Edit."""
 
     def __init__(self, context: Context, commands: RegionActions) -> None:
         super().__init__()
@@ -65,16 +66,18 @@ class TimelinePanel(QFrame):
             tool_button(commands.add_region), tool_button(commands.clear_region), role="header",
             wide=self.region_name,
         )  # fmt: skip
+        figure = offer_export(timeline, "Timeline", timeline.table, context_menu=False)
+        self.notes = NoteCommands(context, timeline, figure)
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(0)
         grid.addWidget(timeline, 0, 0)
         grid.addWidget(self.scroll_bar, 1, 0)
         grid.addLayout(buttons, 0, 1, 2, 1)
-        grid.addWidget(self.region_bar, 2, 0, 1, 2)
+        grid.addWidget(self.notes.strip, 2, 0, 1, 2)
+        grid.addWidget(self.region_bar, 3, 0, 1, 2)
         grid.setColumnStretch(0, 1)
         grid.setRowStretch(0, 1)
-        offer_export(timeline, "Timeline", timeline.table)
         timeline.range_changed.connect(self._show_range)
         context.session.region_changed.connect(self._show_region)
         context.transport.changed.connect(self._show_region)

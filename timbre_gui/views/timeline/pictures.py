@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.audio.spool import BLOCK
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array
 from engine.core.progress import Progress
@@ -77,9 +78,11 @@ def _centres(first: float, last: float, count: int) -> Array:
 
 def _extremes(samples: Array, edges: Array, progress: Progress) -> tuple[Array, Array]:
     lows, highs = [], []
-    for first in range(0, len(edges) - 1, _COLUMNS_AT_ONCE):
+    # Wide columns are taken a few at a time, so that a long recording stays on the disk.
+    step = int(np.clip(BLOCK * len(edges) // max(edges[-1] - edges[0], 1), 1, _COLUMNS_AT_ONCE))
+    for first in range(0, len(edges) - 1, step):
         progress(0.5 * first / len(edges), "")
-        part = edges[first : first + _COLUMNS_AT_ONCE + 1]
+        part = edges[first : first + step + 1]
         block = samples[part[0] : part[-1] + 1]
         lows.append(np.minimum.reduceat(block, part[:-1] - part[0]))
         highs.append(np.maximum.reduceat(block, part[:-1] - part[0]))

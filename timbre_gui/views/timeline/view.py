@@ -19,20 +19,23 @@ from PySide6.QtGui import (
 from engine.analysis.descriptors.curves import Curves
 from engine.core.progress import Progress
 from engine.core.tuning import note_name
+from engine.detection.lineup import times_text
+from timbre_gui.state.note_editor import NoteEditor
 from timbre_gui.state.sounds import NoteList, SoundEntry, State
-from timbre_gui.state.wording import clock, percent
+from timbre_gui.state.wording import capitalised, clock, percent
 from timbre_gui.views.context import Context
 from timbre_gui.views.timeline import curves, drawing
 from timbre_gui.views.timeline.layout import Layout, frequency_range
 from timbre_gui.views.timeline.pictures import Extent, Picture, make_picture, picture_table
 from timbre_gui.views.timeline.regions import RegionEditor, draw_region
+from timbre_gui.views.timeline.roll_gestures import ADDING_KEYS, RollGestures
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.export import Table
 from timbre_gui.widgets.painting import CENTRE, Canvas, pen, polygon, write
 from timbre_gui.widgets.text import literal
 
 _SHORTEST_VIEW_S = 0.02
-_LEAST_HEIGHT_PX, _LEAST_ROLL_HEIGHT_PX = 120, 230
+_LEAST_HEIGHT_PX, _LEAST_ROLL_HEIGHT_PX = 120, 250
 _ROOMY_WINDOW_PX = 640
 _CLICK_PX = 4
 _JOB = "timeline"
@@ -53,13 +56,16 @@ class Timeline(Canvas):
         self._session, self._jobs, self._transport = session, context.jobs, transport
         self._details = context.details
         self._regions = RegionEditor(session, transport)
+        self.editor = NoteEditor(session, context.jobs)
+        self._roll = RollGestures(self.editor)
+        self._on_roll = False
         self.curve_keys: Sequence[str] = ()
         self._marks_region = False
         self.start_s, self.stop_s = 0.0, 1.0
         self.pictures: tuple[Picture, QImage, QImage] | None = None
         self._ordered: object = None
         self._still: QImage | None = None
-        self._press: tuple[float, float] | None = None
+        self._press: tuple[QPointF, float] | None = None
         self._dragging = False
         self._playhead_in_view = True
         session.audio_changed.connect(self._start_over)
@@ -68,6 +74,7 @@ class Timeline(Canvas):
             signal.connect(self.refresh)
         session.note_chosen.connect(self._reveal_note)
         session.region_changed.connect(self.update)
+        self.editor.changed.connect(self.refresh)
         context.details.changed.connect(self._details_changed)
         transport.moved.connect(self._follow_playhead)
 
@@ -79,13 +86,10 @@ class Timeline(Canvas):
 
     def rows(self) -> Layout:
         """Where everything lies, at the present size and zoom."""
-        entry = self._session.selected
-        ensemble = bool(entry and entry.is_ensemble)
-        players = entry.detection.players if entry and entry.detection and ensemble else ()
-        low_hz, high_hz = frequency_range(self._notes(), ensemble=ensemble)
+        notes = self._notes()
+        low_hz, high_hz = frequency_range(notes, has_roll=notes.detection is not None)
         extent = Extent(self.start_s, self.stop_s, low_hz, high_hz)
-        lanes = [each.name for each in players if each.has_notes]
-        return Layout(self.width(), self.height(), extent, lanes)
+        return Layout(self.width(), self.height(), extent, [each.name for each in notes.lanes])
 
     def show_range(self, start_s: float, length_s: float) -> None:
         """Scroll and zoom, as far as the sound allows."""
@@ -115,10 +119,19 @@ class Timeline(Canvas):
     def refresh(self) -> None:
         self._still = None
         entry = self._session.selected
-        has_roll = bool(entry and entry.is_ensemble) and self.window().height() >= _ROOMY_WINDOW_PX
+        has_roll = bool(entry and entry.has_roll) and self.window().height() >= _ROOMY_WINDOW_PX
         self.setMinimumHeight(_LEAST_ROLL_HEIGHT_PX if has_roll else _LEAST_HEIGHT_PX)
         self._order_pictures()
         self.update()
+
+    def select_for_menu(self, point: QPointF) -> float | None:
+        """Select the note or the lane at a point. Returns the time there, if it is on a note."""
+        layout, notes = self.rows(), self._notes()
+        index = layout.note_at(notes, point)
+        is_on_name = layout.lane_at(point) and point.x() < layout.body.left()
+        if is_on_name or (index is not None and index not in self.editor.indices):
+            self._roll.click(layout, notes, point, adds=False)
+        return None if index is None else layout.time_s(point.x())
 
     def table(self) -> Table:
         """The spectrogram in view, a row for each moment, with the waveform's extremes.
@@ -140,9 +153,10 @@ class Timeline(Canvas):
         painter.fillRect(QRectF(0, 0, self.width(), layout.ruler.height()), QColor(colours.panel))
         if self.pictures:
             drawing.draw_pictures(painter, layout, *self.pictures)
-        drawing.draw_notes(painter, layout, notes, self._transport.heard)
+        drawing.draw_notes(painter, layout, notes, self._transport.is_audible)
         if focus and focus.index < len(notes.spans):
             drawing.draw_focus(painter, layout, focus, notes)
+        drawing.draw_outlines(painter, layout, notes, self.editor.indices)
         if measured := self._curves():
             curves.draw_curves(painter, layout, measured, self.curve_keys)
         # Beside curves, the spectrogram's frequencies would be taken for their scale.
@@ -157,6 +171,8 @@ class Timeline(Canvas):
             painter.drawImage(0, 0, self._still)
             if region := self._regions.shown:
                 draw_region(painter, self.rows(), region)
+            if self._roll.is_dragging:
+                self._roll.draw(painter, self.rows(), self._notes())
             time_s = self._transport.marker_s
             if time_s is not None and self.start_s <= time_s <= self.stop_s:
                 x, colour = self.rows().x(time_s), theme.palette().accent
@@ -176,9 +192,12 @@ class Timeline(Canvas):
         if event.button() == Qt.MouseButton.RightButton or not self._session.audio:
             return
         layout, place = self.rows(), event.position()
-        self._press = (place.x(), self.start_s)
+        self._press = (place, self.start_s)
+        is_left = event.button() == Qt.MouseButton.LeftButton
+        is_in_roll = bool(layout.players) and layout.spectrogram.contains(place)
+        self._on_roll = is_left and is_in_roll and not self._regions.is_at_edge(layout, place.x())
         can_move = self.stop_s - self.start_s < 0.999 * self.duration_s
-        self._marks_region = event.button() == Qt.MouseButton.LeftButton and bool(
+        self._marks_region = is_left and bool(
             event.modifiers() & Qt.KeyboardModifier.ShiftModifier
             or self._regions.is_at_edge(layout, place.x())
             or not (can_move and layout.spectrogram.contains(place))
@@ -190,9 +209,16 @@ class Timeline(Canvas):
             at_edge = self._regions.is_at_edge(self.rows(), event.position().x())
             self.setCursor(Qt.CursorShape.SizeHorCursor if at_edge else Qt.CursorShape.ArrowCursor)
             return
-        moved_px = event.position().x() - self._press[0]
-        self._dragging |= abs(moved_px) > _CLICK_PX
-        if self._dragging and self._marks_region:
+        moved = event.position() - self._press[0]
+        moved_px, was_dragging = moved.x(), self._dragging
+        self._dragging |= max(abs(moved_px), abs(moved.y()) * self._on_roll) > _CLICK_PX
+        if self._dragging and self._on_roll:
+            if not was_dragging:
+                adds = bool(event.modifiers() & ADDING_KEYS)
+                self._roll.start(self.rows(), self._notes(), self._press[0], adds=adds)
+            self._roll.drag_to(event.position())
+            self.update()
+        elif self._dragging and self._marks_region:
             self._regions.drag_to(self.rows().time_s(event.position().x()))
             self.update()
         elif self._dragging:
@@ -206,9 +232,15 @@ class Timeline(Canvas):
         self._press, self._dragging = None, False
         if not clicked:
             self._regions.release()
+            self._roll.release(self.rows(), self._notes())
             self.update()
             return
         layout, notes = self.rows(), self._notes()
+        if layout.players and event.position().y() >= layout.lanes.top():
+            adds = bool(event.modifiers() & ADDING_KEYS)
+            self._roll.click(layout, notes, event.position(), adds=adds)
+            if adds or event.position().x() < layout.body.left():
+                return
         index = layout.note_at(notes, event.position())
         on_bar = index is not None and (layout.players or layout.lanes.contains(event.position()))
         time_s = layout.time_s(event.position().x())
@@ -234,12 +266,20 @@ class Timeline(Canvas):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key = event.key()
-        if key in (Qt.Key.Key_Left, Qt.Key.Key_Right):
+        if key == Qt.Key.Key_Escape and self._roll.is_dragging:
+            self._roll.cancel()
+            self.update()
+        elif key == Qt.Key.Key_Escape and self.editor.indices:
+            self.editor.select([])
+            self._session.choose_note(None)
+        elif key in (Qt.Key.Key_Left, Qt.Key.Key_Right):
             step = -1 if key == Qt.Key.Key_Left else 1
             if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
                 self._regions.extend(step, self.stop_s - self.start_s)
             else:
                 self._transport.step_note(step)
+                if self.editor.notes and (chosen := self._session.chosen_note) is not None:
+                    self.editor.select([chosen])
         elif key in (Qt.Key.Key_I, Qt.Key.Key_O):
             self._regions.cut_at_playhead(start=key == Qt.Key.Key_I)
         elif key in (Qt.Key.Key_Plus, Qt.Key.Key_Equal, Qt.Key.Key_Minus):
@@ -258,10 +298,16 @@ class Timeline(Canvas):
         if (measured := self._curves()) and self.rows().spectrogram.contains(point):
             time_s = self.rows().time_s(point.x())
             return literal(curves.values_text(measured, self.curve_keys, time_s))
+        if index is None and (lane := self.rows().lane_at(point)):
+            when = times_text(notes.entries.get(lane, ())) or "no notes"
+            return literal(f"{capitalised(lane)}: {when}\nClick the name to select the lane")
+        if index is None and notes.lanes and self.rows().spectrogram.contains(point):
+            return "Drag round notes to select them; drag a note to another pitch or lane"
         if index is None:
             return "Click to move the playhead, drag to mark a region, scroll to zoom"
         span, ranking = notes.spans[index], notes.rankings[index]
-        verdict = f" · {ranking[0][0]} {percent(ranking[0][1])}" if ranking else ""
+        name = notes.names[index] if notes.detection else ranking and ranking[0][0]
+        verdict = f" · {name} {percent(ranking[0][1])}" if ranking else ""
         when = f"{clock(span.onset_s, decimals=2)}, {span.duration_s:.2f} s long"
         return literal(f"{note_name(span.midi)}{verdict}\n{when}")
 
@@ -296,6 +342,10 @@ class Timeline(Canvas):
         index, notes = self._session.chosen_note, self._notes()
         if index is not None and index < len(notes.spans):
             span, length_s = notes.spans[index], self.stop_s - self.start_s
+            # Playback moves the chosen note along, and must leave the selection alone.
+            is_users = self.editor.notes and not self._transport.playing
+            if is_users and index not in self.editor.indices:
+                self.editor.select([index])
             if span.offset_s < self.start_s or span.onset_s > self.stop_s:
                 self.show_range(span.onset_s - length_s / 3, length_s)
 

@@ -1,13 +1,13 @@
 """Harmonic sinusoidal analysis of one note (Burred, Röbel and Sikora, 2010, section III-A)."""
 
 import numpy as np
-from scipy.fft import next_fast_len
 
 from engine.analysis.segments import segment_note
 from engine.analysis.types import Harmonics, Note
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array
 from engine.core.notes import NoteSpan
+from engine.dsp.fourier import fast_length
 from engine.dsp.peaks import fit_stiffness, follow_f0, partial_ratios, peaks_near
 from engine.dsp.spectrum import frames, magnitudes, power_to_db, window
 
@@ -64,7 +64,7 @@ def analyse_harmonics(
     length = round(
         RATE_HZ * (window_s or max(_PERIODS_PER_WINDOW / span.f0_hz, _SHORTEST_WINDOW_S))
     )
-    fft_size = 128 * next_fast_len(-(-length // 128), real=True)
+    fft_size = 128 * fast_length(-(-length // 128))
     bin_hz = RATE_HZ / fft_size
     bandwidth_hz = min(bandwidth_of(audio, span), (most_partials + 0.5) * span.f0_hz)
     bandwidth_hz = max(bandwidth_hz, 1.1 * span.f0_hz)

@@ -9,12 +9,11 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from engine.audio.spool import joined
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Float64
+from engine.dsp.fourier import rfft
 from engine.dsp.spectrum import (
     HANN_NOISE_BINS,
     OVERLAP,
@@ -33,6 +32,7 @@ _WINDOW = RATE_HZ // _BIN_HZ
 _HOP = _WINDOW // 2
 _EXCERPT = _WINDOW + 2 * _HOP
 _MOST_EXCERPTS = 100
+_EXCERPTS_AT_ONCE = 8  # speed only
 _BINS = 4000 // _BIN_HZ
 
 # What counts as hum. Tuned; on which recordings is not recorded.
@@ -74,14 +74,22 @@ def _find_hum(samples: Array) -> _Hum | None:
     if count < 2:
         return None
     starts = np.linspace(0, len(samples) - _EXCERPT, count).astype(int)
-    taper = window("hann", _WINDOW)
-    excerpts = [sliding_window_view(samples[at : at + _EXCERPT], _WINDOW)[::_HOP] for at in starts]
     # Few recordings hum, and the leading harmonics alone show that far sooner than whole spectra.
-    lines = np.array([np.ascontiguousarray(framed) @ _line_basis() for framed in excerpts])
-    lines = lines.view(np.complex64).transpose(2, 0, 1)
+    halves = np.array(
+        [samples[at : at + _EXCERPT].reshape(-1, _HOP) @ _line_basis() for at in starts]
+    )
+    early, late = np.split(halves.view(np.complex64).transpose(2, 0, 1), 2)
+    lines = early[..., :-1] + late[..., 1:]
     if all(_steadiness(line, hz)[1].sum() < 2 for line, hz in zip(lines, _LEADING_HZ, strict=True)):
         return None
-    spectra = np.array([fft.rfft(framed * taper)[:, :_BINS] for framed in excerpts], complex)
+    spectra = np.empty((count, 3, _BINS), complex)
+    for first in range(0, count, _EXCERPTS_AT_ONCE):
+        own = slice(first, first + _EXCERPTS_AT_ONCE)
+        framed = [
+            frames(samples, first=at + _HOP, hop=_HOP, count=3, length=_WINDOW)
+            for at in starts[own]
+        ]
+        spectra[own] = rfft(np.array(framed), window("hann", _WINDOW))[..., :_BINS]
     spectra[..., :2] = 0  # DC offset
     magnitude = np.abs(spectra) + 1e-30
     found = (
@@ -92,9 +100,13 @@ def _find_hum(samples: Array) -> _Hum | None:
 
 @cache
 def _line_basis() -> Array:
-    """The windowed DFT at `_LEADING_HZ`: (samples, real and imaginary part of each)."""
+    """The windowed DFT at `_LEADING_HZ`, for the early and for the late half of a frame.
+
+    Its shape is (`_HOP`, 2 halves × frequencies × real and imaginary part).
+    """
     waves = np.exp(-2j * np.pi / RATE_HZ * np.outer(np.arange(_WINDOW), _LEADING_HZ))
-    return (waves * window("hann", _WINDOW)[:, None]).astype(np.complex64).view(np.float32)
+    halves = np.hstack(np.split(waves * window("hann", _WINDOW)[:, None], 2))
+    return halves.astype(np.complex64).view(np.float32)
 
 
 def _steadiness(line: Array, nominal_hz: int) -> tuple[Array, Array]:

@@ -16,7 +16,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from engine.analysis.types import PitchTrack
 from engine.audio.types import Audio
 from engine.core.arrays import Array, Float32
-from engine.core.progress import Progress, no_progress
+from engine.core.progress import Progress, no_progress, reported
+from engine.core.threads import map_blocks
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI, midi_to_hz
 from engine.dsp.peaks import parabola_peak, peaks_near, running_max
 from engine.dsp.spectrum import (
@@ -62,6 +63,7 @@ _VIBRATO_FRAMES = 17
 # Long recordings are worked in overlapping blocks.
 _BLOCK_FRAMES = 2000
 _CONTEXT_FRAMES = 100
+_FRAMES_IN_CACHE = 96  # speed only
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,8 @@ def _combs(index: int) -> _Combs:
         triangles * density[:, None],
         counted,
     )
-    return _Combs(slice(served[0], served[-1] + 1), *(m.astype(np.float32) for m in matrices))
+    narrowed = (np.ascontiguousarray(each, np.float32) for each in matrices)
+    return _Combs(slice(served[0], served[-1] + 1), *narrowed)
 
 
 def pitch_salience(narrow: Float32, *, count: int) -> tuple[Float32, Float32]:
@@ -148,31 +151,45 @@ def pitch_salience(narrow: Float32, *, count: int) -> tuple[Float32, Float32]:
         The shortest window's spectra.
     """
     salience = np.zeros((count, len(CANDIDATE_MIDI)), np.float32)
-    spectra: list[Array] = []
-    samples, rate_hz = narrow, NARROW_RATE_HZ
+    framings, samples, rate_hz = [], narrow, NARROW_RATE_HZ
     for resolution in reversed(_RESOLUTIONS):
         if resolution.rate_hz != rate_hz:
             samples, rate_hz = resample(samples, rate_hz, resolution.rate_hz), resolution.rate_hz
-        framed = frames(
-            samples,
-            first=0,
-            hop=rate_hz // FRAME_RATE_HZ,
-            count=count,
-            length=resolution.length,
-        )
-        spectra.insert(
-            0, magnitudes(framed, window("hann", resolution.length), resolution.fft_size)
-        )
-    strongest = spectra[-1].max(axis=1, keepdims=True)
-    for index, magnitude in enumerate(spectra):
-        combs = _combs(index)
-        root = np.sqrt(magnitude)
-        local_level = (np.sqrt(root) @ combs.to_bands) ** 2 @ combs.band_to_bins
-        root -= np.maximum(_NOISE_MARGIN * local_level, np.sqrt(_RANGE_BELOW_PEAK * strongest))
-        np.maximum(root, 0, out=root)
-        energy = (_NOISE_WEIGHT * magnitude + root**2) @ combs.density @ combs.band_to_norm
-        salience[:, combs.served] += root @ combs.teeth / np.sqrt(energy + np.float32(1e-20))
-    return salience, spectra[-1]
+        hop = rate_hz // FRAME_RATE_HZ
+        framings.append(frames(samples, first=0, hop=hop, count=count, length=resolution.length))
+    shortest = _spectra(framings[0], _RESOLUTIONS[-1])
+    least = np.sqrt(_RANGE_BELOW_PEAK * shortest.max(axis=1, keepdims=True))
+    for index, framed in enumerate(reversed(framings)):
+        combs, resolution = _combs(index), _RESOLUTIONS[index]
+        for first in range(0, count, _FRAMES_IN_CACHE):
+            own = slice(first, first + _FRAMES_IN_CACHE)
+            is_known = resolution is _RESOLUTIONS[-1]
+            magnitude = shortest[own] if is_known else _spectra(framed[own], resolution)
+            salience[own, combs.served] += _comb_fit(magnitude, least[own], combs)
+    return salience, shortest
+
+
+def _spectra(framed: Array, resolution: _Resolution) -> Array:
+    return magnitudes(framed, window("hann", resolution.length), resolution.fft_size)
+
+
+def _comb_fit(magnitude: Array, least: Array, combs: _Combs) -> Array:
+    """Of what stands above both the local level and `least`, a root magnitude for each frame."""
+    root = np.sqrt(magnitude)
+    spare = np.sqrt(root)
+    floor = _NOISE_MARGIN * np.square(spare @ combs.to_bands) @ combs.band_to_bins
+    # NumPy's maximum is several times quicker between whole arrays than with a broadcast.
+    spare[:] = least
+    np.maximum(floor, spare, out=floor)
+    np.maximum(root, floor, out=root)
+    root -= floor
+    weighted = np.multiply(_NOISE_WEIGHT, magnitude, out=floor)
+    weighted += np.square(root, out=spare)
+    energy = weighted @ combs.density @ combs.band_to_norm
+    # Between the partials of a few notes, most bins are empty in every frame.
+    (heard,) = (np.ones(len(root), np.float32) @ root).nonzero()
+    fit: Array = root.take(heard, axis=1) @ combs.teeth.take(heard, axis=0)
+    return fit / np.sqrt(energy + np.float32(1e-20))
 
 
 def track_pitch(audio: Audio, *, progress: Progress = no_progress) -> PitchTrack:
@@ -188,12 +205,14 @@ def track_pitch(audio: Audio, *, progress: Progress = no_progress) -> PitchTrack
     Camacho and Harris (2008), for the salience.
     """
     count = int(audio.duration_s * FRAME_RATE_HZ) + 1
-    blocks = []
-    for first in range(0, count, _BLOCK_FRAMES):
-        progress(first / count, "Finding pitches")
+
+    def track_block(first: int) -> tuple[PitchTrack, slice]:
         last = min(first + _BLOCK_FRAMES, count)
         start, stop = max(first - _CONTEXT_FRAMES, 0), min(last + _CONTEXT_FRAMES, count)
-        blocks.append((_track_block(audio, start, stop), slice(first - start, last - start)))
+        return _track_block(audio, start, stop), slice(first - start, last - start)
+
+    firsts = reported(range(0, count, _BLOCK_FRAMES), progress, "Finding pitches")
+    blocks = [*map_blocks(track_block, firsts)]
     columns = [field.name for field in fields(PitchTrack)]
     return PitchTrack(
         *(np.concatenate([getattr(each, name)[kept] for each, kept in blocks]) for name in columns)
@@ -272,14 +291,14 @@ def _small_steps(held: Array, midi: Array) -> Array:
 
 def _best_states(evidence: Array) -> Array:
     """Viterbi with one cost for any change of state. Overwrites `evidence` with running scores."""
-    best = np.empty(len(evidence), int)
-    entry = np.zeros(len(evidence), np.float32)
-    carried = np.zeros(evidence.shape[1], np.float32)
+    best, entry = [], np.empty(len(evidence), np.float32)
+    carried, cost = np.zeros(evidence.shape[1], np.float32), np.float32(_SWITCH_COST)
     for frame, score in enumerate(evidence):
-        np.add(score, carried, out=score)
-        best[frame] = leader = score.argmax()
-        entry[frame] = score[leader] - _SWITCH_COST
-        np.maximum(score, entry[frame], out=carried)
+        np.add(score, carried, score)
+        best.append(leader := score.argmax())
+        entry[frame] = least = score[leader] - cost
+        carried.fill(least)
+        np.maximum(score, carried, out=carried)
     states = np.empty(len(evidence), int)
     last = len(evidence) - 1
     while last >= 0:

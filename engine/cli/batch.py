@@ -14,9 +14,11 @@ from pathlib import Path
 from engine.audio.finding import find_audio
 from engine.cli.arguments import add_model_option, add_work_options
 from engine.cli.terminal import ProgressBar, printable, tell
+from engine.core.allocator import reuse_freed_memory
 from engine.core.errors import TimbreError
-from engine.core.processes import WORKER_STOPPED, iter_in_order
+from engine.core.processes import WORKER_STOPPED, available_cores, iter_in_order
 from engine.core.progress import Progress, no_progress
+from engine.core.threads import block_threads
 from engine.export.reports import Report, error_report
 from engine.model.file import load_model
 from engine.model.types import Model
@@ -126,8 +128,11 @@ def each_report(
     inputs: Sequence[Input], analysis: Analysis, workers: int | None, progress: Progress
 ) -> Generator[Report, None, None]:
     """The inputs' reports in order; a failure becomes an error's report."""
+    reuse_freed_memory()
     if len(inputs) == 1:
-        yield _report(analysis, inputs[0], progress)
+        with block_threads(workers or available_cores()):
+            report = _report(analysis, inputs[0], progress)
+        yield report
     else:
         yield from iter_in_order(
             partial(_report, analysis),

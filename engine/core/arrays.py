@@ -40,3 +40,13 @@ def log_softmax(scores: Floats) -> Floats:
     """
     shifted = scores - scores.max(axis=-1, keepdims=True)
     return shifted - np.log(np.exp(shifted).sum(axis=-1, keepdims=True))
+
+
+def sigmoid(log_odds: Any) -> Any:
+    """The probability of some log-odds, or of an array of them."""
+    return np.exp(-np.logaddexp(0, -log_odds))
+
+
+def relu(values: Array) -> Array:
+    """Sets what is negative to 0, in place. `np.maximum` takes three times as long."""
+    return values.clip(0, np.inf, out=values)

@@ -16,6 +16,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
+from engine.core.allocator import reuse_freed_memory
 from engine.core.errors import TimbreError
 from engine.core.progress import Progress, no_progress
 from engine.core.threads import prefer_one_maths_thread
@@ -223,6 +224,7 @@ def _serve(pipe: Any) -> None:
     # The variables hold for libraries loaded from now on, the call for those already loaded.
     prefer_one_maths_thread()
     threadpool_limits(1)
+    reuse_freed_memory()
     with suppress(EOFError, OSError):
         pipe.send((True, None))
         function = pipe.recv()

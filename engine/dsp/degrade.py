@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import soundfile
-from scipy import fft
 
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Float32, Floats
@@ -31,6 +30,8 @@ def room_response(
     ndarray, shape (samples,)
         Of unit energy, and about a second long at most.
     """
+    from scipy import fft
+
     count = fft.next_fast_len(round(min(0.7 * decay_s, 1.0) * rate_hz), real=True)
     times_s = np.arange(count) / rate_hz
     dark = coloured_noise(random, count, rate_hz, slope=1.0, corner_hz=random.uniform(800, 3000))
@@ -49,9 +50,11 @@ def coloured_noise(
     random: np.random.Generator, count: int, rate_hz: int, *, slope: float, corner_hz: float = 60
 ) -> Float32:
     """Unit-RMS noise whose amplitude falls as frequency**-`slope` above `corner_hz`."""
+    from scipy import fft
+
     size = fft.next_fast_len(count, real=True)
     spectrum = fft.rfft(random.standard_normal(size, dtype=np.float32))
-    spectrum *= np.hypot(1, fft.rfftfreq(size, 1 / rate_hz) / corner_hz) ** -slope
+    spectrum *= np.hypot(1, np.fft.rfftfreq(size, 1 / rate_hz) / corner_hz) ** -slope
     noise = fft.irfft(spectrum, size)[:count]
     return np.asarray(noise / rms(noise), np.float32)
 
@@ -66,6 +69,8 @@ def band_gain(freqs_hz: Floats, low_hz: float, high_hz: float, *, order: int = 6
 
 def convolve(samples: Floats, response: Floats) -> Floats:
     """The full linear convolution."""
+    from scipy import fft
+
     count = len(samples) + len(response) - 1
     size = fft.next_fast_len(count, real=True)
     result: Array = fft.irfft(fft.rfft(samples, size) * fft.rfft(response, size), size)[:count]
@@ -88,8 +93,10 @@ def _noise(audio: Audio, random: np.random.Generator) -> Audio:
 
 
 def _phone(audio: Audio, random: np.random.Generator) -> Audio:
+    from scipy import fft
+
     size = fft.next_fast_len(len(audio.samples) + RATE_HZ // 10, real=True)
-    gain = band_gain(fft.rfftfreq(size, 1 / RATE_HZ), 300, 3400).astype(np.float32)
+    gain = band_gain(np.fft.rfftfreq(size, 1 / RATE_HZ), 300, 3400).astype(np.float32)
     filtered = fft.irfft(fft.rfft(audio.samples, size) * gain, size)
     return replace(audio, samples=filtered[: len(audio.samples)])
 

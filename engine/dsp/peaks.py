@@ -1,7 +1,7 @@
 """Finds peaks, and follows one note's harmonics through magnitude spectra, all frames at once."""
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided, sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from engine.core.arrays import Array, Float32, Float64, Floats, Ints
 
@@ -30,8 +30,11 @@ def parabola_peak(left: Float32, middle: Float32, right: Float32) -> tuple[Float
 def running_max(values: Array, before: int, after: int) -> Array:
     """For each value, the largest of itself, `before` earlier and `after` later ones."""
     padded = np.concatenate([values[:1].repeat(before), values, values[-1:].repeat(after)])
-    largest: Array = sliding_window_view(padded, before + after + 1).max(axis=1)
-    return largest
+    # Each pass doubles the stretch that a value stands for.
+    covered = 1
+    while step := min(covered, before + after + 1 - covered):
+        padded, covered = np.maximum(padded[:-step], padded[step:]), covered + step
+    return padded
 
 
 def peaks_near(

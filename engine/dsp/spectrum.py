@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 import soxr
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from numpy.lib.stride_tricks import as_strided
 
 from engine.audio.spool import BLOCK, blocks
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array, Float32, Floats
+from engine.dsp.fourier import rfft, scaled_rfft
 
 NARROW_RATE_HZ = 16_000
 """Pitch and recognition work below 8 kHz, which codecs and cheap microphones leave alone."""
@@ -104,7 +104,8 @@ def frames(samples: Float32, *, first: int, hop: int, count: int, length: int) -
     if hop > length:
         return excerpts(samples, range(start, start + count * hop, hop), length)
     covered = excerpt(samples, start, start + (count - 1) * hop + length)
-    return sliding_window_view(covered, length)[::hop]
+    (step,) = covered.strides
+    return as_strided(covered, (count, length), (hop * step, step), writeable=False)
 
 
 def magnitudes(framed: Float32, taper: Float32, fft_size: int, bins: int | None = None) -> Float32:
@@ -123,12 +124,12 @@ def magnitudes(framed: Float32, taper: Float32, fft_size: int, bins: int | None 
     ndarray, shape (frames, bins)
     """
     bins = min(bins or fft_size, fft_size // 2 + 1)
-    result = np.empty((len(framed), bins), np.float32)
+    result, scaled = np.empty((len(framed), bins), np.float32), taper * fft_size
     padded = np.zeros((min(len(framed), _FRAMES_IN_CACHE), fft_size), np.float32)
     for start in range(0, len(framed), _FRAMES_IN_CACHE):
         block = framed[start : start + _FRAMES_IN_CACHE]
-        np.multiply(block, taper, out=padded[: len(block), : len(taper)])
-        np.abs(fft.rfft(padded[: len(block)])[:, :bins], out=result[start : start + len(block)])
+        np.multiply(block, scaled, out=padded[: len(block), : len(taper)])
+        np.abs(scaled_rfft(padded[: len(block)])[:, :bins], out=result[start : start + len(block)])
     return result
 
 
@@ -165,7 +166,7 @@ def add_masked(output: Float32, samples: Float32, first_centre: int, mask: Float
     count, length = len(mask), 2 * (mask.shape[1] - 1)
     hop, taper = length // OVERLAP, window("hann", length)
     framed = frames(samples, first=first_centre, hop=hop, count=count, length=length)
-    filtered = fft.irfft(fft.rfft(framed * taper) * mask) * (taper * hop / np.square(taper).sum())
+    filtered = np.fft.irfft(rfft(framed, taper) * mask) * (taper * hop / np.square(taper).sum())
     summed = overlap_add(filtered)
     start = first_centre - length // 2
     target = output[max(start, 0) : max(start + len(summed), 0)]

@@ -1,21 +1,25 @@
 """The transcriber's network, run in NumPy over a recording of any length, block by block.
 
 Harmonic stacking (Bittner et al. 2017) lines up, for each pitch, the bins that speak for or against
-it, so that one set of weights serves every pitch. Activations are (pitches, frames, channels). A
-front end scores each pitch in each frame from its stack. A trunk at a quarter of the frame rate
-then compares every pitch with every other and with the surrounding second, and a head turns both
-into probabilities. The trainable twin is in `scripts/research/transcriber`.
+it, so that one set of weights serves every pitch. A front end scores each pitch in each frame from
+its stack. A trunk, whose steps are four frames long, then compares every pitch with every other and
+with the surrounding second, and a head turns both into probabilities. Activations are (pitches,
+channels, steps), or (pitches, phases, channels, steps), a phase being a frame's place in its step.
+The trainable twin is in `scripts/research/transcriber`.
 """
 
+import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
 from engine.audio.types import RATE_HZ, Audio
-from engine.core.arrays import Array, Arrays, Float32, Int8, Ints, UInt8
-from engine.core.progress import Progress, no_progress
+from engine.core.arrays import Array, Arrays, Float32, Int8, Ints, UInt8, relu
+from engine.core.progress import Progress, no_progress, reported
+from engine.core.threads import map_blocks
 from engine.core.tuning import LOWEST_MIDI
 from engine.dsp.spectrum import NARROW_RATE_HZ, resample
 from engine.storage.archive import read_archive
@@ -39,7 +43,7 @@ WEIGHTS_NAME = "transcriber.weights"
 WEIGHTS_KIND = "transcriber"
 WEIGHTS_VERSION = 1
 
-_CELLS_IN_CACHE = 1600  # pitches × frames; speed only
+_CELLS_IN_CACHE = 3400  # pitches × frames; speed only
 
 # The stack of harmonics. Our design; the shipped weights depend on every number.
 _PEAKS, _SMOOTH, _RISE = range(3)
@@ -72,6 +76,7 @@ INPUT_SCALE = 1 / 64
 LEAD_FRAMES = 8
 """Silence put before and after the recording, so that a note at its very start has an onset."""
 BLOCK_FRAMES = 1600  # bounds memory only
+_NETWORK_FRAMES = 840  # likewise
 _WIDE_HOP = RATE_HZ // FRAME_RATE_HZ
 _WINDOW_FRAMES = LONG_WINDOW // HOP
 
@@ -140,61 +145,74 @@ def note_logits(planes: UInt8, weights: Arrays) -> Float32:
     ndarray, shape (PITCHES, frames, 2)
         Log-odds that a note sounds, and that one starts.
     """
-    rows = (input_rows(planes).astype(np.float32) - INPUT_CENTRE) * INPUT_SCALE
-    count = planes.shape[-1]
-    # A few pitches at a time, the full-rate activations stay in the processor's cache.
-    size = max(_CELLS_IN_CACHE // count, 1)
-    groups = [slice(first, first + size) for first in range(0, PITCHES, size)]
-    fine = np.empty((PITCHES, count, len(weights["fine.bias"])), np.float32)
+    steps = planes.shape[-1] // STRIDE
+    by_phase = input_rows(planes).reshape(-1, steps, STRIDE).transpose(2, 0, 1)
+    rows = by_phase.astype(np.float32, order="C")
+    rows -= INPUT_CENTRE
+    rows *= INPUT_SCALE
+    # A few pitches at a time, the activations stay in the processor's cache.
+    groups = _groups(STRIDE * steps)
+    fine = np.empty((PITCHES, STRIDE, len(weights["fine.bias"]), steps), np.float32)
+    coarse = np.empty((PITCHES, len(weights["down.bias"]), steps), np.float32)
     for group in groups:
-        stacked = rows[stack_index()[group].T].reshape(INPUTS, -1).T
-        scored = _relu(_dense(_relu(_dense(stacked, weights, "stack")), weights, "fine"))
-        fine[group] = scored.reshape(-1, *fine.shape[1:])
-    coarse = _dense(fine.reshape(PITCHES, count // STRIDE, -1), weights, "down")
+        stacked = rows.take(stack_index()[group], axis=1).swapaxes(0, 1)
+        relu(_dense(relu(_dense(stacked, weights, "stack")), weights, "fine", fine[group]))
+        _dense(fine[group].reshape(len(stacked), -1, steps), weights, "down", coarse[group])
+    del rows
     for number, dilation in enumerate(DILATIONS):
         _apply_block(coarse, weights, f"blocks.{number}", dilation)
-    logits = np.empty((PITCHES, count, 2), np.float32)
+    logits = np.empty((PITCHES, steps, STRIDE, 2), np.float32)
     for group in groups:
-        detail = fine[group]
-        detail += _dense(coarse[group], weights, "up").reshape(detail.shape)
-        logits[group] = _dense(_relu(_over_time(_relu(detail), weights, "head", 1)), weights, "out")
-    return logits
+        logits[group] = _head(fine[group], coarse[group], weights).transpose(0, 3, 1, 2)
+    return logits.reshape(PITCHES, -1, 2)
+
+
+def _groups(frames: int) -> list[slice]:
+    size = max(_CELLS_IN_CACHE // frames, 1)
+    return [slice(first, first + size) for first in range(0, PITCHES, size)]
 
 
 def _apply_block(coarse: Array, weights: Arrays, name: str, dilation: int) -> None:
-    pitches, count, channels = coarse.shape
-    sent = weights[f"{name}.send.weight"] @ coarse.reshape(-1, channels).T
-    sent = _relu(sent).reshape(-1, pitches, count)
+    """Adds to (pitches, channels, steps) what three taps over time and the other pitches say."""
+    pitches, channels, steps = coarse.shape
+    sent = relu(weights[f"{name}.send.weight"] @ coarse)
     # A message is weighted by the interval that it crosses, whatever the register.
     by_interval = sliding_window_view(weights[f"{name}.intervals"], pitches, axis=1)[:, ::-1]
-    received = np.ascontiguousarray(by_interval) @ sent
-    size = max(_CELLS_IN_CACHE // 2 // count, 1)
-    for first in range(0, pitches, size):
-        own, messages = coarse[first : first + size], received[:, first : first + size]
-        hidden = _over_time(own, weights, f"{name}.time", dilation)
-        from_others = messages.reshape(len(messages), -1).T @ weights[f"{name}.receive.weight"].T
-        hidden += from_others.reshape(own.shape)
-        own += _dense(_relu(hidden), weights, f"{name}.mix")
+    received = (np.ascontiguousarray(by_interval) @ sent.swapaxes(0, 1)).swapaxes(0, 1)
+    # One product serves the taps, the messages and, through a row of ones, the bias.
+    parts = ("time.weight", "receive.weight", "time.bias")
+    matrix = np.column_stack([weights[f"{name}.{part}"] for part in parts])
+    groups = _groups(2 * steps)
+    inputs = np.zeros((len(coarse[groups[0]]), matrix.shape[1], steps), np.float32)
+    inputs[:, -1] = 1
+    for group in groups:
+        own = coarse[group]
+        taps = inputs[: len(own)]
+        taps[:, :channels, dilation:] = own[..., :-dilation]
+        taps[:, channels : 2 * channels] = own
+        taps[:, 2 * channels : 3 * channels, :-dilation] = own[..., dilation:]
+        taps[:, 3 * channels : -1] = received[group]
+        own += _dense(relu(matrix @ taps), weights, f"{name}.mix")
 
 
-def _over_time(values: Array, weights: Arrays, name: str, dilation: int) -> Array:
-    """A three-tap convolution along the frames of (pitches, frames, channels), zero outside."""
-    channels = values.shape[2]
-    taps = np.zeros((*values.shape[:2], 3 * channels), np.float32)
-    taps[:, dilation:, :channels] = values[:, :-dilation]
-    taps[:, :, channels:-channels] = values
-    taps[:, :-dilation, -channels:] = values[:, dilation:]
-    return _dense(taps, weights, name)
+def _head(fine: Array, coarse: Array, weights: Arrays) -> Array:
+    """(pitches, phases, 2, steps) logits, through a three-tap convolution over the frames."""
+    pitches, _, channels, steps = fine.shape
+    detail = _dense(coarse, weights, "up").reshape(fine.shape)
+    detail += fine
+    # The frame before a step's first is the last of the step before.
+    padded = np.zeros((pitches, STRIDE + 2, channels, steps), np.float32)
+    padded[:, 1:-1] = relu(detail)
+    padded[:, 0, :, 1:], padded[:, -1, :, :-1] = detail[:, -1, :, :-1], detail[:, 0, :, 1:]
+    taps = as_strided(padded, (pitches, STRIDE, 3 * channels, steps), padded.strides)
+    return _dense(relu(_dense(taps, weights, "head")), weights, "out")
 
 
-def _dense(values: Array, weights: Arrays, name: str) -> Array:
-    result: Array = values.reshape(-1, values.shape[-1]) @ weights[f"{name}.weight"].T
-    result += weights[f"{name}.bias"]
-    return result.reshape(*values.shape[:-1], -1)
-
-
-def _relu(values: Array) -> Array:
-    return np.maximum(values, 0, out=values)
+def _dense(values: Array, weights: Arrays, name: str, out: Array | None = None) -> Array:
+    """Of (..., channels, steps)."""
+    result: Array = np.matmul(weights[f"{name}.weight"], values, out=out)
+    result += weights[f"{name}.bias"][:, None]
+    return result
 
 
 _PITCH_BINS = np.stack([harmonic_bins(number) for number in _PITCH_HARMONICS.tolist()], axis=1)
@@ -204,25 +222,28 @@ _PITCH_BINS = np.stack([harmonic_bins(number) for number in _PITCH_HARMONICS.tol
 class Activations:
     """What the network found. Frame `LEAD_FRAMES` is the start of the recording.
 
-    An hour takes 48 MB.
-
     Attributes
     ----------
-    sounding, starting : ndarray, shape (PITCHES, frames)
-        Probabilities in percent. Row 0 is A0, moved by `tuning`.
-    cents : ndarray, shape (PITCHES, frames)
-        How far each cell's partials lie from its row's pitch.
+    packed : for each pitch, its `row` in compressed blocks
+        Rows are mostly zeros, and an hour of them would take 48 MB.
     level_db : ndarray, shape (frames,)
         The level of the strongest partial.
     tuning : float
         In semitones from A = 440 Hz.
     """
 
-    sounding: Int8
-    starting: Int8
-    cents: Int8
+    packed: Sequence[Sequence[bytes]]
     level_db: Float32
     tuning: float
+
+    def row(self, pitch: int) -> Int8:
+        """(3, frames) for one pitch, counted from an A0 that is moved by `tuning`.
+
+        They are the probabilities in percent that a note sounds and that one starts, and by how
+        many cents its partials miss the pitch.
+        """
+        blocks = (np.frombuffer(zlib.decompress(each), np.int8) for each in self.packed[pitch])
+        return np.concatenate([block.reshape(3, -1) for block in blocks], axis=1)
 
 
 def activate(
@@ -235,20 +256,30 @@ def activate(
     """Activations of a whole recording; `block_frames`, a multiple of `STRIDE`, bounds memory."""
     count = -(-(len(audio.samples) // _WIDE_HOP + 2 * LEAD_FRAMES) // STRIDE) * STRIDE
     tuning = find_tuning(audio.samples)
-    sounding, starting, cents = np.zeros((3, PITCHES, count), np.int8)
-    level_db = np.zeros(count, np.float32)
-    for first in range(0, count, block_frames):
-        progress(first / count, "Finding notes")
+
+    def activate_block(first: int) -> tuple[list[bytes], Float32]:
         last = min(first + block_frames, count)
         start, stop = max(first - CONTEXT_FRAMES, 0), min(last + CONTEXT_FRAMES, count)
         spectra = _block_spectra(audio.samples, start, stop, count, tuning)
-        logits = np.clip(note_logits(spectra.planes, weights), -20, 20)
-        percent = np.rint(100 / (1 + np.exp(-logits))).astype(np.int8)
-        kept = slice(first - start, last - start)
-        sounding[:, first:last], starting[:, first:last] = percent[:, kept].transpose(2, 0, 1)
-        cents[:, first:last] = _cents(spectra, percent[..., 0], tuning)[:, kept]
-        level_db[first:last] = spectra.level_db[kept]
-    return Activations(sounding, starting, cents, level_db, tuning)
+        percent = _percent(spectra.planes, weights, first - start, last - start)
+        spectra = spectra[first - start : last - start]
+        rows = np.hstack([percent, _cents(spectra, percent[:, 0], tuning)[:, None]])
+        return [zlib.compress(row.tobytes(), level=1) for row in rows], spectra.level_db
+
+    firsts = reported(range(0, count, block_frames), progress, "Finding notes")
+    blocks, levels_db = zip(*map_blocks(activate_block, firsts), strict=True)
+    return Activations(list(zip(*blocks, strict=True)), np.concatenate(levels_db), tuning)
+
+
+def _percent(planes: UInt8, weights: Arrays, start: int, stop: int) -> Int8:
+    """(PITCHES, 2, frames) probabilities of frames `start`..`stop`; the others are context."""
+    pieces = []
+    for first in range(start, stop, _NETWORK_FRAMES):
+        last, lead = min(first + _NETWORK_FRAMES, stop), min(first, CONTEXT_FRAMES)
+        logits = note_logits(planes[..., first - lead : last + CONTEXT_FRAMES], weights)
+        odds_against = np.exp(-logits[:, lead : lead + last - first].clip(-20, 20))
+        pieces.append(np.rint(100 / (1 + odds_against)).astype(np.int8))
+    return np.concatenate(pieces, axis=1).swapaxes(1, 2)
 
 
 def _narrow(samples: Array) -> Array:
@@ -267,10 +298,7 @@ def _block_spectra(
     narrow = _narrow(samples[origin * _WIDE_HOP : (last + _WINDOW_FRAMES) * _WIDE_HOP])
     centre = (first - LEAD_FRAMES - origin) * HOP
     spectra = pitch_spectrogram(narrow, first=centre, count=last - first, tuning=tuning)
-    kept = slice(start - first, stop - first)
-    return PitchSpectrogram(
-        spectra.planes[..., kept], spectra.peak_midi[:, kept], spectra.level_db[kept]
-    )
+    return spectra[start - first : stop - first]
 
 
 def _cents(spectra: PitchSpectrogram, sounding: Array, tuning: float) -> Array:

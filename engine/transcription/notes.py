@@ -73,7 +73,7 @@ def polyphony(spans: Sequence[NoteSpan]) -> int:
     return int(np.count_nonzero(time_at_least_s >= _PASSING_OVERLAP * time_at_least_s[0]))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class _Run:
     """Frames `start`..`stop` at one pitch. The two probabilities run from 0 to 1."""
 
@@ -92,8 +92,7 @@ class _Run:
 
 def track_notes(activations: Activations, duration_s: float) -> list[TranscribedNote]:
     """The notes of a recording, in no particular order."""
-    heard = np.flatnonzero(activations.sounding.max(axis=1) >= _HOLD_PERCENT / 2)
-    runs = [run for pitch in heard.tolist() for run in _runs(activations, pitch)]
+    runs = [run for pitch in range(PITCHES) for run in _runs(activations, pitch)]
     runs = [
         run
         for run in _joined_across_semitones(runs)
@@ -113,7 +112,10 @@ def track_notes(activations: Activations, duration_s: float) -> list[Transcribed
 
 
 def _runs(activations: Activations, pitch: int) -> Iterator[_Run]:
-    sounding, starting = _with_neighbours(activations, pitch)
+    row = activations.row(pitch)
+    if row[0].max() < _HOLD_PERCENT / 2:
+        return
+    sounding, starting = _with_neighbours(activations, pitch, row)
     held = np.flatnonzero(sounding >= _HOLD_PERCENT)
     if len(held) == 0:
         return
@@ -123,7 +125,7 @@ def _runs(activations: Activations, pitch: int) -> Iterator[_Run]:
             own = stretch[(stretch >= start) & (stretch < end)]
             if len(own) < 2:
                 continue
-            cents = np.sort(activations.cents[pitch, own])[len(own) // 2]
+            cents = np.sort(row[2, own])[len(own) // 2]
             onset = starting[max(start - _ONSET_REACH, 0) : start + _ONSET_REACH + 1].max()
             yield _Run(
                 start=int(start),
@@ -134,18 +136,16 @@ def _runs(activations: Activations, pitch: int) -> Iterator[_Run]:
             )
 
 
-def _with_neighbours(activations: Activations, pitch: int) -> tuple[Array, Array]:
+def _with_neighbours(activations: Activations, pitch: int, row: Array) -> tuple[Array, Array]:
     """A note between two semitones excites both: the stronger one gets all the evidence."""
-    own = activations.sounding[pitch]
-    sounding, starting = own.astype(np.int16), activations.starting[pitch].astype(np.int16)
+    own, (sounding, starting, cents) = row[0], row.astype(np.int16)
     for step in (-1, 1):
         if 0 <= pitch + step < PITCHES:
-            other = activations.sounding[pitch + step]
-            apart = activations.cents[pitch + step].astype(np.int16) - activations.cents[pitch]
-            is_same = np.abs(apart + 100 * step) < _SAME_PITCH_CENTS
+            other, other_starting, other_cents = activations.row(pitch + step)
+            is_same = np.abs(other_cents - cents + 100 * step) < _SAME_PITCH_CENTS
             is_stronger = own > other if step < 0 else own >= other
             sounding = np.where(is_same, (sounding + other) * is_stronger, sounding)
-            starting += is_same * activations.starting[pitch + step]
+            starting += is_same * other_starting
     return np.minimum(sounding, 100), np.minimum(starting, 100)
 
 

@@ -44,6 +44,8 @@ _REACH_SEMITONES = 1.4
 _STEADY_SEMITONES = 0.15
 _STANDARD_PITCH_VOTE = 0.04  # decides when the excerpts caught only noise
 
+_FRAMES_IN_CACHE = 128  # speed and memory only
+
 # Arithmetic.
 _TINY = np.float32(1e-12)
 _DB_PER_NEPER = np.float32(20 / np.log(10))
@@ -77,19 +79,25 @@ class PitchSpectrogram:
     peak_midi: Float32
     level_db: Float32
 
+    def __getitem__(self, kept: slice) -> "PitchSpectrogram":
+        return PitchSpectrogram(
+            self.planes[..., kept], self.peak_midi[:, kept], self.level_db[kept]
+        )
+
 
 def _find_peaks(framed: Array) -> tuple[_Peaks, Array]:
     """The peaks of (frames, LONG_WINDOW) samples, and each frame's highest level in dB."""
-    magnitude = magnitudes(framed, window("hann", LONG_WINDOW), _LONG_FFT)
+    whole = magnitudes(framed, window("hann", LONG_WINDOW), _LONG_FFT)
     # Skipping the lowest bins leaves out DC offset and rumble.
     lowest = 4
-    magnitude = magnitude[:, lowest:]
+    magnitude = whole[:, lowest:]
     highest = magnitude[:, 1:].max(axis=1) + _TINY
     middle = magnitude[:, 1:-1]
     is_peak = (middle > magnitude[:, :-2]) & (middle >= magnitude[:, 2:])
     is_peak &= middle > highest[:, None] * np.float32(10 ** (-RANGE_DB / 20))
     frame, column = np.divmod(np.flatnonzero(is_peak), is_peak.shape[1])
-    around = (np.log(magnitude[frame, column + step] + _TINY) for step in range(3))
+    left = frame * whole.shape[1] + (column + lowest)
+    around = (np.log(whole.take(left + step) + _TINY) for step in range(3))
     offset, height = parabola_peak(*around)
     position = (column + lowest + 1).astype(np.float32) + offset
     midi = hz_to_midi(position * np.float32(NARROW_RATE_HZ / _LONG_FFT))
@@ -111,12 +119,16 @@ def pitch_spectrogram(
         Shifts the grid, in semitones.
     """
     long = frames(narrow, first=first, hop=HOP, count=count, length=LONG_WINDOW)
-    peaks, level_db = _find_peaks(long)
-    floor_db = _loudest_nearby(level_db) - RANGE_DB
-    sharp, peak_midi = _peak_plane(peaks, floor_db, tuning)
     short = frames(narrow, first=first, hop=HOP, count=count, length=_SHORT_WINDOW)
-    smooth = _smooth_plane(short, floor_db, tuning)
-    return PitchSpectrogram(np.stack([sharp, smooth]), peak_midi, level_db)
+    parts = [slice(at, at + _FRAMES_IN_CACHE) for at in range(0, count, _FRAMES_IN_CACHE)]
+    peaks, levels_db = zip(*(_find_peaks(long[part]) for part in parts), strict=True)
+    level_db = np.concatenate(levels_db)
+    floor_db = _loudest_nearby(level_db) - RANGE_DB
+    planes, peak_midi = np.empty((2, BINS, count), np.uint8), np.empty((BINS, count), np.float32)
+    for part, own in zip(parts, peaks, strict=True):
+        planes[0, :, part], peak_midi[:, part] = _peak_plane(own, floor_db[part], tuning)
+        planes[1, :, part] = _smooth_plane(short[part], floor_db[part], tuning)
+    return PitchSpectrogram(planes, peak_midi, level_db)
 
 
 def _loudest_nearby(level_db: Array) -> Array:

@@ -106,9 +106,9 @@ def test_blocks_join_without_seams():
     samples = np.concatenate([chord([50 + step, 66 + step], 0.7) / (1 + step) for step in range(8)])
     audio = Audio(samples + noise(5.6, -60))
     whole, pieces = (activate(audio, shipped_weights(), block_frames=size) for size in (1600, 52))
-    assert whole.sounding.max() > 90
-    assert np.abs(whole.sounding - pieces.sounding).max() <= 3
-    assert np.abs(whole.starting - pieces.starting).max() <= 3
+    whole, pieces = (np.array([each.row(p)[:2] for p in range(88)]) for each in (whole, pieces))
+    assert whole.max() > 90
+    assert np.abs(whole - pieces).max() <= 3
 
 
 def test_progress_can_cancel():

@@ -6,12 +6,12 @@ the peaks that stand out of its mean spectrum, wherever they lie, and the noise 
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import next_fast_len
 
 from engine.analysis.descriptors.series import NO_FRAMES, Series
 from engine.analysis.types import Harmonics
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array
+from engine.dsp.fourier import fast_length
 from engine.dsp.peaks import parabola_peak, partial_ratios, running_max
 from engine.dsp.spectrum import excerpt, magnitudes, resample, window
 
@@ -76,7 +76,7 @@ def _steady_spectra(audio: Audio, harmonics: Harmonics) -> tuple[Array, Array, i
     first, count = round(start_s * RATE_HZ), round(elapsed_s[-1] * RATE_HZ)
     ticks = np.arange(0, count, 16)
     cycles = np.cumsum(np.interp(ticks / RATE_HZ, elapsed_s, track_hz)) * 16 / RATE_HZ
-    length = next_fast_len(round(periods * RATE_HZ / f0_hz), real=True)
+    length = fast_length(round(periods * RATE_HZ / f0_hz))
     wanted = np.arange(max(int((cycles[-1] - cycles[0]) * length / periods), length))
     places = np.interp(cycles[0] + wanted * periods / length, cycles, ticks)
     samples = excerpt(audio.samples, first, first + count + 1)

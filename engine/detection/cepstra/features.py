@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from scipy import fft
 
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array, Float32, Float64, Floats, Texts
@@ -29,7 +28,7 @@ FRAMES_PER_NOTE = 5
 MAX_ORDER = 40
 """As many coefficients as there are mel bands."""
 _FFT_SIZE = 4 * FRAME_LENGTH
-_BIN_HZ = fft.rfftfreq(_FFT_SIZE, 1 / RATE_HZ).astype(np.float32)
+_BIN_HZ = np.fft.rfftfreq(_FFT_SIZE, 1 / RATE_HZ).astype(np.float32)
 _HARMONICS = 50
 _QUARTER_TONE = 2 ** (1 / 24) - 1  # share of a frequency
 
@@ -100,6 +99,8 @@ class SourceFrames:
         if name == "oc":
             return _above_floor_db(self._separated, _SPECTRUM_RANGE_DB) @ _cepstrum_matrix(order)
         if name == "mfcc":
+            from scipy import fft
+
             bands = np.sqrt(np.square(self._separated) @ _mel_filters())
             cepstrum = fft.dct(_above_floor_db(bands, _SPECTRUM_RANGE_DB), norm="ortho")
             return np.asarray(cepstrum[:, :order])

@@ -8,6 +8,7 @@ import numpy as np
 from engine.audio.types import Audio
 from engine.core.arrays import Array, Float64, Ints, log_softmax
 from engine.core.progress import Progress, subtask
+from engine.core.threads import map_blocks
 from engine.detection.default import network
 from engine.detection.default.drums import find_drums
 from engine.detection.default.evidence import Voice, heard_alone, known_columns, range_costs
@@ -78,8 +79,8 @@ def find_sections(audio: Audio, model: Model, roll: PianoRoll, progress: Progres
     weights = network.shipped_weights()
     heard, power = hear_sections(weights, audio, roll, subtask(progress, 0, 0.4))
     separator, sections = Separator(audio, roll, power), []
-    for notes, hearing in heard:
-        progress(0.4 + 0.6 * notes[0] / len(roll), "Naming the players")
+
+    def section_of(notes: Ints, hearing: network.Hearing) -> Section:
         own = roll[notes]
         scores = known_columns(model, weights["instruments"].tolist(), hearing.scores)
         voice, weight, voices = find_voices(own, hearing), own.weight * hearing.is_real + 1e-6, []
@@ -90,7 +91,11 @@ def find_sections(audio: Audio, model: Model, roll: PianoRoll, progress: Progres
                 - range_costs(model, own[members]),
             )
             voices.append(Voice(notes[members], float(weight[members].sum()), np.array(views)))
-        sections.append(Section(notes, own, hearing, scores, voice, voices))
+        return Section(notes, own, hearing, scores, voice, voices)
+
+    for section in map_blocks(lambda each: section_of(*each), heard):
+        sections.append(section)
+        progress(0.4 + 0.6 * section.notes[-1] / len(roll), "Naming the players")
     return sections
 
 

@@ -1,10 +1,11 @@
 """Whether drums play. They have no notes, so the spectrogram network listens for them."""
 
 import numpy as np
-from scipy.special import expit
 
 from engine.audio.types import RATE_HZ, Audio
+from engine.core.arrays import sigmoid
 from engine.core.instruments import DRUMS
+from engine.core.threads import map_blocks
 from engine.detection.types import DetectionOptions, Player
 from engine.model.types import Model
 from engine.recognition.default.classifier import recogniser_of
@@ -41,6 +42,10 @@ def _chances(audio: Audio, model: Model) -> list[float]:
     edges = np.rint(np.linspace(0, audio.duration_s, count + 1) * RATE_HZ).astype(int)
     wanted = max(round(audio.duration_s / _EVERY_S), _FEWEST_EXCERPTS)
     chosen = np.unique(((np.arange(wanted) + 0.5) * count / wanted).astype(int))
-    excerpts = (log_mel(audio.samples[edges[i] : edges[i + 1]], RATE_HZ) for i in chosen)
     column = recogniser.classes.index(DRUMS)
-    return [float(expit(recogniser.presence(each)[column])) for each in excerpts]
+
+    def chance(index: int) -> float:
+        level_db = log_mel(audio.samples[edges[index] : edges[index + 1]], RATE_HZ)
+        return float(sigmoid(recogniser.presence(level_db)[column]))
+
+    return [*map_blocks(chance, chosen.tolist())]

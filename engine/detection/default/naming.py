@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit, logit
 
-from engine.core.arrays import Bools, Float64, Floats, Ints, log_softmax
+from engine.core.arrays import Bools, Float64, Floats, Ints, log_softmax, sigmoid
 from engine.detection.default.evidence import USUAL_WEIGHT, Voice
 from engine.detection.default.roll import PianoRoll
 from engine.detection.default.voices import best_choices
@@ -48,7 +47,8 @@ def name_freely(
 def calibrated(chance: float, calibration: Sequence[float] = CALIBRATION) -> float:
     """A note's confidence, such that a player's mean is the chance that its instrument plays."""
     slope, offset = calibration
-    return float(expit(slope * logit(np.clip(chance, 1e-4, 1 - 1e-4)) + offset))
+    chance = min(max(chance, 1e-4), 1 - 1e-4)
+    return float(sigmoid(slope * np.log(chance / (1 - chance)) + offset))
 
 
 def fill_line_up(voices: Sequence[Voice], same_player: Floats, instruments: Ints) -> Ints:

@@ -10,9 +10,8 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy.special import expit
 
-from engine.core.arrays import Array, Arrays, Float32, log_softmax
+from engine.core.arrays import Array, Arrays, Float32, log_softmax, relu, sigmoid
 from engine.detection.default.note_features import NoteFeatures
 from engine.detection.default.roll import PianoRoll, relations
 from engine.storage.archive import read_archive
@@ -63,27 +62,27 @@ def read_weights(path: Path) -> Arrays:
 def summarise(weights: Arrays, features: NoteFeatures) -> Float32:
     """One vector for each note, from the note's own partials."""
     count, frames, _ = features.course.shape
-    summary = _relu(_dense(weights, "summary", features.summary))
+    summary = relu(_dense(weights, "summary", features.summary))
     x = _dense(weights, "first", features.course.reshape(count, frames // 2, -1))
     used = features.course[:, ::2, -1:]
-    x = _relu(x + _dense(weights, "condition", summary)[:, None]) * used
+    x = relu(x + _dense(weights, "condition", summary)[:, None]) * used
     for number, taps in enumerate(TAPS):
         if taps == 2:
             used = used[:, ::2]
-            x = _relu(_dense(weights, f"time.{number}", x.reshape(count, x.shape[1] // 2, -1)))
+            x = relu(_dense(weights, f"time.{number}", x.reshape(count, x.shape[1] // 2, -1)))
         else:
             padded = np.pad(x, ((0, 0), (1, 1), (0, 0)))
             beside = np.concatenate([padded[:, :-2], x, padded[:, 2:]], axis=2)
-            x += _relu(_dense(weights, f"time.{number}", beside))
+            x += relu(_dense(weights, f"time.{number}", beside))
         x *= used
     pooled = np.hstack([x.sum(axis=1) / used.sum(axis=1), x.max(axis=1), summary])
-    return _relu(_dense(weights, "note", _standardised(pooled)))
+    return relu(_dense(weights, "note", _standardised(pooled)))
 
 
 def partial_shares(weights: Arrays, vectors: Float32, roll: PianoRoll) -> Float32:
     """(notes, partials): how much of the power at each partial is the note's own player's."""
     consulted, _ = _consult(weights, vectors, roll)
-    shares: Array = expit(_dense(weights, "shares", np.hstack([vectors, consulted])))
+    shares: Array = sigmoid(_dense(weights, "shares", np.hstack([vectors, consulted])))
     return shares
 
 
@@ -93,11 +92,11 @@ def hear(weights: Arrays, vectors: Float32, roll: PianoRoll) -> Hearing:
     traits, timbre = _dense(weights, "traits", x), _dense(weights, "timbre", x)
     pairs += traits.T[:, :, None]
     pairs += _dense(weights, "other_traits", x).T[:, None]
-    one_way = _dense(weights, "same", _relu(pairs).reshape(len(pairs), -1).T).reshape(len(x), -1)
+    one_way = _dense(weights, "same", relu(pairs).reshape(len(pairs), -1).T).reshape(len(x), -1)
     timbre /= np.linalg.norm(timbre, axis=1, keepdims=True)
     return Hearing(
         log_softmax(_dense(weights, "in_context", x)),
-        expit(_dense(weights, "real", x)[:, 0]),
+        sigmoid(_dense(weights, "real", x)[:, 0]),
         one_way + one_way.T + weights["timbre_weight"] * (timbre @ timbre.T - 1),
     )
 
@@ -106,7 +105,7 @@ def _consult(weights: Arrays, vectors: Float32, roll: PianoRoll) -> tuple[Array,
     """The notes' vectors after attention, and (units, notes, notes) inputs for judging pairs."""
     count = len(vectors)
     related = relations(roll).reshape(-1, count * count)
-    hidden = _relu(_by_columns(weights, "relate", related))
+    hidden = relu(_by_columns(weights, "relate", related))
     is_far = np.float32(-1e4) * (roll.shared_s() < -REACH_S)
     x = _dense(weights, "enter", vectors)
     for number in range(ATTENTION_LAYERS):
@@ -117,10 +116,10 @@ def _consult(weights: Arrays, vectors: Float32, roll: PianoRoll) -> tuple[Array,
         odds += query @ key.transpose(0, 2, 1) / np.float32(np.sqrt(key.shape[2])) + is_far
         odds -= odds.max(axis=2, keepdims=True)
         # The floor keeps denormal numbers, which are slow, out of the products.
-        attention = np.exp(np.maximum(odds, -40, out=odds), out=odds)
+        attention = np.exp(odds.clip(-40, 0, out=odds), out=odds)
         gathered = attention @ value / attention.sum(axis=2, keepdims=True)
         x += _dense(weights, f"{name}.merge", gathered.transpose(1, 0, 2).reshape(count, -1))
-        widened = _relu(_dense(weights, f"{name}.widen", _standardised(x)))
+        widened = relu(_dense(weights, f"{name}.widen", _standardised(x)))
         x += _dense(weights, f"{name}.narrow", widened)
     return _standardised(x), _by_columns(weights, "pair", hidden).reshape(-1, count, count)
 
@@ -140,7 +139,3 @@ def _by_columns(weights: Arrays, name: str, x: Array) -> Array:
 def _standardised(x: Array) -> Array:
     centred: Array = x - x.mean(axis=1, keepdims=True)
     return centred / np.sqrt(np.square(centred).mean(axis=1, keepdims=True) + np.float32(1e-5))
-
-
-def _relu(values: Array) -> Array:
-    return np.maximum(values, 0, out=values)

@@ -6,7 +6,8 @@ import numpy as np
 
 from engine.audio.types import Audio
 from engine.core.arrays import Arrays, Float32, Ints
-from engine.core.progress import Progress, no_progress
+from engine.core.progress import Progress, no_progress, reported
+from engine.core.threads import map_blocks
 from engine.detection.default import network
 from engine.detection.default.note_features import HEARD_S, read_notes, spectrogram
 from engine.detection.default.roll import PianoRoll
@@ -22,18 +23,20 @@ def summarise_notes(
     weights: Arrays, audio: Audio, roll: PianoRoll, progress: Progress = no_progress
 ) -> tuple[Float32, Float32]:
     """Each note's vector, and the mixture's power at its partials. The roll must have notes."""
-    vectors, powers = [], []
-    edges = np.flatnonzero(np.diff(roll.onset_s // _BLOCK_S)) + 1
-    for notes in np.split(np.arange(len(roll)), edges):
-        progress(notes[0] / len(roll), "Listening to each note")
+    vectors = np.empty((len(roll), len(weights["note.bias"])), np.float32)
+
+    def summarise_block(notes: Ints) -> Float32:
         start_s = roll.onset_s[notes[0]] - _MARGIN_S
         stop_s = np.minimum(roll.offset_s, roll.onset_s + HEARD_S)[notes].max() + _MARGIN_S
         near = np.flatnonzero((roll.onset_s < stop_s) & (roll.offset_s > start_s))
         magnitude = spectrogram(narrow_excerpt(audio.samples, start_s, stop_s))
         features = read_notes(magnitude, roll[near].since(start_s), np.searchsorted(near, notes))
-        vectors.append(network.summarise(weights, features))
-        powers.append(features.power)
-    return np.concatenate(vectors), np.concatenate(powers)
+        vectors[notes] = network.summarise(weights, features)
+        return features.power
+
+    edges = np.flatnonzero(np.diff(roll.onset_s // _BLOCK_S)) + 1
+    blocks = reported(np.split(np.arange(len(roll)), edges), progress, "Listening to each note")
+    return vectors, np.concatenate([*map_blocks(summarise_block, blocks)])
 
 
 def hear_sections(
@@ -45,6 +48,6 @@ def hear_sections(
     """
     vectors, power = summarise_notes(weights, audio, roll, progress)
     sections = np.array_split(np.arange(len(roll)), -(-len(roll) // _SECTION_NOTES))
-    for notes in sections:
-        power[notes] *= network.partial_shares(weights, vectors[notes], roll[notes])
+    shares = map_blocks(lambda n: network.partial_shares(weights, vectors[n], roll[n]), sections)
+    power *= np.concatenate([*shares])
     return ((n, network.hear(weights, vectors[n], roll[n])) for n in sections), power

@@ -7,18 +7,18 @@ A bin goes to the notes in proportion to their combs' power there, as in a Wiene
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array, Bools, Float32
 from engine.core.tuning import midi_to_hz
 from engine.detection.default.roll import PianoRoll
+from engine.dsp.fourier import rfft
 from engine.dsp.spectrum import OVERLAP, excerpt, frames, overlap_add, window
 
 _WINDOW = 4096  # samples
 _HOP = _WINDOW // OVERLAP
 _BIN_HZ = np.float32(RATE_HZ / _WINDOW)
-_FREQS_HZ = fft.rfftfreq(_WINDOW, 1 / RATE_HZ).astype(np.float32)
+_FREQS_HZ = np.fft.rfftfreq(_WINDOW, 1 / RATE_HZ).astype(np.float32)
 _READ_HZ = 7300  # partials above it are extrapolated
 
 # Tuned on sums of URMP stems and on scores played with left-out notes.
@@ -55,18 +55,19 @@ class Separator:
         framed = frames(
             self.audio.samples, first=first * _HOP, hop=_HOP, count=count, length=_WINDOW
         )
-        spectra = fft.rfft(framed * taper)
+        spectra = rfft(framed, taper)
         scale = np.float32(np.sqrt(self.power.max()) + 1e-30)
         magnitude = np.abs(spectra) / scale
         combs = _combs(midi_to_hz(roll.midi[near]), np.sqrt(self.power[near]) / scale)
         floor = _floor(magnitude)
         gains = _activity(roll[near], times_s)
         gains, combs = gains**2, combs**2
-        spectra /= gains.T @ combs + floor**2
+        # A complex division would take several times as long.
+        spectra *= 1 / (gains.T @ combs + floor**2)
         synthesis = taper * (_HOP / np.square(taper).sum())
         skipped = start - first * _HOP + _WINDOW // 2
         for part, is_own in zip(result, owners[:, near], strict=True):
-            pieces = fft.irfft(spectra * (gains[is_own].T @ combs[is_own])) * synthesis
+            pieces = np.fft.irfft(spectra * (gains[is_own].T @ combs[is_own])) * synthesis
             part[:] = excerpt(overlap_add(pieces), skipped, skipped + len(part))
         return result
 

@@ -1,5 +1,7 @@
 """Groups the notes of a section into voices: the notes of one player each."""
 
+import random
+
 import numpy as np
 
 from engine.core.arrays import Array, Bools, Float64, Floats, Ints
@@ -30,7 +32,9 @@ def find_voices(roll: PianoRoll, hearing: Hearing) -> Ints:
         sizes = np.bincount(voice, weight)
         kept = np.flatnonzero(sizes >= min(_LEAST_WEIGHT, sizes.max() / 3))
         fits = affinity(roll, hearing, voice[:, None] == kept)
-        voice = np.unique(best_choices(fits, clashes), return_inverse=True)[1]
+        before, voice = voice, np.unique(best_choices(fits, clashes), return_inverse=True)[1]
+        if np.array_equal(voice, before):
+            break
     return _split_at_rests(roll, voice, weight)
 
 
@@ -83,21 +87,23 @@ def best_choices(fits: Floats, pairs: Floats, *, beam: int = _BEAM) -> Ints:
     count, choices = fits.shape
     is_paired = np.tril(pairs != 0, -1)
     matters_until = (is_paired * np.arange(count)[:, None]).max(axis=0)
-    keys = np.asarray(np.random.default_rng(0).random(count))
+    keys = np.array(random.Random(0).sample(range(1 << 48), count))
+    options = np.arange(choices, dtype=np.int16)[:, None]
     paths, totals = np.zeros((1, count), np.int16), np.zeros(1)
     for item in range(count):
-        earlier = np.flatnonzero(is_paired[item])
-        shared = (paths[:, None, earlier] == np.arange(choices)[:, None]) @ pairs[item, earlier]
+        (earlier,) = is_paired[item].nonzero()
+        shared = (paths.take(earlier, axis=1)[:, None] == options) @ pairs[item].take(earlier)
         scores = (totals[:, None] + fits[item] + shared).ravel()
-        order = np.argsort(-scores, kind="stable")[: 3 * beam]
-        paths = paths[order // choices]
-        paths[:, item] = order % choices
+        order = (-scores).argsort(kind="stable")[: 3 * beam]
+        parents, chosen = np.divmod(order, choices)
+        paths = paths.take(parents, axis=0)
+        paths[:, item] = chosen
         # Of paths that agree in all that still matters, only the best has a future.
-        mattering = np.flatnonzero(matters_until[: item + 1] > item)
-        states: Array = (paths[:, mattering] * keys[mattering]).sum(axis=1)
-        _, firsts = np.unique(states, return_index=True)
-        kept = np.sort(firsts)[:beam]
-        paths, totals = paths[kept], scores[order[kept]]
+        (mattering,) = (matters_until[: item + 1] > item).nonzero()
+        states = (paths.take(mattering, axis=1) @ keys.take(mattering)).tolist()
+        firsts = dict(zip(reversed(states), reversed(range(len(states))), strict=True))
+        kept = np.array(sorted(firsts.values())[:beam])
+        paths, totals = paths.take(kept, axis=0), scores[order[kept]]
     return paths[0].astype(np.intp)
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
 
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array, Float32
@@ -141,6 +140,8 @@ def _spectral_shape(power: Array, offsets_hz: Array) -> list[Array]:
 
 def _modulation_spectrum(curves: Array) -> tuple[Array, Array]:
     """Magnitudes of each curve's fluctuations, at least one bin per hertz, and their rates."""
+    from scipy import fft
+
     size = fft.next_fast_len(max(curves.shape[1], STEP_RATE_HZ), real=True)
     spectrum = np.abs(fft.rfft(curves - curves.mean(axis=1, keepdims=True), size))
     return spectrum + _TINY, np.arange(spectrum.shape[1]) * STEP_RATE_HZ / size
@@ -229,5 +230,7 @@ def _undulation(curves: Array) -> list[Array]:
 
 def _low_pass(curves: Array, cutoff_hz: float) -> Array:
     """A fourth-order Butterworth response without delay, the ends mirrored."""
+    from scipy import fft
+
     rates_hz = np.arange(curves.shape[1]) * STEP_RATE_HZ / (2 * curves.shape[1])
     return np.asarray(fft.idct(fft.dct(curves) / np.sqrt(1 + (rates_hz / cutoff_hz) ** 8)))

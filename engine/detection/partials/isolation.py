@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array, Complex, Float32, Float64, Floats
@@ -105,6 +104,8 @@ class FilteredPartials:
 
 def frame_spectrum(samples: Float32) -> tuple[Complex, float]:
     """The DFT of a whole frame under a rectangular window, and the width of its bins in Hz."""
+    from scipy import fft
+
     # The padding keeps a filter's response to the frame's end from wrapping onto its attack.
     size = fft.next_fast_len(len(samples) + round(_PADDING_S * RATE_HZ), real=True)
     return fft.rfft(samples / (np.abs(samples).max() or 1), size), RATE_HZ / size
@@ -118,6 +119,8 @@ def filter_partials(
     Filtering selects bins, with raised-cosine edges that are 6 dB down at a band's limits and
     shut well before the next partial. A short inverse transform then gives the analytic signal.
     """
+    from scipy import fft
+
     below_hz = (bands.lows_hz - bands.centres_hz)[:, None]
     above_hz = (bands.highs_hz - bands.centres_hz)[:, None]
     width_hz = 2 * (1 + _EDGE_WIDTH) * max(-below_hz.min(), above_hz.max())
@@ -132,7 +135,7 @@ def filter_partials(
 
     first = min(round(start_s * steps * bin_hz), steps - MIN_STEPS - 1)
     last = min(max(round(stop_s * steps * bin_hz), first + MIN_STEPS + 1), steps)
-    analytic = fft.ifft(fft.ifftshift(passed, axes=1))
+    analytic = fft.ifft(np.fft.ifftshift(passed, axes=1))
 
     def over_10_ms(values: Array) -> Array:
         per_5_ms = values.reshape(len(bands), steps, per_step)[:, first:last].mean(axis=2)

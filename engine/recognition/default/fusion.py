@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
-from engine.core.arrays import Bools, Floats, log_softmax
+from engine.core.arrays import Bools, Floats, log_softmax, sigmoid
 
 KINDS = ("speech", "drums", "other")
 """What the spectrogram network knows besides instruments."""
@@ -76,7 +75,7 @@ def fuse(outputs: Outputs, fusion: Fusion, accompanists: Bools) -> tuple[Floats,
     count = len(accompanists)
     harmonic = np.exp(log_softmax(outputs.harmonic[:, :count]))
     leading = np.exp(log_softmax(outputs.lead[:, :count]))
-    accompanying = np.maximum(expit(outputs.presence) - leading, 0) * accompanists
+    accompanying = np.maximum(sigmoid(outputs.presence) - leading, 0) * accompanists
     # A note that may be the accompanist's speaks against no soloist.
     excused = fusion.accompanist_odds * (harmonic * accompanying).sum(axis=1, keepdims=True)
 
@@ -102,4 +101,4 @@ def refusal(outputs: Outputs, fusion: Fusion) -> tuple[Floats, Floats]:
     # No training covers all other sounds, so they need a bias. Speech with it would take singing.
     rest = fusion.spectrogram_refusal * odds(lead, slice(count + 1, None)) + fusion.refusal_bias
     by_partials = fusion.harmonic_refusal * odds(harmonic, slice(count, None))
-    return np.logaddexp(speech, rest) + by_partials, expit(speech - rest)
+    return np.logaddexp(speech, rest) + by_partials, sigmoid(speech - rest)

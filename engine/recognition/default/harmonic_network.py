@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.core.arrays import Array, Arrays, Float32, Floats
+from engine.core.arrays import Array, Arrays, Float32, Floats, relu
 from engine.recognition.default.harmonic_features import network_input
 
 # Our design; stored weights depend on it.
@@ -56,7 +56,7 @@ def embed(weights: Arrays, summaries: Float32) -> Float32:
     ndarray, shape (crops, members * hidden units)
     """
     shares = enumerate(np.split(summaries, len(weights["embed_weights"]), axis=1))
-    return np.maximum(np.hstack([_dense(weights, "embed", *each) for each in shares]), 0)
+    return relu(np.hstack([_dense(weights, "embed", *each) for each in shares]))
 
 
 def logits(weights: Arrays, embeddings: Float32) -> Float32:
@@ -77,8 +77,7 @@ def logits(weights: Arrays, embeddings: Float32) -> Float32:
 
 def _summaries_of(weights: Arrays, member: int, x: Array) -> Array:
     for index, (taps, dilation, stride) in enumerate(LAYERS):
-        y = _dense(weights, f"layer{index}", member, _gathered(x, taps, dilation, stride))
-        np.maximum(y, 0, out=y)
+        y = relu(_dense(weights, f"layer{index}", member, _gathered(x, taps, dilation, stride)))
         x = x + y if taps > 1 and stride == 1 else y
     return np.concatenate([x.mean(axis=1), x.max(axis=1)], axis=1)
 

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from engine.core.arrays import Array, Arrays, Float32, Floats
+from engine.core.arrays import Array, Arrays, Float32, Floats, relu
 from engine.dsp.mel import mel_filter_bank, mel_spaced_hz
 from engine.dsp.spectrum import frames, magnitudes, power_to_db, resample
 
@@ -127,8 +127,7 @@ def _analysis() -> tuple[Array, Array]:
 
 
 def _rectified(weights: Arrays, name: str, x: Array) -> Array:
-    product = head(weights, name, x)
-    return np.maximum(product, 0, out=product)
+    return relu(head(weights, name, x))
 
 
 def _padded(x: Array, rows: int, bands: int) -> Array:

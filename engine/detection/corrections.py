@@ -5,7 +5,7 @@ or method finds in the same recording.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import log2
 
@@ -77,13 +77,21 @@ class Corrected:
         """Whether the user has said who plays a note."""
         return self._notes[index][0].is_named
 
-    def reassign(self, indices: Collection[int], instrument: str, part: int = 1) -> Corrections:
-        """Give notes to a player, who need not be in the line-up yet."""
+    def reassign(
+        self,
+        indices: Collection[int],
+        instrument: str,
+        part: int = 1,
+        *,
+        chances: Mapping[int, float] | None = None,
+    ) -> Corrections:
+        """Give notes to a player, who need not be in the line-up yet; by default, for certain."""
+        confidences = [chances[index] if chances else 1.0 for index in sorted(set(indices))]
         return self._edit(
             indices,
             lambda notes: [
-                EditedNote(DetectedNote(each.note.span, instrument, 1.0, part), each.origin, True)
-                for each in notes
+                EditedNote(DetectedNote(each.note.span, instrument, sure, part), each.origin, True)
+                for each, sure in zip(notes, confidences, strict=True)
             ],
         )
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from scipy.special import expit
 
 from engine.audio.types import Audio
 from engine.core.arrays import Float64
@@ -52,18 +53,18 @@ def notes_like(
     among: Collection[int],
     *,
     progress: Progress = no_progress,
-) -> list[int]:
-    """Those `among` the notes that the player of the `examples` more likely plays than not.
+) -> dict[int, float]:
+    """The chance that the player of the `examples` plays each note `among` some, if over a half.
 
     An instrument that plays no chords gets none while it is busy with a likelier note.
     """
     candidates = set(among) - set(examples)
     if not examples or not candidates:
-        return []
+        return {}
     odds = same_player_odds(audio, notes, examples, progress=progress)
     alike = sorted((index for index in candidates if odds[index] > 0), key=lambda i: -odds[i])
     if any(instrument_named(notes[index].instrument).plays_chords for index in examples):
-        return sorted(alike)
+        return {index: float(expit(odds[index])) for index in sorted(alike)}
     onsets_s, offsets_s = np.array([(n.span.onset_s, n.span.offset_s) for n in notes]).T
     lengths_s, is_taken = offsets_s - onsets_s, np.zeros(len(notes), bool)
     is_taken[list(examples)] = True
@@ -71,4 +72,4 @@ def notes_like(
         both_s = np.minimum(offsets_s, offsets_s[index]) - np.maximum(onsets_s, onsets_s[index])
         clashes = both_s > _LEGATO * np.minimum(lengths_s, lengths_s[index])
         is_taken[index] = not (clashes & is_taken).any()
-    return sorted(index for index in alike if is_taken[index])
+    return {index: float(expit(odds[index])) for index in sorted(alike) if is_taken[index]}

@@ -130,6 +130,6 @@ def test_one_note_finds_its_players_others_in_a_real_duet(shared):
     notes = [DetectedNote(span, "viola", 0.5) for span, _ in spans]
     example = max(np.flatnonzero(is_oboe).tolist(), key=lambda i: notes[i].span.duration_s)
     notes[example] = replace(notes[example], instrument="oboe")
-    alike = notes_like(Audio(sum(parts)), notes, [example], range(len(notes)))
+    alike = list(notes_like(Audio(sum(parts)), notes, [example], range(len(notes))))
     assert is_oboe[alike].mean() == pytest.approx(1, abs=0.15)
     assert len(alike) >= 0.6 * (is_oboe.sum() - 1)

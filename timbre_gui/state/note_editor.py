@@ -123,7 +123,7 @@ class NoteEditor(QObject):
         players = {self.notes[index].player for index in examples}
         among = [index for index, note in enumerate(self.notes) if note.player in players]
 
-        def found(alike: list[int]) -> None:
+        def found(alike: dict[int, float]) -> None:
             self.select([*examples, *alike])
             self.told.emit(f"Found {counted(len(alike), 'similar note')}")
 
@@ -141,12 +141,12 @@ class NoteEditor(QObject):
             if note.player in last.sources and not known.is_named(index)
         ]
 
-        def found(alike: list[int]) -> None:
+        def found(alike: dict[int, float]) -> None:
             if not alike:
                 self.told.emit("No other note is like that")
                 return
             self._last = None
-            corrections = known.reassign(alike, last.instrument, last.part)
+            corrections = known.reassign(alike, last.instrument, last.part, chances=alike)
             self._correct(f"Spread to {counted(len(alike), 'Note')}", corrections)
             self.told.emit(f"Gave {counted(len(alike), 'more note')} to {name}")
 
@@ -168,7 +168,7 @@ class NoteEditor(QObject):
         return list(range(len(self.notes)))
 
     def _find_like(
-        self, examples: list[int], among: list[int], found: Callable[[list[int]], None]
+        self, examples: list[int], among: list[int], found: Callable[[dict[int, float]], None]
     ) -> None:
         notes = self.notes
         if (audio := self._session.audio) and examples:

@@ -98,10 +98,11 @@ def test_the_keys_make_every_correction(window, qtbot, duo, monkeypatch):
     assert rows_of(duo)[1:3] == [(0, 0.25, 73, "oboe"), (0.25, 0.5, 73, "oboe")]
     press(Key.Key_M, Key.Key_Down, Key.Key_2)
     assert rows_of(duo) == [ROWS[0], (0, 0.5, 72, "cello"), *ROWS[2:]]
-    monkeypatch.setattr(note_editor, "notes_like", lambda *terms, **_: terms[3][:1])
+    monkeypatch.setattr(note_editor, "notes_like", lambda *terms, **_: {terms[3][0]: 0.7})
     press((Key.Key_G, Qt.KeyboardModifier.ShiftModifier))
     settle(qtbot, window)
     assert [row[3] for row in rows_of(duo)] == ["cello", "cello", "cello", "oboe"]
+    assert [note.confidence for note in duo.detection.notes[1:3]] == [1.0, 0.7]
     press((Key.Key_Left, CTRL), Key.Key_Delete)
     assert rows_of(duo) == [ROWS[0], ROWS[3]] and window.session.sounds == [duo]
 

@@ -24,7 +24,7 @@ from timbre_gui.widgets.painting import CENTRE, RIGHT, dot, rounded, varied, wri
 from timbre_gui.widgets.text import literal
 
 _SWITCH_PX = 20
-_DRUMS = "Drums have no notes: they are heard as all that the other players leave."
+_DRUMS = "Drums have no notes: they are what the others leave, so muting only softens them."
 
 
 class LineUpActions(Protocol):

@@ -12,6 +12,7 @@ from timbre_gui.views.timeline.pictures import Extent
 _RULER_PX = 18
 _GUTTER_PX, _LANE_GUTTER_PX = 46, 88
 _SOLO_LANE_PX, _LANE_PX = 18, 14
+NAMED_LANE_PX = 10
 
 
 def frequency_range(notes: NoteList, *, has_roll: bool) -> tuple[float, float]:
@@ -34,7 +35,10 @@ class Layout:
         self.ruler = QRectF(left, 0, across, _RULER_PX)
         wave_px = round(min(height * (0.09 if players else 0.22), 90))
         self.waveform = QRectF(left, _RULER_PX, across, wave_px)
-        self.lane_px = min(_LANE_PX, 0.4 * height / len(players)) if players else _SOLO_LANE_PX
+        # Many lanes take height from the piano roll, as long as that keeps their names legible.
+        each_px = height / max(len(players), 1)
+        room_px = max(0.4 * each_px, min(NAMED_LANE_PX, 0.62 * each_px))
+        self.lane_px = min(_LANE_PX, room_px) if players else _SOLO_LANE_PX
         lanes_px = round(self.lane_px * max(len(players), 1))
         self.lanes = QRectF(left, self.waveform.bottom() + 1, across, lanes_px)
         top = self.lanes.bottom() + 2

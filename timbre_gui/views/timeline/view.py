@@ -25,7 +25,7 @@ from timbre_gui.state.sounds import NoteList, SoundEntry, State
 from timbre_gui.state.wording import capitalised, clock, percent
 from timbre_gui.views.context import Context
 from timbre_gui.views.timeline import curves, drawing
-from timbre_gui.views.timeline.layout import Layout, frequency_range
+from timbre_gui.views.timeline.layout import NAMED_LANE_PX, Layout, frequency_range
 from timbre_gui.views.timeline.pictures import Extent, Picture, make_picture, picture_table
 from timbre_gui.views.timeline.regions import RegionEditor, draw_region
 from timbre_gui.views.timeline.roll_gestures import ADDING_KEYS, RollGestures
@@ -35,7 +35,7 @@ from timbre_gui.widgets.painting import CENTRE, Canvas, pen, polygon, write
 from timbre_gui.widgets.text import literal
 
 _SHORTEST_VIEW_S = 0.02
-_LEAST_HEIGHT_PX, _LEAST_ROLL_HEIGHT_PX = 120, 250
+_LEAST_HEIGHT_PX, _ROLL_HEIGHTS_PX = 120, (250, 320)
 _ROOMY_WINDOW_PX = 640
 _CLICK_PX = 4
 _JOB = "timeline"
@@ -120,7 +120,9 @@ class Timeline(Canvas):
         self._still = None
         entry = self._session.selected
         has_roll = bool(entry and entry.has_roll) and self.window().height() >= _ROOMY_WINDOW_PX
-        self.setMinimumHeight(_LEAST_ROLL_HEIGHT_PX if has_roll else _LEAST_HEIGHT_PX)
+        roll_px = np.clip(180 + NAMED_LANE_PX * len(self._notes().lanes), *_ROLL_HEIGHTS_PX)
+        roll_px = min(roll_px, 0.44 * self.window().height())
+        self.setMinimumHeight(int(roll_px) if has_roll else _LEAST_HEIGHT_PX)
         self._order_pictures()
         self.update()
 

@@ -80,7 +80,7 @@ def add_settings_options(parser: argparse.ArgumentParser) -> None:
         if option.choices:
             group.add_argument(flag, choices=list(option.choices), help=text)
         elif option.name.endswith("_midi"):
-            group.add_argument(flag, type=_pitch, metavar="PITCH", help=text)
+            group.add_argument(flag, type=pitch, metavar="PITCH", help=text)
         else:
             group.add_argument(flag, type=int, metavar="N", help=text)
 
@@ -96,7 +96,8 @@ def read_settings(args: argparse.Namespace) -> Settings | None:
         raise UsageError(str(error)) from error
 
 
-def _pitch(text: str) -> int:
+def pitch(text: str) -> int:
+    """An argparse type."""
     midi = parse_pitch(text)
     if midi is None:
         raise argparse.ArgumentTypeError(f"{text!r} is not a pitch such as C4, Db4 or 60")

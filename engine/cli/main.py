@@ -15,6 +15,7 @@ COMMANDS = {
     "detect": "find the instruments of a mixture, and who plays which note",
     "describe": "measure the attack, brightness, vibrato and more of recordings",
     "compare": "tell how far apart recordings sound, and how they differ",
+    "synth": "make the sound of an instrument, a point or a morph",
     "train": "build a model from your own sounds",
     "evaluate": "measure the methods on labelled sounds",
     "listen": "name the instrument at the microphone",

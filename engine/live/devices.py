@@ -48,12 +48,14 @@ def open_stream(
     name: str | None,
     latency_s: float,
     make_callback: Callable[[int, int], Callable[..., None]],
+    block: int = 0,
 ) -> Future[Any]:
     """Start a float32 sounddevice stream; `make_callback` is told its rate and channel count.
 
+    The callback is asked for `block` frames at a time, or with 0 for what suits the device.
     The future raises `DeviceError`. Hand it to `close_stream` whatever its outcome.
     """
-    return _THREAD.submit(_PORTAUDIO.open, direction, name, latency_s, make_callback)
+    return _THREAD.submit(_PORTAUDIO.open, direction, name, latency_s, make_callback, block)
 
 
 def close_stream(opening: Future[Any]) -> Future[None]:
@@ -94,6 +96,7 @@ class _PortAudio:
         name: str | None,
         latency_s: float,
         make_callback: Callable[[int, int], Callable[..., None]],
+        block: int,
     ) -> Any:
         device = _choose(self.devices(direction), direction, name)
         library = self._module
@@ -112,6 +115,7 @@ class _PortAudio:
                         channels=channels,
                         dtype="float32",
                         latency=latency_s,
+                        blocksize=block,
                         callback=make_callback(rate_hz, channels),
                     )
                     stream.start()

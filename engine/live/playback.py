@@ -14,12 +14,18 @@ import soxr
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array, Float32
 from engine.live.devices import DeviceError, close_stream, open_stream
+from engine.live.limiter import Limiter
 
 # Our choices: 25 ms to fade out, and 4 ms to soften a cut edge.
 _FADE_OUT = np.cos(np.linspace(0, np.pi / 2, RATE_HZ // 40, dtype=np.float32)) ** 2
 _EDGE_SAMPLES = RATE_HZ // 250
 _LATENCY_S = 0.1
 """The callback is Python and waits for the interpreter lock; this rides out a slow repaint."""
+_KEYS_LATENCIES_S = (0.035, 0.06, _LATENCY_S)
+"""A computer on which one buffer runs dry `_MOST_DROPOUTS` times gets the next."""
+_MOST_DROPOUTS = 3
+KEYS_BLOCK = 512
+"""Samples at a time while keys are played. Smaller blocks cost more for each sample."""
 _STALLED_S = 3.0
 
 
@@ -67,10 +73,15 @@ class Loop:
 
 
 class Mixer:
-    """Any thread may set `source`; the audio thread calls `read`. No lock is needed."""
+    """Any thread may set `source`, and `keys` to sound over it; the audio thread calls `read`.
+
+    No lock is needed.
+    """
 
     def __init__(self) -> None:
         self.source: Playable | None = None
+        self.keys: Playable | None = None
+        self._limiter = Limiter()
         self._sounding: Playable | None = None
         self._tail: Array = np.zeros(0, np.float32)
 
@@ -88,6 +99,8 @@ class Mixer:
         if len(self._tail):
             tail, self._tail = self._tail[:count], self._tail[count:]
             block[: len(tail)] += tail
+        if (keys := self.keys) is not None:
+            return self._limiter.process(block + keys.read(count))
         return block
 
     def _fade_out(self, source: Playable) -> None:
@@ -106,15 +119,21 @@ class Playback:
         self._opening: Future[Any] | None = None
         self._called_at: float | None = None
         self._block_s = 0.0
+        self._keys_step = self._dropouts = 0
 
     def play(self, source: Playable | None) -> None:
         """Fade out what is sounding and start `source`."""
         self._mixer.source = source
-        if source is not None and self._opening is None:
-            self._called_at = None
-            self._opening = open_stream(
-                "output", name=None, latency_s=_LATENCY_S, make_callback=self._make_callback
-            )
+        if source is not None:
+            self._open()
+
+    def play_keys(self, keys: Playable | None) -> None:
+        """Let an endless source sound over all else, through a short buffer; None ends that."""
+        if keys is not self._mixer.keys:
+            self._mixer.keys, self._keys_step = keys, 0
+            self._close_stream()
+        if keys is not None or self._mixer.source is not None:
+            self._open()
 
     @property
     def delay_s(self) -> float:
@@ -138,18 +157,40 @@ class Playback:
         if error is not None:
             self.close()
             raise error
+        may_grow = self._mixer.keys and self._keys_step + 1 < len(_KEYS_LATENCIES_S)
+        if may_grow and self._dropouts >= _MOST_DROPOUTS:
+            self._keys_step += 1
+            self._close_stream()
+            self._open()
 
     def close(self) -> None:
         """Release the device."""
+        self._close_stream()
+        self._mixer = Mixer()
+
+    def _close_stream(self) -> None:
         if self._opening is not None:
             close_stream(self._opening)
         self._opening = None
-        self._mixer = Mixer()
+
+    def _open(self) -> None:
+        if self._opening is None:
+            latency_s, block = (
+                (_KEYS_LATENCIES_S[self._keys_step], KEYS_BLOCK)
+                if self._mixer.keys
+                else (_LATENCY_S, 0)
+            )
+            self._called_at, self._dropouts = None, 0
+            self._opening = open_stream(
+                "output", name=None, latency_s=latency_s, make_callback=self._make_callback,
+                block=block,
+            )  # fmt: skip
 
     def _make_callback(self, rate_hz: int, channels: int) -> Callable[..., None]:
         read = self._mixer.read if rate_hz == RATE_HZ else _Resampled(self._mixer, rate_hz).read
 
-        def fill(output: Array, count: int, _time: object, _status: object) -> None:
+        def fill(output: Array, count: int, _time: object, status: Any) -> None:
+            self._dropouts += bool(status and status.output_underflow)
             # On WASAPI and ALSA one channel would sound on the left only.
             output[:, :2] = read(count)[:, None]
             output[:, 2:] = 0

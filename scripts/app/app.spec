@@ -27,7 +27,7 @@ analysis = Analysis(
         *copy_metadata(NAME, recursive=True),  # the version, and the libraries' licences
     ],
     # Commands, the sound library and the MIDI back end are imported by name.
-    hiddenimports=[*collect_submodules("engine"), "sounddevice", "mido.backends.rtmidi"],
+    hiddenimports=[*collect_submodules("engine"), "sounddevice"],
     excludes=["torch", "onnx", "onnxruntime", "matplotlib", "PIL", "pytest", "mypy", "tkinter"],
 )
 if sys.platform == "linux":

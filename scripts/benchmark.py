@@ -13,7 +13,7 @@ from pathlib import Path
 
 from engine.core.processes import available_cores
 from engine.core.threads import prefer_one_maths_thread
-from scripts.benchmarks import analysis, commands, window
+from scripts.benchmarks import analysis, commands, keyboard, window
 from scripts.benchmarks.bench import Bench, Row
 
 GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
@@ -25,6 +25,8 @@ GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "launch": window.launch,
     "rotate": window.rotate,
     "stall": window.stall,
+    "voices": keyboard.voices,
+    "keys": keyboard.keys,
     "files": commands.many_files,
     "classify-hour": commands.classify_hour,
     "detect-hour": commands.detect_hour,

@@ -96,24 +96,24 @@ def _checked_points(stored: object) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """The two `components` on show, and what the hidden ones are held at.
+    """The two or three `components` on show, and what the hidden ones are held at.
 
     They stay at `anchor` (dimensions,). Near any of the `followed` points (count, dimensions)
     they take that point's values instead, so the map then passes through those points.
     """
 
-    components: tuple[int, int]
+    components: tuple[int, ...]
     anchor: Float64
     followed: Float64 | None = None
 
     def flatten(self, points: Floats) -> Floats:
-        """Points (..., dimensions) as places (..., 2). A space of one dimension is a line."""
+        """Points (..., dimensions) as places (..., components). A space of one dimension is a line."""
         missing = max(max(self.components) + 1 - points.shape[-1], 0)
         padded = np.pad(points, [(0, 0)] * (points.ndim - 1) + [(0, missing)])
         return padded[..., list(self.components)]
 
     def lift(self, places: Floats) -> Float64:
-        """Places (..., 2) as points (..., dimensions)."""
+        """Places (..., components) as points (..., dimensions)."""
         points = np.broadcast_to(self.anchor, (*places.shape[:-1], len(self.anchor)))
         if self.followed is not None:
             shares = nearness(places, self.flatten(self.followed), _FOLLOWING_REACH)
@@ -142,7 +142,8 @@ def axis_trace(plane: Plane, component: int) -> Trace:
 
 def diagonal_trace(plane: Plane, *, rising: bool) -> Trace:
     """From the bottom left to the top right of the map, or from the top left down."""
-    corner = np.array([1.0, 1.0 if rising else -1.0]) * _SPAN / np.sqrt(2)
+    corner = np.zeros(len(plane.components))
+    corner[[0, -1]] = np.array([1.0, 1.0 if rising else -1.0]) * _SPAN / np.sqrt(2)
     ends = plane.placed(np.stack([plane.anchor, plane.anchor]), np.stack([-corner, corner]))
     return Trace.through("Rising diagonal" if rising else "Falling diagonal", ends)
 

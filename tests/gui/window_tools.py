@@ -173,6 +173,9 @@ class Speaker(Mixer):
     def play(self, source):
         self.source = source
 
+    def play_keys(self, keys):
+        self.keys = keys
+
     def check(self):
         pass
 

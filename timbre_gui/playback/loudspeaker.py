@@ -26,6 +26,7 @@ class Loudspeaker(QObject):
         super().__init__(parent)
         self._playback = Playback()
         self._source: Playable | None = None
+        self._keys: Playable | None = None
         self._position_s = 0.0
         self._owner: object = None
         self._ticker = QTimer(self, interval=_TICK_MS)
@@ -65,34 +66,49 @@ class Loudspeaker(QObject):
         """Play an endless source until it is stopped or replaced."""
         self._start(source, owner, 0.0)
 
+    def play_keys(self, keys: Playable | None) -> None:
+        """Keep the device open for a keyboard, which sounds over all else; None ends that.
+
+        A device that fails ends it too, so call this again for each key.
+        """
+        if keys is not self._keys:
+            self._keys = keys
+            self._playback.play_keys(keys)
+            self._keep_awake()
+
     def stop(self) -> None:
         """Fade out."""
         if self._source is None:
             return
         self._source = self._owner = None
         self._playback.play(None)
-        self._ticker.stop()
-        self._idle.start()
+        self._keep_awake()
         self.stopped.emit()
 
     def close(self) -> None:
         """Stop and release the device; call it before quitting."""
         self.stop()
+        self.play_keys(None)
         self._idle.stop()
         self._playback.close()
 
     def _start(self, source: Playable, owner: object, position_s: float) -> None:
         self.stop()
-        self._idle.stop()
         self._source, self._owner, self._position_s = source, owner, position_s
         self._playback.play(source)
-        self._ticker.start()
+        self._keep_awake()
+
+    def _keep_awake(self) -> None:
+        in_use = self._source is not None or self._keys is not None
+        (self._idle if in_use else self._ticker).stop()
+        (self._ticker if in_use else self._idle).start()
 
     def _tick(self) -> None:
         try:
             self._playback.check()
         except DeviceError as error:
             self.stop()
+            self.play_keys(None)
             self.failed.emit(str(error))
             return
         clip = self._source

@@ -57,7 +57,7 @@ _METHODS = (
 )
 _SOFTWARE = (
     ("Interface", "Qt for Python (LGPL 3), pyqtgraph and PyOpenGL"),
-    ("Audio", "libsndfile, FFmpeg through PyAV, SoX Resampler, PortAudio and Mido"),
+    ("Audio", "libsndfile, FFmpeg through PyAV, SoX Resampler, PortAudio, Mido and RtMidi"),
     ("Numbers", "NumPy, SciPy and scikit-learn"),
 )
 _GESTURES = {
@@ -79,11 +79,27 @@ _GESTURES = {
         ("I, O", "Start or end the region at the playhead"),
         ("Drag the magnified spectrogram", "Move along"),
     ),
+    "Piano roll": (
+        ("Click, Ctrl-click, or drag round notes", "Select notes"),
+        ("Click a lane's name, or L", "Select the lane"),
+        ("Drag a note onto a lane, 1 to 9, or G", "Give it to another player"),
+        ("Shift+G", "Spread that to similar notes"),
+        ("Drag a note, or up and down arrows", "Re-pitch it; with Shift and arrows, by octaves"),
+        ("S, M, Delete", "Split, merge, delete"),
+    ),
     "Sounds": (("Ctrl-click, Shift-click, or Shift and arrows", "Compare several"),),
-    "Traces": (
+    "Keyboard, while it is on show": (
+        ("A, W, S, E, D … P", "Play notes; a drawing tool then needs Shift with its letter"),
+        ("Z, X", "An octave down or up"),
+        ("C, V", "Move the wheel along the trace or morph"),
+        ("Hold B", "Sustain pedal"),
+        ("Click nearer the front of a key", "Play louder"),
+    ),
+    "Traces, and drawing in Space": (
         ("L, P, F, M, H", "Line, Points, Freehand, Move and Hear"),
         ("Shift while drawing", "Do not snap to instruments and sounds"),
-        ("Middle-drag, scroll", "Move and zoom the map"),
+        ("Middle-drag, scroll", "Move and zoom"),
+        ("Ctrl-drag", "Turn the space, or move the map"),
         ("Enter, Esc", "Finish or drop a trace of points"),
         ("Delete", "Delete the selected trace"),
     ),

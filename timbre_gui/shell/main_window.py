@@ -1,8 +1,10 @@
 """The frame of the app: it lays the views out, and owns what they share."""
 
 from collections.abc import Callable
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray, QSize, Qt, Signal
 from PySide6.QtGui import (
@@ -44,6 +46,9 @@ from timbre_gui.widgets.controls import make_action, undo_actions
 from timbre_gui.widgets.drops import accept_files, dropped_paths
 from timbre_gui.widgets.layouts import stack, tab_stops
 
+if TYPE_CHECKING:
+    from timbre_gui.playback.play_panel import PlayPanel
+
 MENUS = ("File", "Edit", "View", "Sound", "Model", "Help")
 _SPLITTERS = ("lists", "middle", "columns")
 _FIRST_SIZE = QSize(1440, 900)
@@ -53,9 +58,9 @@ _LISTS_PX, _RESULT_PX = 240, 284
 class _Page(QWidget):
     """A tab whose content is built when it is first wanted, to keep launch quick."""
 
-    def __init__(self, build: Callable[[], QWidget], *, wide: bool) -> None:
+    def __init__(self, build: Callable[[], QWidget], *, wide: bool, plays: bool) -> None:
         super().__init__()
-        self.wide = wide
+        self.wide, self.plays = wide, plays
         self._build = build
         self._content: QWidget | None = None
         self._layout = stack(self)
@@ -102,6 +107,11 @@ class MainWindow(QMainWindow):
             self.loudspeaker, synth, self.undo, self.redo, self.transport, self.details,
             self.comparer,
         )  # fmt: skip
+        self.keyboard = make_action(
+            self, "Keyboard", shortcut="Ctrl+Shift+K", icon="keys", checkable=True,
+            tip="Play the chosen sound with the mouse, the letter keys or a MIDI keyboard",
+        )  # fmt: skip
+        self.keyboard.toggled.connect(self._show_panels)
         self.setStatusBar(self.status)
         self.setAcceptDrops(True)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
@@ -120,6 +130,16 @@ class MainWindow(QMainWindow):
         self.loudspeaker.failed.connect(self._show_error)
         self.autosave.failed.connect(self._show_error)
 
+    @cached_property
+    def play_panel(self) -> "PlayPanel":
+        """The synthesiser's bar and keyboard, built on first use."""
+        from timbre_gui.playback.play_panel import PlayPanel
+
+        panel = PlayPanel(self, self.context.synth, self.loudspeaker)
+        self._frame.addWidget(panel)
+        self.closing.connect(lambda: panel.keyboard.set_on(False))
+        return panel
+
     def menu(self, name: str) -> QMenu:
         """One of File, Edit, View, Sound, Model and Help."""
         return self._menus[name]
@@ -137,18 +157,37 @@ class MainWindow(QMainWindow):
         button = self.toolbar.widgetForAction(item)
         if isinstance(button, QToolButton):
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            if button.popupMode() == QToolButton.ToolButtonPopupMode.MenuButtonPopup:
+                button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         return item
 
     def add_tab(
-        self, title: str, build: Callable[[], QWidget], *, tip: str = "", wide: bool = False
+        self,
+        title: str,
+        build: Callable[[], QWidget],
+        *,
+        tip: str = "",
+        wide: bool = False,
+        plays: bool = False,
     ) -> None:
-        """Add a view, built on first use. A `wide` one hides the result and the timeline."""
-        index = self.tabs.addTab(_Page(build, wide=wide), title)
+        """Add a view, built on first use.
+
+        A `wide` one hides the result and the timeline; one that `plays` shows the synthesiser.
+        """
+        index = self.tabs.addTab(_Page(build, wide=wide, plays=plays), title)
         action = make_action(
             self, title, lambda: self.show_tab(title), shortcut=f"Ctrl+{index + 1}", tip=tip
         )
         self.tabs.setTabToolTip(index, action.toolTip())
         self.menu("View").insertAction(self._after_tabs, action)
+
+    def set_drawing(self, title: str, drawing: bool) -> None:
+        """Bring a tab to the front, `wide` and with the synthesiser for as long as it draws."""
+        page = self._page(self._tab_index(title))
+        page.wide = page.plays = drawing
+        if drawing:
+            self.show_tab(title)
+        self._show_panels()
 
     def tab(self, title: str) -> QWidget:
         """A tab's content, built now if it has not been yet."""
@@ -161,7 +200,7 @@ class MainWindow(QMainWindow):
 
     def add_strip(self, strip: QWidget) -> None:
         """Add a strip of controls across the window, below the toolbar; hide it when unused."""
-        self._frame.insertWidget(self._frame.count() - 1, strip)
+        self._frame.insertWidget(self._frame.indexOf(self._splitters["columns"]), strip)
 
     def add_starter(self, action: QAction) -> None:
         """Offer `action` as a button to a newcomer who has no sounds yet."""
@@ -306,7 +345,11 @@ class MainWindow(QMainWindow):
 
     def _show_panels(self) -> None:
         if self._result and self._timeline:
-            wide = self._page(self.tabs.currentIndex()).wide
+            page, keys = self._page(self.tabs.currentIndex()), self.keyboard.isChecked()
+            if page.plays or keys or "play_panel" in vars(self):
+                self.play_panel.setVisible(page.plays or keys)
+                self.play_panel.keyboard.set_on(keys)
+            wide = page.wide
             self._result.setVisible(not wide)
             self._timeline.setVisible(not wide and bool(self.session.sounds))
 

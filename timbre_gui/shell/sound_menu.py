@@ -3,10 +3,14 @@
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMenu
+
 from engine.audio.types import Audio
 from engine.synthesis.examples import example_sounds, example_trace
+from timbre_gui.playback.play_as import PlayAs
 from timbre_gui.playback.sound_bar import fill_subject_menu
-from timbre_gui.playback.wav_export import export_synthesised
+from timbre_gui.playback.synth_export import fill_export_menu
 from timbre_gui.shell.main_window import MainWindow
 from timbre_gui.shell.tabs import LIBRARY_TIP, show_library
 from timbre_gui.widgets import dialogs, icons
@@ -16,26 +20,35 @@ if TYPE_CHECKING:
     from timbre_gui.views.live.strip import LiveStrip
 
 
-def install(window: MainWindow) -> None:
-    """Add the items, Listen to the toolbar, and "Try an Example" to the empty window."""
-    _install_synthesis(window)
+def install(window: MainWindow) -> QAction:
+    """Add the items, Listen and Keyboard to the toolbar, and "Try an Example" to the empty window.
+
+    Returns Play As, which belongs in the toolbar after Play.
+    """
+    menu = QMenu("Play As", window.menu("Sound"))
+    PlayAs(menu, window.context.synth, window.transport)
+    play_as = menu.menuAction()
+    play_as.setToolTip("Hear the selected solo on another instrument, or a point of the space")
+    _install_synthesis(window, play_as)
     _install_listening(window)
     _install_library(window)
+    window.add_tool(window.keyboard)
+    return play_as
 
 
-def _install_synthesis(window: MainWindow) -> None:
+def _install_synthesis(window: MainWindow, play_as: QAction) -> None:
     synth = window.context.synth
     menu = window.menu("Sound")
     menu.addSeparator()
     subjects = menu.addMenu("Synthesise")
     subjects.aboutToShow.connect(partial(fill_subject_menu, subjects, synth))
     again = make_action(window, "Play Synthesised Sound", synth.toggle, shortcut="Ctrl+P")
-    export = make_action(
-        window, "Export Synthesised Sound…", partial(export_synthesised, window, synth)
-    )
+    exports = QMenu("Export Synthesised Sound", menu)
+    fill_export_menu(exports, window, synth)
+    export = exports.menuAction()
     traits = make_action(
-        window, "Keep Pitch-Bound Traits", checkable=True,
-        tip="Near an instrument, add what no envelope holds, such as weak even harmonics",
+        window, "Keep Learnt Traits", checkable=True,
+        tip="Near an instrument, add what no envelope holds, such as breath and vibrato",
     )  # fmt: skip
     traits.setChecked(True)
     traits.toggled.connect(lambda checked: synth.set_tone(traits=checked))
@@ -43,7 +56,7 @@ def _install_synthesis(window: MainWindow) -> None:
         window, "Try an Example", partial(_add_examples, window), icon="sparkle",
         tip="Add three sounds synthesised from the model, and a trace",
     )  # fmt: skip
-    menu.addActions([again, export, traits, example])
+    menu.addActions([again, window.keyboard, play_as, export, traits, example])
     window.add_starter(example)
 
     def enable() -> None:

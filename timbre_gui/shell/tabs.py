@@ -44,7 +44,7 @@ def install(window: MainWindow) -> None:
         ("Library", library, LIBRARY_TIP),
         ("Evaluate", evaluate, "Measure the methods on labelled sounds"),
     ):  # fmt: skip
-        window.add_tab(title, build, tip=tip, wide=True)
+        window.add_tab(title, build, tip=tip, wide=True, plays=title in ("Traces", "Envelopes"))
     TraceLinks(window, context)
     # A session's library shows in the 3D view too, so its tab is built without being opened.
     session.library_changed.connect(lambda: session.library and window.tab("Library"))

@@ -7,7 +7,9 @@ from window_tools import item_in
 
 from engine.audio.reading import read_audio
 from engine.model.queries import instrument_points
-from engine.synthesis.prototypes import synthesise_prototype
+from engine.synthesis.rendering import render_note
+from engine.synthesis.timbre import instrument_timbre
+from timbre_gui.tracing.surface import sound_points
 from timbre_gui.widgets import dialogs
 
 pytestmark = pytest.mark.usefixtures("speaker")
@@ -17,23 +19,23 @@ LEFT, CONTROL = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier
 def test_the_morph_slider_sounds_and_its_blend_is_played_and_exported(
     window, traces_tab, model, speaker, qtbot, tmp_path, monkeypatch
 ):
-    slider = traces_tab.morph.slider
+    slider = window.play_panel.bar.morph.slider
     QTest.mousePress(slider, LEFT, pos=slider.rect().center())
     QTest.mouseMove(slider, QPoint(slider.width(), slider.height() // 2))
     assert traces_tab.synth.point == pytest.approx(instrument_points(model, ["trumpet"])[0])
     assert speaker.read(4410).std() > 0.02
     QTest.mouseRelease(slider, LEFT)
     assert speaker.source is None
-    traces_tab.sound.length.setValue(0.5)
-    expected = synthesise_prototype(model, "trumpet", midi=60, duration_s=0.5)
+    window.play_panel.bar.length.setValue(0.5)
+    expected = render_note(instrument_timbre(model, "trumpet"), midi=60, duration_s=0.5)
     monkeypatch.setattr(dialogs, "ask_save_path", lambda *_: tmp_path / "blend.wav")
-    traces_tab.sound.export.trigger()
+    item_in(window.play_panel.bar.exports, "Note as WAV").trigger()
     qtbot.waitUntil((tmp_path / "blend.wav").exists)
     assert read_audio(tmp_path / "blend.wav").samples == pytest.approx(expected, abs=1e-3)
-    QTest.mouseClick(traces_tab.sound.play, LEFT)
+    QTest.mouseClick(window.play_panel.bar.play, LEFT)
     qtbot.waitUntil(lambda: "synth" in window.overlays.items)
     assert speaker.read(len(expected))[2000:] == pytest.approx(expected[2000:], abs=1e-3)
-    qtbot.waitUntil(lambda: traces_tab.sound.play.text() == "Synthesise")
+    qtbot.waitUntil(lambda: window.play_panel.bar.play.text() == "Synthesise")
     assert "synth" not in window.overlays.items
 
 
@@ -41,7 +43,7 @@ def test_the_example_is_labelled_as_synthesised_and_is_added_once(window, traces
     for _ in range(2):
         item_in(window.menu("Sound"), "Try an Example").trigger()
         qtbot.waitUntil(
-            lambda: len(traces_tab.map.sound_points()) == 3 and window.jobs.idle, timeout=30_000
+            lambda: len(sound_points(window.session)) == 3 and window.jobs.idle, timeout=30_000
         )
     assert {entry.origin for entry in window.session.sounds} == {"synthesised"}
     assert all("Synthesised" in entry.name for entry in window.session.sounds)

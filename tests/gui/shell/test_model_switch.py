@@ -67,7 +67,7 @@ def test_the_views_survive_a_switch_to_a_tiny_unlabelled_model(
     window.session.set_model(replace(model, instruments=(), prototypes={}, parts={}, space=space))
     drag(traces_tab, (-1.5, 1.5), (1.5, 1.5))
     assert window.session.traces[1].vertices().shape == (2, dimensions)
-    assert not traces_tab.morph.isEnabled()
+    assert not window.play_panel.bar.morph.isEnabled()
     window.grab()
     assert not window.show_tab("Envelopes").maps.summaries
     window.grab()

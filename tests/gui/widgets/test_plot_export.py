@@ -62,5 +62,5 @@ def test_traces_and_envelopes_export_as_picture_drawing_and_numbers(
     export_visible()
     assert len(tables) == 5
     levels_db = [float(row["level_db"]) for row in tables["Envelopes along the trace"]]
-    assert levels_db == pytest.approx(traces_tab.envelopes.envelopes_db.ravel(), abs=0.01)
+    assert levels_db == pytest.approx(traces_tab.pane.envelopes.envelopes_db.ravel(), abs=0.01)
     assert {row["kind"] for row in tables["Timbre map"]} >= {"instrument", "sound", "trace"}

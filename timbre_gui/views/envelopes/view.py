@@ -4,8 +4,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QStackedWidget, QWidget
 
 from engine.model.queries import instrument_trace
-from timbre_gui.playback.sound_bar import SoundBar
-from timbre_gui.playback.subjects import blend_subject, note_subject
+from timbre_gui.playback.subjects import instrument_subject, note_subject
 from timbre_gui.views.context import Context
 from timbre_gui.views.envelopes.distances import DistanceTable
 from timbre_gui.views.envelopes.heat_maps import HeatMaps
@@ -43,7 +42,7 @@ class EnvelopesView(QWidget):
             side_by_side(scrolling(self.maps, sideways=True), self.profile, (52, 48))
         )
         self._pages.addWidget(scrolling(self.distances, sideways=True))
-        stack(self, self._controls(), self._pages, SoundBar(self._synth), tall=self._pages)
+        stack(self, self._controls(), self._pages, tall=self._pages)
         for plot in (self.maps, self.profile):
             plot.hovered.connect(self.maps.highlight)
             plot.hovered.connect(self.profile.highlight)
@@ -100,9 +99,9 @@ class EnvelopesView(QWidget):
         if summary.instrument:
             if summary.register and self.registers.currentData() == "each":
                 self._synth.set_tone(midi=summary.midi)
-            self._synth.play(blend_subject(session.model, {summary.instrument: 1.0}))
-        elif session.focus:
-            self._synth.play(note_subject(session.focus, summary.name))
+            self._synth.play(instrument_subject(session.model, summary.instrument))
+        elif session.focus and session.audio:
+            self._synth.play(note_subject(session.focus, session.audio, summary.name))
 
     def _trace_pair(self, first: str, second: str) -> None:
         with self._session.history.group("Add Trace"):

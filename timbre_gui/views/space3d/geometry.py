@@ -197,6 +197,11 @@ class Viewport:
         pixels, scale = self._projection.project((points - self._centre) * self._scale)
         return pixels, scale * self._scale
 
+    def unproject(self, pixel: Array, through: Array) -> Array:
+        """The point at a pixel, in the plane that faces the camera and holds `through` (3,)."""
+        pixels, scale = self.project(through[None])
+        return through + (pixel - pixels[0]) * (1, -1) / scale[0] @ self.axes[:2]
+
     def matrix(self) -> Array:
         """The same mapping, for OpenGL."""
         fit = np.diag([self._scale] * 3 + [1.0])

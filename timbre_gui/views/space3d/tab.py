@@ -1,13 +1,14 @@
 """The Space tab: the 3D view, the controls above it, and their ties to the session."""
 
 import math
+from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QCheckBox, QSlider, QWidget
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QSlider, QSplitter, QWidget
 
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI
 from engine.model.identity import has_map, why_no_map
-from timbre_gui.playback.subjects import blend_subject
+from timbre_gui.playback.subjects import instrument_subject
 from timbre_gui.state.sounds import SoundEntry
 from timbre_gui.state.wording import capitalised
 from timbre_gui.views.context import Context
@@ -18,8 +19,11 @@ from timbre_gui.widgets import theme
 from timbre_gui.widgets.components import ComponentBoxes
 from timbre_gui.widgets.controls import Segmented, make_action, tool_button
 from timbre_gui.widgets.export import offer_export
-from timbre_gui.widgets.layouts import bar, stack
+from timbre_gui.widgets.layouts import bar, column, stack
 from timbre_gui.widgets.text import label
+
+if TYPE_CHECKING:
+    from timbre_gui.views.space3d.drawing import DrawingMode
 
 _SPACES = {
     "identity": ("Identity", "A map on which a sound lies at the instrument that it sounds like"),
@@ -39,8 +43,11 @@ _STEPS_PER_DOUBLING = 10
 class SpaceTab(QWidget):
     """Either space, either form of prototype, and the width of the tubes.
 
-    `switch` and `reset` also belong in the View menu.
+    `switch`, `draw` and `reset` also belong in the View menu. While traces are drawn, the tools
+    stand above the view and the envelopes beside it.
     """
+
+    drawing_changed = Signal(bool)
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -60,7 +67,7 @@ class SpaceTab(QWidget):
         self.tube_scale = QSlider(Qt.Orientation.Horizontal)
         self.tube_scale.setAccessibleName("Tube width")
         self.tube_scale.setRange(-2 * _STEPS_PER_DOUBLING, 2 * _STEPS_PER_DOUBLING)
-        self.tube_scale.setMinimumWidth(40)
+        self.tube_scale.setMinimumWidth(32)
         self.tube_scale.setMaximumWidth(84)
         self.tube_scale.valueChanged.connect(self._scale_tubes)
         self.switch = make_action(
@@ -69,12 +76,22 @@ class SpaceTab(QWidget):
         self.reset = make_action(
             self, "Reset View", self.view.reset_camera, shortcut="Ctrl+0", icon="fit"
         )
+        self.draw = make_action(
+            self, "Draw Traces in 3D", shortcut="Ctrl+D", icon="freehand", checkable=True,
+            tip="Draw traces through Spectrum, with their envelopes beside it",
+        )  # fmt: skip
+        self.draw.setIconText("Draw")
+        self.draw.toggled.connect(self._set_drawing)
+        self.drawing: DrawingMode | None = None
         self._width = label("Width", role="muted")
         controls = bar(
-            self.space, *self.axes, None, self.library, self.form, self._width, self.tube_scale,
-            tool_button(self.reset),
+            self.space, tool_button(self.draw, text=True), *self.axes, None, self.library,
+            self.form, self._width, self.tube_scale, tool_button(self.reset),
         )  # fmt: skip
-        stack(self, controls, self.view, tall=self.view)
+        self._left = column(self.view)
+        self._panes = QSplitter(childrenCollapsible=False, handleWidth=1)
+        self._panes.addWidget(self._left)
+        stack(self, controls, self._panes, tall=self._panes)
         offer_export(self.view, "Timbre space", self.view.scene.table, vector=False)
         self._heard_dismissed = self._was_following = False
         session.model_changed.connect(self._rebuild)
@@ -94,7 +111,20 @@ class SpaceTab(QWidget):
         context.transport.moved.connect(self._show_playhead)
         self._rebuild()
 
+    def _set_drawing(self, drawing: bool) -> None:
+        if drawing and self._session.on_map:
+            self._session.set_space(view="spectrum")
+        if self.drawing is None:
+            from timbre_gui.views.space3d.drawing import DrawingMode
+
+            self.drawing = DrawingMode(self._context, self.view, self._left, self._panes)
+        self.drawing.set_on(drawing)
+        self.drawing_changed.emit(drawing)
+        self._show_sound()
+
     def _rebuild(self) -> None:
+        if self._session.on_map:
+            self.draw.setChecked(False)
         self.view.scene.shapes.follow_settings()
         self.view.scene.forget_sound()
         self._show_controls()
@@ -126,7 +156,7 @@ class SpaceTab(QWidget):
     def _play(self, name: str) -> None:
         """The instrument of the note on show plays at that note's pitch, to be compared with it."""
         synth, note = self._context.synth, self.view.scene.shapes.note
-        synth.choose(blend_subject(self._session.model, {name: 1.0}))
+        synth.choose(instrument_subject(self._session.model, name))
         if note and note[0] == name:
             synth.set_tone(midi=min(max(note[1], LOWEST_MIDI), HIGHEST_MIDI))
         synth.play()
@@ -157,10 +187,11 @@ class SpaceTab(QWidget):
         )
         shapes.heard = () if self._heard_dismissed else sounds.heard(context)
         is_drawn = name in session.shown or not self._heard_dismissed
-        focus = session.focus if is_drawn else None
+        # Traces snap to an instrument's whole range, so that is what is drawn beside them.
+        focus = session.focus if is_drawn and not self.view.drawing else None
         shapes.note = (name, focus.note.span.midi) if name and focus else None
         scene.tracks, scene.cloud = sounds.tracks(context), sounds.cloud(context)
-        self.view.show_caption(sounds.caption(context))
+        self.view.show_caption("" if self.view.drawing else sounds.caption(context))
         self.view.reframe()
         self.view.show_playhead(context.transport.marker_s)
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from PySide6.QtCore import (
@@ -42,6 +43,17 @@ _ARROWS = {
 }  # fmt: skip
 
 
+class Drawing(Protocol):
+    """What the view shows while traces are drawn in it."""
+
+    hint: str
+
+    @property
+    def is_drafting(self) -> bool: ...
+
+    def paint(self, painter: QPainter) -> None: ...
+
+
 class SpaceView(Canvas):
     """Where a smooth picture takes too long, it draws drafts while things move."""
 
@@ -57,6 +69,7 @@ class SpaceView(Canvas):
         self._session, self._overlays = session, overlays
         self.scene = Scene(session, overlays)
         self.pinned: str | None = None
+        self.drawing: Drawing | None = None
         self._pointed: set[str] = set()
         self.card: list[str] = []
         self._target = Target()
@@ -101,7 +114,7 @@ class SpaceView(Canvas):
         if self.pinned not in {body.name for body in self.scene.shapes.bodies(share)}:
             self.pinned = None
         self._pointed.clear()
-        box = self.scene.box()
+        box = self._to_box if self.drawing and self.drawing.is_drafting else self.scene.box()
         if not self.scene.shapes.places:  # There is no map to come from.
             self.scene.share = self._from_share = 0.0
         if self._target.scatter not in (None, self.scene.cloud, *self.scene.scatters()):
@@ -178,7 +191,7 @@ class SpaceView(Canvas):
             self._hover(None)
             self.setCursor(Qt.CursorShape.ClosedHandCursor)
         shift = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
-        self._move(
+        self.move_camera(
             step.x(), step.y(), pan=bool(shift or event.buttons() & Qt.MouseButton.MiddleButton)
         )
 
@@ -209,7 +222,7 @@ class SpaceView(Canvas):
         key = Qt.Key(event.key())
         if key in _ARROWS:
             pan = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
-            self._move(20 * _ARROWS[key][0], 20 * _ARROWS[key][1], pan=pan)
+            self.move_camera(20 * _ARROWS[key][0], 20 * _ARROWS[key][1], pan=pan)
         elif key in (Qt.Key.Key_Plus, Qt.Key.Key_Equal, Qt.Key.Key_Minus):
             self.pinch(0.8 if key == Qt.Key.Key_Minus else 1.25, QRectF(self.rect()).center())
         elif key == Qt.Key.Key_Escape and self.pinned:
@@ -218,7 +231,8 @@ class SpaceView(Canvas):
         else:
             super().keyPressEvent(event)
 
-    def _move(self, right_px: float, down_px: float, *, pan: bool) -> None:
+    def move_camera(self, right_px: float, down_px: float, *, pan: bool) -> None:
+        """Turn the scene, or `pan` it, as a drag of so many pixels does."""
         camera = self._session.camera
         if pan:
             scale = self.viewport().unit_px
@@ -283,7 +297,9 @@ class SpaceView(Canvas):
             painter.setFont(varied(self.font(), step_px=-1))
             if not self.scene.lit:
                 write(painter, self._hint_area(), NO_OPENGL, colours.warning)
-            elif self._session.camera == self._first_camera() and not self.caption:
+            elif self._session.camera == self._first_camera() and not (
+                self.caption or self.drawing
+            ):
                 write(painter, self._hint_area(), _HINT, colours.faint)
         if smooth:
             self._smooth_frame_s = time.perf_counter() - started
@@ -316,6 +332,10 @@ class SpaceView(Canvas):
 
     def _draw_moving(self, painter: QPainter) -> None:
         viewport, scene = self.viewport(), self.scene
+        if self.drawing and scene.share == 0:
+            self.drawing.paint(painter)
+            area = self._hint_area().translated(0, 0 if scene.lit else 18)
+            write(painter, area, f"{self.drawing.hint} Ctrl-drag turns.", theme.palette().muted)
         for comet in self._overlays.items.values():
             if isinstance(comet, Comet) and len(
                 tail := scene.coordinates(comet.points, comet.map_points)

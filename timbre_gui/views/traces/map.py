@@ -1,31 +1,28 @@
 """The space seen along two components, with the prototypes, the sounds and the traces on it."""
 
 from collections.abc import Iterator
-from weakref import WeakKeyDictionary
 
 import numpy as np
-from PySide6.QtGui import QPainter, QPixmap
+from PySide6.QtGui import QPainter, QPixmap, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.core.arrays import Array
-from engine.model.queries import instrument_points
+from engine.model.queries import instrument_at, instrument_points
 from engine.space.traces import Plane, Trace
 from engine.space.types import Prototype
 from timbre_gui.state.overlays import Comet
-from timbre_gui.state.sounds import NotePath, SoundEntry
 from timbre_gui.state.trace_editor import TraceEditor
 from timbre_gui.state.wording import capitalised
+from timbre_gui.tracing.surface import dot_colours, draw_pointers, handles_of, sound_points
 from timbre_gui.views.context import Context
-from timbre_gui.views.traces.links import dot_colours
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.components import axis_titles
 from timbre_gui.widgets.export import Table
 from timbre_gui.widgets.painting import arrowhead, dot
 from timbre_gui.widgets.plots.painted import PaintedPlot, draw_line, fill
 
-MOST_HANDLES = 24
-"""A trace of more points is a freehand curve: it shows handles only at its ends."""
-
+_ZOOM_PER_NOTCH = 1.15
+_SPAN_LIMITS = (0.2, 60.0)  # across the map, in standard deviations
 _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 49)).view(float).reshape(-1, 2)
 _EMPTY_REACH = 2.0  # standard deviations
 _CLEAR = "transparent"
@@ -33,7 +30,7 @@ _FEW_INSTRUMENTS = 10
 
 
 class MapView(PaintedPlot):
-    """Only draws; `Gestures` handles the mouse. `marked` is the point last listened to."""
+    """A `Surface`: it draws, and `Gestures` handles the mouse."""
 
     def __init__(self, context: Context, editor: TraceEditor) -> None:
         super().__init__("Timbre map", self.table)
@@ -45,7 +42,6 @@ class MapView(PaintedPlot):
         self._layer = QPixmap()
         self._layer_key: object = None
         self._revealed: set[object] = set()
-        self._centres: WeakKeyDictionary[NotePath, Array] = WeakKeyDictionary()
         self.box.setAspectLocked(True)
         self.getPlotItem().getAxis("left").setWidth(46)
         for side in ("left", "bottom"):
@@ -79,15 +75,36 @@ class MapView(PaintedPlot):
         """Where points (..., dimensions) are drawn."""
         return self.to_pixels(self.plane.flatten(points))
 
-    def sound_points(self) -> list[tuple[SoundEntry, Array]]:
-        """Each analysed sound with the middle of its main note's path."""
-        found = []
-        for entry in self._session.sounds:
-            if entry.solo and (path := entry.solo.path):
-                if path not in self._centres:
-                    self._centres[path] = np.median(path.points, axis=0)
-                found.append((entry, self._centres[path]))
-        return found
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        return self._session.shown
+
+    def place_of(self, point: Array) -> Array:
+        return self.plane.flatten(point)
+
+    def point_at(self, pixel: Array, beside: Array | None) -> Array:
+        return self.plane.lift(self.from_pixels(pixel))
+
+    def shift(self, point: Array, start: Array, pixel: Array) -> Array:
+        step = self.from_pixels(pixel) - self.from_pixels(start)
+        return self.plane.placed(np.zeros_like(point), step)
+
+    def moved(self, point: Array, start: Array, pixel: Array) -> Array:
+        # A point pulled off an instrument falls back onto the map; others keep their depth.
+        if instrument_at(self._session.model, point) or self.plane.followed is not None:
+            return self.point_at(pixel, None)
+        return point + self.shift(point, start, pixel)
+
+    def navigate(self, start: Array, pixel: Array, *, middle: bool) -> None:
+        across, up = self.from_pixels(start) - self.from_pixels(pixel)
+        self.box.translateBy(x=across, y=up)
+
+    def zoom(self, event: QWheelEvent) -> None:
+        span = float(np.ptp(self.box.viewRange()[0]))
+        wanted = span * _ZOOM_PER_NOTCH ** (-event.angleDelta().y() / 120)
+        allowed = np.clip(wanted, min(_SPAN_LIMITS[0], span), max(_SPAN_LIMITS[1], span))
+        centre = self.from_pixels(np.array([event.position().x(), event.position().y()]))
+        self.box.scaleBy((float(allowed) / span,) * 2, center=centre.tolist())
 
     def table(self) -> Table:
         """Every marked place on the map."""
@@ -124,7 +141,7 @@ class MapView(PaintedPlot):
     def _user_places(self) -> Array:
         dimensions = self._session.model.space.dimensions
         points = [trace.vertices(dimensions) for trace in self._editor.traces]
-        points += [centre[None] for _, centre in self.sound_points()]
+        points += [centre[None] for _, centre in sound_points(self._session)]
         return self.plane.flatten(np.vstack([np.zeros((0, dimensions)), *points]))
 
     def _reveal_newcomers(self) -> None:
@@ -147,7 +164,7 @@ class MapView(PaintedPlot):
             whole = model.prototypes[name].whole
             yield "instrument", name, whole.sustain.mean
             yield "prototype path", name, self._way(whole)
-        for entry, centre in self.sound_points():
+        for entry, centre in sound_points(self._session):
             yield "sound", entry.name, centre
         for trace in self._editor.traces:
             yield "trace", trace.name, trace.vertices(model.space.dimensions)
@@ -198,7 +215,7 @@ class MapView(PaintedPlot):
 
     def _paint_sounds(self, painter: QPainter) -> list[tuple[Array, str, str]]:
         """Returns the labels still to be written."""
-        session, colours, sounds = self._session, theme.palette(), self.sound_points()
+        session, colours, sounds = self._session, theme.palette(), sound_points(self._session)
         if session.focus:
             way = self.pixels_of(session.focus.path.points)
             draw_line(painter, way, theme.translucent(colours.sound, 0.6), 1)
@@ -226,8 +243,7 @@ class MapView(PaintedPlot):
     def _paint_current(self, painter: QPainter, trace: Trace) -> Array:
         colours = theme.palette()
         middle = self._paint_trace(painter, trace, colours.text, gap_px=10)
-        handles = self.pixels_of(trace.vertices())
-        for handle in handles if len(handles) <= MOST_HANDLES else handles[[0, -1]]:
+        for handle in self.pixels_of(handles_of(trace)):
             dot(painter, handle, 8.5, _CLEAR, colours.text)
         dots = self.pixels_of(trace.sample(self._editor.dot_count))
         for index, colour in enumerate(dot_colours(len(dots))):
@@ -236,13 +252,7 @@ class MapView(PaintedPlot):
         return middle
 
     def _paint_pointers(self, painter: QPainter) -> None:
-        colours = theme.palette()
-        if self.marked is not None:
-            pixel = self.pixels_of(self.marked)
-            for arm in ((7, 0), (0, 7)):
-                draw_line(painter, np.array([pixel - arm, pixel + arm]), colours.accent, 2)
-        if self.highlighted is not None:
-            dot(painter, self.pixels_of(self.highlighted), 11, _CLEAR, colours.accent)
+        draw_pointers(painter, self)
         for comet in self._overlays.items.values():
             if isinstance(comet, Comet) and len(comet.points):
                 self._paint_comet(painter, comet)

@@ -69,7 +69,7 @@ class TraceList(QListWidget):
 
 
 def fill_ready_made_menu(menu: QMenu, session: Session, editor: TraceEditor, plane: Plane) -> None:
-    """Traces along the axes and diagonals of the map, and between instruments."""
+    """Traces along the axes and diagonals on show, and between instruments."""
     menu.clear()
     model = session.model
     shown = [component for component in plane.components if component < model.space.dimensions]

@@ -7,10 +7,9 @@ from PySide6.QtGui import QColor, QPainter
 from engine.core.arrays import Array
 from engine.core.tuning import midi_to_hz, note_name
 from timbre_gui.playback.synth import Synth
-from timbre_gui.state.overlays import Comet
+from timbre_gui.state.overlays import Comet, Overlays
 from timbre_gui.state.trace_editor import TraceEditor
-from timbre_gui.views.context import Context
-from timbre_gui.views.traces.links import dot_colours
+from timbre_gui.tracing.surface import dot_colours
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.export import Table
 from timbre_gui.widgets.painting import dot
@@ -24,15 +23,15 @@ _MOST_STEMS = 64
 class TraceEnvelopePlot(SpectrumPlot):
     """Figure 5 of Burred, Röbel and Sikora (2010), for any trace."""
 
-    def __init__(self, context: Context, editor: TraceEditor, synth: Synth) -> None:
+    def __init__(self, editor: TraceEditor, synth: Synth, overlays: Overlays) -> None:
         super().__init__("Envelopes along the trace", self.table)
-        self._session, self._overlays = context.session, context.overlays
+        self._session, self._overlays = synth.session, overlays
         self._editor, self._synth = editor, synth
         self.hovered: Array | None = None
         self._hover_name = ""
         editor.changed.connect(self._refit)
-        context.session.model_changed.connect(self._change_model)
-        context.overlays.changed.connect(self.redraw)
+        synth.session.model_changed.connect(self._change_model)
+        overlays.changed.connect(self.redraw)
         self._refit()
 
     @property
@@ -81,12 +80,12 @@ class TraceEnvelopePlot(SpectrumPlot):
         if self._synth.levels_db is not None:
             return f"Sounding, with the harmonics of {note_name(self._synth.tone.midi)}"
         if self._synth.point is not None and self._synth.subject:
-            return f"Playing {self._synth.subject.title}"
+            return f"Playing {self._synth.title}"
         if self.hovered is not None:
             return self._hover_name
         if trace := self._editor.current:
             return f"{trace.name}: the bold line is its start"
-        return "Point at the map to see a spectrum. Draw on it to see many."
+        return "Point anywhere to see a spectrum. Draw to see many."
 
     def _paint_point(self, painter: QPainter, point: Array, colour: QColor | str) -> None:
         space = self._session.model.space

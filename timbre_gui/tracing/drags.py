@@ -1,4 +1,4 @@
-"""What each kind of drag on the map does, from the press to the release."""
+"""What each kind of drag does, from the press to the release."""
 
 from dataclasses import dataclass
 
@@ -7,12 +7,18 @@ import numpy as np
 from engine.core.arrays import Array
 from engine.model.queries import instrument_at, instrument_trace
 from engine.space.traces import MOST_POINTS, Trace
-from timbre_gui.playback.subjects import point_subject
+from timbre_gui.playback.subjects import point_subject, trace_subject
 from timbre_gui.playback.synth import Synth
 from timbre_gui.state.session import Session
 from timbre_gui.state.trace_editor import TraceEditor
-from timbre_gui.views.traces.map import MOST_HANDLES, MapView
-from timbre_gui.views.traces.picking import Spot, hit_trace, spot_at
+from timbre_gui.tracing.surface import (
+    MOST_HANDLES,
+    Spot,
+    Surface,
+    hit_trace,
+    landmark_at,
+    place_text,
+)
 
 SHORTEST_DRAG_PX = 5.0
 _SOFTNESS_PX = 40.0
@@ -22,14 +28,15 @@ _SOFTNESS_PX = 40.0
 class DragContext:
     """Everything that a drag works on."""
 
-    view: MapView
+    view: Surface
     session: Session
     editor: TraceEditor
     synth: Synth
 
-    def spot(self, pixel: Array, *, snap: bool) -> Spot:
-        """The point that the pointer stands for."""
-        return spot_at(self.view, self.session, pixel, snap=snap)
+    def spot(self, pixel: Array, *, snap: bool, beside: Array | None = None) -> Spot:
+        """The point that the pointer stands for; `beside` is the one drawn before it."""
+        landmark = landmark_at(self.view, self.session, pixel) if snap else None
+        return landmark or Spot(self.view.point_at(pixel, beside))
 
     def trace_through(self, points: Array, *, like: Trace | None = None) -> Trace:
         """A new trace, or a new shape of `like`. One that joins two instruments is named so."""
@@ -61,28 +68,35 @@ class Drag:
 
 
 class Pan(Drag):
-    """Slides the map."""
+    """Slides or turns the view."""
+
+    def __init__(self, context: DragContext, pixel: Array, *, middle: bool = False) -> None:
+        super().__init__(context, pixel)
+        self._middle = middle
 
     def move(self, pixel: Array, *, snap: bool) -> None:
-        view = self.context.view
-        across, up = view.from_pixels(self.start) - view.from_pixels(pixel)
-        view.box.translateBy(x=across, y=up)
+        self.context.view.navigate(self.start, pixel, middle=self._middle)
         self.start = pixel
 
 
 class Hear(Drag):
     """Sounds the point under the pointer, and leaves a mark that can be played and saved."""
 
+    _first: Array | None = None
+
     def move(self, pixel: Array, *, snap: bool) -> None:
-        self.spot = self.context.spot(pixel, snap=snap)
+        self.spot = self.context.spot(pixel, snap=snap, beside=self._first)
+        if self._first is None:
+            self._first = self.spot.point
         self.context.synth.hold(self.spot.point)
 
     def finish(self) -> None:
         context, spot = self.context, self.spot
-        across, up = context.view.plane.flatten(spot.point)
-        place = spot.name or f"({across:.1f}, {up:.1f})".replace("-", "−")
+        place = spot.name or f"({place_text(context.view, spot.point, 1)})"
         context.view.marked = spot.point
-        context.synth.choose(point_subject(context.session.model, spot.point, f"Point at {place}"))
+        context.synth.choose_point(
+            point_subject(context.session.model, spot.point, f"Point at {place}")
+        )
         if spot.sound:
             context.session.select(spot.sound)
 
@@ -92,11 +106,11 @@ class Scrub(Drag):
 
     def __init__(self, context: DragContext, pixel: Array, trace: Trace) -> None:
         super().__init__(context, pixel)
-        self._trace = trace
+        self._trace, self._subject = trace, trace_subject(context.session.model, trace)
 
     def move(self, pixel: Array, *, snap: bool) -> None:
         self.context.synth.hold_on(
-            self._trace, hit_trace(self.context.view, self._trace, pixel).fraction
+            self._subject, hit_trace(self.context.view, self._trace, pixel).fraction
         )
 
 
@@ -165,14 +179,13 @@ class Reshape(Drag):
 
     def _shaped(self, pixel: Array, *, snap: bool) -> Array:
         view, points = self.context.view, self._points.copy()
-        plane, shift = view.plane, view.from_pixels(pixel) - view.from_pixels(self.start)
-        if self._vertex is None or len(points) > MOST_HANDLES:
-            return plane.placed(points, plane.flatten(points) + self._pulls[:, None] * shift)
-        spot, old = self.context.spot(pixel, snap=snap), points[self._vertex]
-        # A point pulled off an instrument falls back onto the map; others keep their depth.
-        leaves = instrument_at(self.context.session.model, old) is not None
-        on_map = spot.name or leaves or plane.followed is not None
-        points[self._vertex] = (
-            spot.point if on_map else plane.placed(old, plane.flatten(old) + shift)
-        )
+        vertex = self._vertex
+        if vertex is None or len(points) > MOST_HANDLES:
+            held = points[vertex or 0]
+            if vertex is None:
+                fraction = hit_trace(view, self._trace, self.start).fraction
+                held = self._trace.at(np.array([fraction]), len(held))[0]
+            return points + self._pulls[:, None] * view.shift(held, self.start, pixel)
+        spot = self.context.spot(pixel, snap=snap)
+        points[vertex] = spot.point if spot.name else view.moved(points[vertex], self.start, pixel)
         return points

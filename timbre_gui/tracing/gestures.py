@@ -1,12 +1,13 @@
-"""Turns the mouse and keys on the map into drags, clicks and hovers, according to the tool."""
+"""Turns the mouse and keys on a surface into drags, clicks and hovers, according to the tool."""
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
+from PySide6.QtWidgets import QWidget
 
 from engine.core.arrays import Array
 from engine.space.traces import MOST_POINTS
-from timbre_gui.views.traces.drags import (
+from timbre_gui.tracing.drags import (
     SHORTEST_DRAG_PX,
     Drag,
     DragContext,
@@ -16,7 +17,7 @@ from timbre_gui.views.traces.drags import (
     Reshape,
     Scrub,
 )
-from timbre_gui.views.traces.picking import REACH_PX, Spot, hit_trace, nearest
+from timbre_gui.tracing.surface import REACH_PX, Spot, hit_trace, nearest, place_text
 
 # name: (title, key, icon, what to do)
 TOOLS = {
@@ -27,28 +28,30 @@ TOOLS = {
         "Move",
         "M",
         "pointer",
-        "Drag a trace, a point or the map. Double-click edits points.",
+        "Drag a trace, a point or the view. Double-click edits points.",
     ),
     "hear": ("Hear", "H", "speaker", "Drag anywhere, or along a trace, to hear it."),
 }
-_ZOOM_PER_NOTCH = 1.15
-_SPAN_LIMITS = (0.2, 60.0)  # across the map, in standard deviations
 
 
 class Gestures(QObject):
-    """`hovered` carries the point under the pointer (or None) and a name for it."""
+    """`hovered` carries the point under the pointer (or None) and a name for it.
+
+    It takes the keys of `widget` and the mouse of `port`, but only while it is `enabled`.
+    """
 
     hovered = Signal(object, str)
 
-    def __init__(self, context: DragContext) -> None:
-        super().__init__(context.view)
+    def __init__(self, context: DragContext, widget: QWidget, port: QWidget) -> None:
+        super().__init__(widget)
+        self.enabled = True
         self._context, self._view, self._editor = context, context.view, context.editor
         self._drag: Drag | None = None
         self._corners: list[Array] = []
-        self._view.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self._view.installEventFilter(self)
-        self._viewport = self._view.viewport()
-        self._viewport.installEventFilter(self)
+        self._viewport = port
+        widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        widget.installEventFilter(self)
+        port.installEventFilter(self)
         context.session.traces_changed.connect(self.cancel)
         context.session.model_changed.connect(self.cancel)
         self.set_tool("line")
@@ -69,6 +72,8 @@ class Gestures(QObject):
             self._editor.set_draft(None)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not self.enabled:
+            return False
         kind = event.type()
         if isinstance(event, QKeyEvent) and kind == QEvent.Type.KeyPress:
             return self._press_key(event.key())
@@ -78,7 +83,7 @@ class Gestures(QObject):
         if watched is not self._viewport:
             return False
         if isinstance(event, QWheelEvent):
-            self._zoom(event)
+            self._view.zoom(event)
             return True
         if isinstance(event, QMouseEvent) and event.button() != Qt.MouseButton.RightButton:
             self._use_mouse(event)
@@ -100,10 +105,12 @@ class Gestures(QObject):
             else:
                 self._toggle_vertex(pixel)
         elif kind != QEvent.Type.MouseMove and inside and not self._drag:
-            if left:
+            if left and event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+                self._drag = Pan(self._context, pixel)
+            elif left:
                 self._drag = self._start_drag(pixel, snap=snap)
             elif event.button() == Qt.MouseButton.MiddleButton:
-                self._drag = Pan(self._context, pixel)
+                self._drag = Pan(self._context, pixel, middle=True)
             self._show_hover(None)
         if self._drag:
             area = self._view.area
@@ -130,8 +137,7 @@ class Gestures(QObject):
                 context.session.select(sound)
             return Pan(context, pixel)
         if self.tool == "points":
-            self._add_corner(pixel, snap=snap)
-            return _Corner(context, pixel)
+            return _Corner(context, pixel, self._add_corner(pixel, snap=snap))
         if self.tool == "hear":
             return Hear(context, pixel)
         return Draw(context, pixel, freehand=self.tool == "freehand")
@@ -145,7 +151,7 @@ class Gestures(QObject):
                 self._editor.set_draft(None)
 
     def _hover(self, pixel: Array, *, snap: bool) -> None:
-        spot = self._context.spot(pixel, snap=snap and self.tool != "freehand")
+        spot = self._next_spot(pixel, snap=snap and self.tool != "freehand")
         if self._corners:
             self._editor.set_draft(
                 self._context.trace_through(np.array([*self._corners, spot.point]))
@@ -171,8 +177,7 @@ class Gestures(QObject):
         if spot is None:
             self.hovered.emit(None, "")
         else:
-            across, up = self._view.plane.flatten(spot.point)
-            place = f"Under the pointer: {across:.2f}, {up:.2f}".replace("-", "−")
+            place = f"Under the pointer: {place_text(self._view, spot.point, 2)}"
             self.hovered.emit(spot.point, spot.name or place)
 
     def _handle_at(self, pixel: Array) -> int | None:
@@ -188,16 +193,21 @@ class Gestures(QObject):
             return self._editor.selected
         return min(within, key=distances_px.__getitem__, default=None)
 
-    def _add_corner(self, pixel: Array, *, snap: bool) -> None:
-        point = self._context.spot(pixel, snap=snap).point
+    def _next_spot(self, pixel: Array, *, snap: bool) -> Spot:
+        last = self._corners[-1] if self._corners else None
+        return self._context.spot(pixel, snap=snap, beside=last)
+
+    def _add_corner(self, pixel: Array, *, snap: bool) -> Array:
+        point = self._next_spot(pixel, snap=snap).point
         if self._corners:
             gap_px = np.linalg.norm(
                 self._view.pixels_of(point) - self._view.pixels_of(self._corners[-1])
             )
             if gap_px < SHORTEST_DRAG_PX or len(self._corners) >= MOST_POINTS - 1:
-                return
+                return point
         self._editor.select(None)
         self._corners.append(point)
+        return point
 
     def _finish_corners(self) -> None:
         corners = self._corners
@@ -237,18 +247,13 @@ class Gestures(QObject):
             return False
         return True
 
-    def _zoom(self, event: QWheelEvent) -> None:
-        span = float(np.ptp(self._view.box.viewRange()[0]))
-        wanted = span * _ZOOM_PER_NOTCH ** (-event.angleDelta().y() / 120)
-        factor = (
-            float(np.clip(wanted, min(_SPAN_LIMITS[0], span), max(_SPAN_LIMITS[1], span))) / span
-        )
-        centre = self._view.from_pixels(np.array([event.position().x(), event.position().y()]))
-        self._view.box.scaleBy((factor, factor), center=centre.tolist())
-
 
 class _Corner(Drag):
     """Sounds a new corner for as long as the button is down."""
 
+    def __init__(self, context: DragContext, pixel: Array, point: Array) -> None:
+        super().__init__(context, pixel)
+        self._point = point
+
     def move(self, pixel: Array, *, snap: bool) -> None:
-        self.context.synth.hold(self.context.spot(self.start, snap=snap).point)
+        self.context.synth.hold(self._point)

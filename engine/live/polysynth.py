@@ -168,7 +168,8 @@ class Polysynth:
             key.voice.bend = self._bends[key.channel]
             samples = key.voice.read(count)
             if key.is_stolen:
-                samples = samples * np.maximum(key.fade - np.arange(count), 0) / _STEAL_SAMPLES
+                left = np.maximum(key.fade - np.arange(count, dtype=np.float32), 0)
+                samples = samples * (left / np.float32(_STEAL_SAMPLES))
                 key.fade -= count
             block += samples
         return self._limiter.process(block)

@@ -68,7 +68,8 @@ def looped(samples: Float32) -> Sample:
 
 
 def _decay(voice: Voice) -> Array:
-    pieces, loudest = [], 0.0
+    pieces: list[Float32] = []
+    loudest = 0.0
     while len(pieces) * _STEP < _LONGEST_DECAY_S * RATE_HZ and not voice.finished:
         pieces.append(voice.read(_STEP))
         loudest = max(loudest, level := float(pieces[-1].std()))

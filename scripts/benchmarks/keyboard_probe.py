@@ -6,7 +6,7 @@ import time
 from unittest.mock import patch
 
 import numpy as np
-from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -51,7 +51,7 @@ def main() -> None:
     with patch.object(synth, "read", timed_read):
         for octave in (-1, 1):
             keyboard.letters.shift_octave(octave)
-            for letter in "awsedftgyhujk":
+            for letter in map(Qt.Key, b"AWSEDFTGYHUJK"):
                 pressed_at[:] = [time.perf_counter()]
                 QTest.keyPress(window, letter)
                 _wait(0.15)

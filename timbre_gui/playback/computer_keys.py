@@ -3,7 +3,7 @@
 import sys
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QFocusEvent, QKeyEvent
 from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QPlainTextEdit, QTextEdit, QWidget
 
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI
@@ -61,6 +61,8 @@ class ComputerKeys(QObject):
         self.changed.emit()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QFocusEvent) and event.reason() == Qt.FocusReason.PopupFocusReason:
+            self._release_all()  # A menu takes the keys without a change of focus widget.
         if not self._on or not isinstance(event, QKeyEvent):
             return False
         key, kind = _key_of(event), event.type()

@@ -83,7 +83,9 @@ class Keyboard(QFrame):
         self._loudspeaker.play_keys(self.polysynth if on else None)
 
     def _controls(self) -> QWidget:
-        self.wheel = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=4, pageStep=16)
+        self.wheel = QSlider(Qt.Orientation.Horizontal)
+        self.wheel.setRange(0, _STEPS)
+        self.wheel.setSingleStep(4)
         self.wheel.setAccessibleName("Modulation wheel")
         self.wheel.valueChanged.connect(lambda step: self._turn_wheel(step / _STEPS))
         self.sustain = make_action(

@@ -62,6 +62,14 @@ def fill_subject_menu(menu: QMenu, synth: Synth) -> None:
         menu.addAction(menu_text(trace.name), play_trace)
     menu.addSeparator()
     add_subjects(menu, synth, synth.play)
+    menu.addSeparator()
+    traits = make_action(
+        menu, "Keep Learnt Traits", lambda: synth.set_tone(traits=not synth.tone.traits),
+        checkable=True, tip="Add what no envelope holds, such as breath and vibrato",
+    )  # fmt: skip
+    traits.setChecked(synth.tone.traits)
+    menu.addAction(traits)
+    menu.setToolTipsVisible(True)
 
 
 def add_subjects(menu: QMenu, synth: Synth, on_chosen: Callable[[Subject], object]) -> None:

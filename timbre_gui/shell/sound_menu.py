@@ -46,17 +46,12 @@ def _install_synthesis(window: MainWindow, play_as: QAction) -> None:
     exports = QMenu("Export Synthesised Sound", menu)
     fill_export_menu(exports, window, synth)
     export = exports.menuAction()
-    traits = make_action(
-        window, "Keep Learnt Traits", checkable=True,
-        tip="Near an instrument, add what no envelope holds, such as breath and vibrato",
-    )  # fmt: skip
-    traits.setChecked(True)
-    traits.toggled.connect(lambda checked: synth.set_tone(traits=checked))
     example = make_action(
         window, "Try an Example", partial(_add_examples, window), icon="sparkle",
         tip="Add three sounds synthesised from the model, and a trace",
     )  # fmt: skip
-    menu.addActions([again, window.keyboard, play_as, export, traits, example])
+    menu.addActions([again, window.keyboard, play_as, example])
+    window.menu("File").addAction(export)
     window.add_starter(example)
 
     def enable() -> None:

@@ -61,6 +61,11 @@ def test_keys_go_by_place_on_any_layout_and_let_go_when_the_focus_leaves(window,
     french_a = QKeyEvent(QEvent.Type.KeyPress, Qt.Key.Key_Q, NO_KEYS, 38, 0, 0, "q")
     QApplication.sendEvent(focused := QApplication.focusWidget(), french_a)
     assert (keyboard.polysynth.held, keyboard.letters.letters[60]) == ({60}, "Q")
+    window.menu("Help").popup(QPoint())
+    assert not keyboard.polysynth.held
+    window.menu("Help").close()
+    QApplication.sendEvent(focused, french_a)
+    assert keyboard.polysynth.held
     focused.clearFocus()
     assert not keyboard.polysynth.held
 

@@ -145,7 +145,7 @@ def test_dragging_sounds_the_point_under_the_pointer_until_release(
     window, traces_tab, model, speaker
 ):
     window.play_panel.bar.pitch.setCurrentText("A2")
-    traits = item_in(window.menu("Sound"), "Keep Learnt")
+    traits = item_in(window.menu("Sound"), "Synthesise", "Keep Learnt")
     traits.trigger()
     drag(traces_tab, C, A, tool="hear", release=False)
     heard = analyse_sound(Audio(speaker.read(22_050))).note(0)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from engine.cli.main import COMMANDS, run_command
 from engine.cli.terminal import Parser, prepare_streams, tell
+from engine.core.allocator import reuse_freed_memory
 from engine.core.errors import TimbreError
 from engine.core.threads import prefer_one_maths_thread
 from timbre_gui.shell.version import program_title
@@ -86,6 +87,7 @@ def _open_app(paths: list[Path]) -> int:
     if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAY_VARIABLES)):
         tell("the app needs a display; the commands listed by 'timbre --help' work without one")
         return 1
+    reuse_freed_memory()
     try:
         from timbre_gui.shell.app import run
     except ImportError as error:

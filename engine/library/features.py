@@ -7,7 +7,6 @@ is in use, and half from an auditory spectrogram.
 from functools import cache
 
 import numpy as np
-from scipy import fft
 
 from engine.analysis.sound import SILENT
 from engine.audio.types import RATE_HZ, Audio
@@ -109,12 +108,16 @@ def _texture(layer: Array, rows: float) -> Array:
 
 
 def _auditory_features(samples: Float32) -> dict[str, Array]:
+    from scipy import fft
+
     count = (len(samples) - 2 * _MARGIN) // _HOP + 1
     framed = frames(samples, first=_MARGIN, hop=_HOP, count=count, length=_FFT_SIZE)
     power = np.square(magnitudes(framed, window("hann", _FFT_SIZE), _FFT_SIZE)) @ _filter_bank()
     loudness = (power / (power.sum(axis=1).max() + 1e-30) + 1e-12) ** _LOUDNESS_EXPONENT
     rates = fft.rfft(loudness, _MODULATION_FRAMES, axis=0)  # (rates, bands)
-    rate_edges = np.searchsorted(fft.rfftfreq(_MODULATION_FRAMES, _HOP / RATE_HZ), _RATE_EDGES_HZ)
+    rate_edges = np.searchsorted(
+        np.fft.rfftfreq(_MODULATION_FRAMES, _HOP / RATE_HZ), _RATE_EDGES_HZ
+    )
     by_band = np.add.reduceat(np.abs(rates) ** 2, rate_edges)
     joint = np.add.reduceat(np.abs(fft.fft(rates, _SCALE_BANDS, axis=1)) ** 2, rate_edges)
     # Rising and falling ripples count alike.
@@ -136,6 +139,6 @@ def _filter_bank() -> Float32:
     corner_hz = 1 / 0.00437
     centres_hz = np.geomspace(_LOWEST_HZ + corner_hz, _TOP_HZ + corner_hz, _BANDS) - corner_hz
     widths_hz = 1.019 * np.maximum(24.7 * (1 + centres_hz / corner_hz), RATE_HZ / _FFT_SIZE)
-    bin_hz = fft.rfftfreq(_FFT_SIZE, 1 / RATE_HZ)[:, None]
+    bin_hz = np.fft.rfftfreq(_FFT_SIZE, 1 / RATE_HZ)[:, None]
     responses = (1 + ((bin_hz - centres_hz) / widths_hz) ** 2) ** -4.0
     return np.asarray(responses * (bin_hz <= _TOP_HZ), np.float32)

@@ -37,6 +37,7 @@ _PATH_SMOOTHING_S = 0.08
 _BLEND_S = 0.2
 _HELD_SMOOTHING_S = (0.4, 2.0)
 _JUDGED_S = 3.0  # of a note; the path of a longer one needs another run of the networks
+_MOST_PATHS = 200  # that are kept; of more notes, each gets its path when it is shown
 _NO_AUDIO = Audio(np.zeros(0, np.float32))
 
 
@@ -74,7 +75,8 @@ def analyse_solo(
     sound = analyse_sound(audio, progress=finding)
     found, placement = replace(sound, audio=_NO_AUDIO), None
     if model.names:
-        paths_are_free = all(span.duration_s <= _JUDGED_S for span in sound.spans)
+        is_brief = all(span.duration_s <= _JUDGED_S for span in sound.spans)
+        paths_are_free = is_brief and len(sound.spans) <= _MOST_PATHS
         verdict, placement = classify_and_place(
             sound, model, method=method, paths=paths_are_free, progress=classifying
         )

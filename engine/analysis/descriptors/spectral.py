@@ -23,7 +23,7 @@ _FLATNESS_OF_NOISE = 2 * np.exp(-np.euler_gamma / 2) / np.sqrt(np.pi)
 _BIN_HZ = np.fft.rfftfreq(_FFT_SIZE, 1 / RATE_HZ)[1:].astype(np.float32)
 
 # Speed and memory only.
-_FRAMES_AT_ONCE = 256
+_FRAMES_AT_ONCE = 64
 
 
 def spectral_series(audio: Audio, times_s: Float64, *, progress: Progress = no_progress) -> Series:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.audio.spool import joined
 from engine.audio.types import Audio
 from engine.core.arrays import Arrays, Float32, Ints
 from engine.core.progress import Progress, no_progress, reported
@@ -48,6 +49,13 @@ def hear_sections(
     """
     vectors, power = summarise_notes(weights, audio, roll, progress)
     sections = np.array_split(np.arange(len(roll)), -(-len(roll) // _SECTION_NOTES))
-    shares = map_blocks(lambda n: network.partial_shares(weights, vectors[n], roll[n]), sections)
+    # A long piece's vectors go to disk, to make room for its hearings.
+    width, packed = vectors.shape[1], joined([vectors.ravel()])
+    del vectors
+
+    def of(notes: Ints) -> Float32:
+        return packed[notes[0] * width : (notes[-1] + 1) * width].reshape(-1, width)
+
+    shares = map_blocks(lambda n: network.partial_shares(weights, of(n), roll[n]), sections)
     power *= np.concatenate([*shares])
-    return ((n, network.hear(weights, vectors[n], roll[n])) for n in sections), power
+    return ((n, network.hear(weights, of(n), roll[n])) for n in sections), power

@@ -30,6 +30,7 @@ from engine.recognition.default.harmonic_features import LENGTHS, WIDTH
 from engine.storage.files import atomic_write
 
 PART = "recogniser"
+_EXAMPLES_AT_ONCE = 256  # memory only
 
 Cells = dict[int, tuple[Floats, Float32]]
 """The spectrogram network's cells by their passage's `id`, with the passage to keep that valid."""
@@ -81,7 +82,10 @@ class Recogniser:
 
     def __init__(self, part: Arrays) -> None:
         self._weights = {
-            name: array.astype(np.float32) if array.dtype.kind == "f" else array
+            # The largest array is read only once.
+            name: array.astype(np.float32)
+            if array.dtype.kind == "f" and name != "background"
+            else array
             for name, array in part.items()
         }
         members, width, _ = part["embed_weights"].shape
@@ -250,7 +254,12 @@ class FusedRecogniser(Recogniser):
     @cached_property
     def _remembered(self) -> Float32:
         # As columns, the product with a few crops takes half the time.
-        return np.ascontiguousarray(self._directions(self._weights["background"]).T)
+        background = self._weights["background"]
+        columns = np.empty((len(self._weights["embedding_mean"]), len(background)), np.float32)
+        for first in range(0, len(background), _EXAMPLES_AT_ONCE):
+            own = slice(first, first + _EXAMPLES_AT_ONCE)
+            columns[:, own] = self._directions(background[own].astype(np.float32)).T
+        return columns
 
     def _cells_of(self, passage_db: Floats, cells: Cells) -> Float32:
         if (key := id(passage_db)) not in cells:

@@ -43,7 +43,7 @@ def path_of(projection: Projection, reading: NoteReading) -> MapPath:
     blend = _smoothed(projection.blend(moments))
     values = _smoothed(_resampled(qualities.values, qualities.times_s, times_s))
     kept = slice(None, None, _THINNING)
-    return MapPath(times_s[kept], projection.position(blend[kept], values[kept]))
+    return MapPath(times_s[kept].copy(), projection.position(blend[kept], values[kept]))
 
 
 def _resampled(rows: Array, times_s: Array, wanted_s: Array) -> Array:

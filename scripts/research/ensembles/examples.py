@@ -61,6 +61,8 @@ def _draw_scene(sampler: Sampler) -> Scene:
 
 
 def _example(scene: Scene) -> Arrays:
+    if not scene.samples.any():
+        return {}
     audio = to_audio(scene.samples / np.abs(scene.samples).max(), SCENE_RATE_HZ)
     found = track_notes(activate(audio, shipped_weights()), audio.duration_s)
     if len(found) < 2:

@@ -175,9 +175,15 @@ def is_ensemble(detection: Detection) -> bool:
         return True
     if spans and not all(player.has_notes for player in detection.players):
         return True
-    return any(_is_section(player, own) for player, own in spans.items()) or any(
-        _are_distinct(one, other) or _play_together(one, other, spans[one], spans[other])
-        for one, other in combinations(spans, 2)
+    # Many who take turns each have a small share.
+    is_shared_out = all(player.share < 1 / 2 for player in detection.players)
+    taking_turns = (
+        [each for each in detection.players if each.has_notes] if is_shared_out else spans
+    )
+    return (
+        any(_is_section(player, own) for player, own in spans.items())
+        or any(_are_distinct(one, other) for one, other in combinations(taking_turns, 2))
+        or any(_play_together(a, b, spans[a], spans[b]) for a, b in combinations(spans, 2))
     )
 
 

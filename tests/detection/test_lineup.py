@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from engine.audio.types import Audio
+from engine.core.instruments import CATALOGUE
 from engine.core.notes import NoteSpan
 from engine.detection.lineup import (
     NONE_ABOVE_THRESHOLD,
@@ -70,6 +71,7 @@ def test_a_given_line_up_is_listed_whole_however_little_each_plays():
         ([("violin", 0, 4), ("viola", 4, 8)], 0.9, False),
         ([("oboe", 0, 4), ("trumpet", 4, 8)], 0.4, False),
         ([("oboe", 0, 4), ("trumpet", 4, 8)], 0.9, True),
+        ([(name, 4 * i, 4 * i + 4) for i, name in enumerate(list(CATALOGUE)[:12])], 0.9, True),
         ([("flute", 0, 4), ("flute", 0, 4)], 0.9, True),
         ([("flute", 0, 4), ("piano", 1, 5)], 0.4, True),
     ],

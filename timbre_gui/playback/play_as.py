@@ -80,7 +80,7 @@ class PlayAs(QObject):
 
     def _enable(self) -> None:
         entry = self._session.selected
-        self._menu.menuAction().setEnabled(bool(entry and has_timbre(entry)))
+        self._menu.menuAction().setEnabled(bool(entry and not entry.is_live and has_timbre(entry)))
 
     def _fill(self) -> None:
         menu, synth = self._menu, self._synth

@@ -65,7 +65,7 @@ class Transport(QObject):
     def play(self) -> None:
         """Play from the playhead; if there is a region, play just that, over and over."""
         audio, region = self.isolated or self._session.audio, self._session.region
-        if audio is None:
+        if audio is None or self._session.is_live:
             return
         if region and not region.start_s <= self.position_s < region.stop_s:
             self.position_s = region.start_s

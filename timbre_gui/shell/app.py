@@ -45,6 +45,7 @@ def build_window(model: Model) -> MainWindow:
     session, context = window.session, window.context
     space = SpaceTab(context)
     window.add_tab("Space", lambda: space, tip="The instruments and the sound's path, in 3D")
+    window.set_tab_controls("Space", space.controls)
     window.closing.connect(space.view.scene.close)
     space.drawing_changed.connect(partial(window.set_drawing, "Space"))
     sounds, documents = SoundList(session), Documents(window)
@@ -60,9 +61,8 @@ def build_window(model: Model) -> MainWindow:
     commands.install()
     file_menu.install_exports(window, [commands.notes, commands.stems, commands.save])
     model_menu.install_models(window, documents)
-    view_menu.install(
-        window, [space.switch, space.draw, space.reset, *timeline.zoom_actions], timeline.curve_menu
-    )
+    in_view = [space.switch, space.draw, space.display, space.reset, instruments.seek]
+    view_menu.install(window, [*in_view, *timeline.zoom_actions], timeline.curve_menu)
     tabs.install(window)
     play_as = sound_menu.install(window)
     model_menu.install_training(window, documents)

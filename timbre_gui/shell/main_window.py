@@ -36,6 +36,7 @@ from timbre_gui.state.autosave import Autosave
 from timbre_gui.state.comparer import Comparer
 from timbre_gui.state.details import Details
 from timbre_gui.state.jobs import Jobs
+from timbre_gui.state.live_take import LiveTake
 from timbre_gui.state.overlays import Overlays
 from timbre_gui.state.preferences import settings
 from timbre_gui.state.session import Session
@@ -44,15 +45,15 @@ from timbre_gui.views.context import Context
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.controls import make_action, undo_actions
 from timbre_gui.widgets.drops import accept_files, dropped_paths
-from timbre_gui.widgets.layouts import stack, tab_stops
+from timbre_gui.widgets.layouts import column, stack, tab_stops
 
 if TYPE_CHECKING:
     from timbre_gui.playback.play_panel import PlayPanel
 
 MENUS = ("File", "Edit", "View", "Sound", "Model", "Help")
-_SPLITTERS = ("lists", "middle", "columns")
+_SPLITTERS = ("middle", "columns")
 _FIRST_SIZE = QSize(1440, 900)
-_LISTS_PX, _RESULT_PX = 240, 284
+_LISTS_PX, _RESULT_PX = 230, 284
 
 
 class _Page(QWidget):
@@ -94,7 +95,9 @@ class MainWindow(QMainWindow):
         self.loudspeaker = Loudspeaker(self)
         self.overlays = Overlays(self)
         self.analyser = Analyser(session, self.jobs)
-        self.details, self.comparer = Details(session, self.jobs), Comparer(session, self.jobs)
+        self.live = LiveTake(session, self.jobs)
+        self.details = Details(session, self.jobs, self.live)
+        self.comparer = Comparer(session, self.jobs)
         self.transport = Transport(session, self.jobs, self.loudspeaker, self.comparer)
         self.follower = NoteFollower(session, self.jobs, self.transport)
         self.status = StatusBar(self.jobs, self.analyser)
@@ -105,7 +108,7 @@ class MainWindow(QMainWindow):
         self.context = Context(
             self, session, self.jobs, self.autosave, self.overlays, TraceEditor(session),
             self.loudspeaker, synth, self.undo, self.redo, self.transport, self.details,
-            self.comparer,
+            self.comparer, self.live,
         )  # fmt: skip
         self.keyboard = make_action(
             self, "Keyboard", shortcut="Ctrl+Shift+K", icon="keys", checkable=True,
@@ -181,6 +184,12 @@ class MainWindow(QMainWindow):
         self.tabs.setTabToolTip(index, action.toolTip())
         self.menu("View").insertAction(self._after_tabs, action)
 
+    def set_tab_controls(self, title: str, controls: QWidget) -> None:
+        """Put one tab's controls beside the tabs, for as long as it is in front."""
+        self.tabs.setCornerWidget(controls)
+        index = self._tab_index(title)
+        self.tabs.currentChanged.connect(lambda current: controls.setVisible(current == index))
+
     def set_drawing(self, title: str, drawing: bool) -> None:
         """Bring a tab to the front, `wide` and with the synthesiser for as long as it draws."""
         page = self._page(self._tab_index(title))
@@ -214,15 +223,15 @@ class MainWindow(QMainWindow):
         self, *, instruments: QWidget, sounds: QWidget, result: QWidget, timeline: QWidget
     ) -> None:
         """Put the panels round the tabs, and lay them out as the user last left them."""
-        lists, middle, columns = (self._splitters[name] for name in _SPLITTERS)
-        lists.addWidget(instruments)
-        lists.addWidget(sounds)
+        middle, columns = self._splitters.values()
+        columns.insertWidget(0, column(sounds, instruments, tall=sounds))
         middle.addWidget(timeline)
         columns.addWidget(result)
         self._result, self._timeline = result, timeline
         self.session.sounds_changed.connect(self._show_panels)
+        self.session.live_changed.connect(self._show_panels)
         self._show_panels()
-        for splitter, index in ((lists, 1), (middle, 0), (columns, 1)):
+        for splitter, index in ((middle, 0), (columns, 1)):
             splitter.setStretchFactor(index, 1)
         stored = settings()
         geometry = stored.value("layout/geometry")
@@ -237,9 +246,7 @@ class MainWindow(QMainWindow):
         """Give the panels their first sizes."""
         width, height = self.width(), self.height() - 90
         timeline = max(min(190, height * 3 // 10), height // 4)
-        instruments = min(height * 3 // 5, 510)
         for name, sizes in {
-            "lists": [instruments, height - instruments],
             "middle": [height - timeline, timeline],
             "columns": [_LISTS_PX, width - _LISTS_PX - _RESULT_PX, _RESULT_PX],
         }.items():
@@ -312,10 +319,9 @@ class MainWindow(QMainWindow):
         for splitter in self._splitters.values():
             splitter.setChildrenCollapsible(False)
             splitter.setHandleWidth(1)
-        lists, middle, columns = self._splitters.values()
+        middle, columns = self._splitters.values()
         middle.addWidget(self.tabs)
         columns.setOrientation(Qt.Orientation.Horizontal)
-        columns.addWidget(lists)
         columns.addWidget(middle)
         self.setCentralWidget(self._centre)
         self._frame = stack(self._centre, columns, tall=columns)
@@ -351,7 +357,7 @@ class MainWindow(QMainWindow):
                 self.play_panel.keyboard.set_on(keys)
             wide = page.wide
             self._result.setVisible(not wide)
-            self._timeline.setVisible(not wide and bool(self.session.sounds))
+            self._timeline.setVisible(not wide and bool(self.session.sounds or self.session.live))
 
     def _reserve_colours(self) -> None:
         theme.reserve_colours(self.session.model.names)

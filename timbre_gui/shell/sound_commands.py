@@ -64,8 +64,9 @@ class SoundCommands(QObject):
         self.again = action("Analyse Again", lambda: session.retry(sounds.marked()), shortcut="F5")
         self.locate = action("Locate File…", self._locate,
                              tip="Find a moved file; others that moved with it follow")  # fmt: skip
-        self.line_up = action("Line-up…", self._ask_line_up, tip="Say who is playing")
-        self.possible = action("Possible Instruments…", self._ask_possible,
+        self.line_up = action("Say Who Plays…", self._ask_line_up,
+                              tip="Give the line-up, such as two violins and a cello")  # fmt: skip
+        self.possible = action("Search Among Fewer Instruments…", self._ask_possible,
                                tip="Say which instruments may be playing")  # fmt: skip
         self.notes = action("Export Notes…", lambda: exports.export_notes(window),
                             tip="Save the notes as MIDI, CSV, JSON or Audacity labels")  # fmt: skip
@@ -145,21 +146,22 @@ class SoundCommands(QObject):
 
     def _refresh(self) -> None:
         session, playing = self._session, self._window.transport.playing
-        entry = session.selected
+        # A take cannot be played, edited or saved until it has ended.
+        entry, audio = (None, None) if session.is_live else (session.selected, session.audio)
         several_notes = bool(entry and len(entry.notes.spans) > 1)
         named = bool(entry and entry.state is State.DONE and session.model.names)
         for actions, enabled in (
-            ([self.play, self.rewind], session.audio is not None),
+            ([self.play, self.rewind], audio is not None),
             ([self.previous_note, self.next_note], several_notes),
             ([self.whole_sound], session.chosen_note is not None),
             ([self.compare_region, self.add_region, self.clear_region], bool(session.region)),
-            ([self.next_compared], bool(session.compared)),
+            ([self.next_compared], bool(session.compared) and session.live not in session.compared),
             ([self.again, self.remove, self.clear], entry is not None),
             ([self.save], bool(entry and entry.audio)),
             ([self.locate], bool(entry and entry.state is State.MISSING)),
             ([self.line_up, self.possible, *self.textures.values()], named),
             ([self.notes], named and bool(entry and any(entry.notes.rankings))),
-            ([self.stems], bool(session.audio and entry and entry.notes.lanes)),
+            ([self.stems], bool(audio and entry and entry.notes.lanes)),
         ):
             for action in actions:
                 action.setEnabled(enabled)
@@ -170,12 +172,17 @@ class SoundCommands(QObject):
         self._show_time()
 
     def _show_time(self) -> None:
-        audio, position_s = self._session.audio, self._window.transport.position_s
+        audio = None if self._session.is_live else self._session.audio
+        position_s = self._window.transport.position_s
         self.time.setText(f"{clock(position_s)} / {clock(audio.duration_s)}" if audio else "")
 
     def _save(self) -> None:
         for entry in self._sounds.marked():
-            if entry.audio and not save_sound(self._window, self._window.jobs, entry):
+            if (
+                entry.audio
+                and not entry.is_live
+                and not save_sound(self._window, self._window.jobs, entry)
+            ):
                 break
 
     def _remove(self, entries: Sequence[SoundEntry]) -> None:

@@ -94,6 +94,8 @@ def _install_listening(window: MainWindow) -> None:
         else:
             reveal()
             strip().recorder.start()
+            if window.tabs.tabText(window.tabs.currentIndex()) != "Traces":
+                window.show_tab("Space")
 
     listen = make_action(
         window, "Listen", toggle, shortcut="Ctrl+L", icon="microphone", checkable=True,

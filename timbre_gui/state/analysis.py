@@ -8,7 +8,7 @@ import numpy as np
 from engine.analysis.descriptors.describe import describe_sound
 from engine.analysis.descriptors.table import Values
 from engine.analysis.harmonics import analyse_note
-from engine.analysis.sound import analyse_sound
+from engine.analysis.sound import Sound, analyse_sound
 from engine.analysis.types import Note
 from engine.analysis.unpitched import unpitched_note
 from engine.audio.reading import read_audio
@@ -72,22 +72,33 @@ def analyse_solo(
     audio: Audio, model: Model, method: str | None, finding: Progress, classifying: Progress
 ) -> SoloAnalysis:
     """Find the notes of a solo recording, name its instrument and trace its main note."""
-    sound = analyse_sound(audio, progress=finding)
-    found, placement = replace(sound, audio=_NO_AUDIO), None
+    solo, sound = _judged(analyse_sound(audio, progress=finding), model, method, True, classifying)
+    index = solo.main_index
+    focus = _focus(audio, model, index, sound.note(index)) if sound.spans else None
+    return SoloAnalysis(replace(solo, path=focus.path if focus else None), focus)
+
+
+def sketch_solo(audio: Audio, model: Model, method: str | None, progress: Progress) -> SoloResult:
+    """The same without any path, for sound that is passing."""
+    return _judged(analyse_sound(audio, progress=progress), model, method, False, progress)[0]
+
+
+def _judged(
+    sound: Sound, model: Model, method: str | None, with_paths: bool, progress: Progress
+) -> tuple[SoloResult, Sound]:
+    """The result, and the sound with only the notes that were judged."""
+    audio, found, placement = sound.audio, replace(sound, audio=_NO_AUDIO), None
     if model.names:
         is_brief = all(span.duration_s <= _JUDGED_S for span in sound.spans)
-        paths_are_free = is_brief and len(sound.spans) <= _MOST_PATHS
+        paths = with_paths and is_brief and len(sound.spans) <= _MOST_PATHS
         verdict, placement = classify_and_place(
-            sound, model, method=method, paths=paths_are_free, progress=classifying
+            sound, model, method=method, paths=paths, progress=progress
         )
         sound = as_judged(sound, verdict)
     else:
         reason = sound.reason or UNLABELLED
         verdict = Verdict("none", audio.duration_s, reason, reason=reason, warnings=audio.warnings)
-    index = sound.main_index
-    focus = _focus(audio, model, index, sound.note(index)) if sound.spans else None
-    path = focus.path if focus else None
-    return SoloAnalysis(SoloResult(verdict, sound.spans, index, path, placement, found), focus)
+    return SoloResult(verdict, sound.spans, sound.main_index, None, placement, found), sound
 
 
 def judge_region(

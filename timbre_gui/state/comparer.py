@@ -116,8 +116,12 @@ class Comparer(QObject):
                 continue
             index, held = _note_to_compare(entry.solo, midi), each.value
             audio = held.audio if held and each.terms[:1] == (entry.solo,) else None
+            if entry.is_live:
+                index, audio = entry.solo.main_index, entry.audio
+                if not entry.solo.spans:  # A rest leaves the last comparison on show.
+                    continue
             work = partial(_measure, entry, entry.solo, index, audio, self._session.model)
-            each.follow((entry.solo, index), work)
+            each.follow((entry.solo, index), work, stream=entry if entry.is_live else None)
         self.changed.emit()
 
 

@@ -1,5 +1,6 @@
 """What is worked out about the selected sound after its verdict, and only while it is wanted."""
 
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QObject, Signal
@@ -10,11 +11,13 @@ from engine.analysis.descriptors.table import Values
 from engine.analysis.sound import Sound
 from engine.audio.types import Audio
 from engine.core.arrays import Array
+from engine.core.progress import Progress
 from engine.model.identity import has_map
 from engine.recognition.identity.paths import MapPath
 from engine.recognition.mismatch import why_far
 from timbre_gui.state import analysis
 from timbre_gui.state.jobs import Derived, Jobs
+from timbre_gui.state.live_take import LiveTake
 from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import Course, Focus, NotePath, SoloResult, SoundEntry
 
@@ -24,15 +27,16 @@ class Details(QObject):
 
     `descriptors` are the whole sound's, and `note_descriptors` those of the note on show. `far`
     says why that note lies far from its instrument, and `cloud` is where all the notes lie, both
-    in Spectrum. `path_changed` comes for what the 3D view draws, and `changed` for the rest.
+    in Spectrum. A live take's `curves` are timed from its start. `path_changed` comes for what the
+    3D view draws, and `changed` for the rest.
     """
 
     changed = Signal()
     path_changed = Signal()
 
-    def __init__(self, session: Session, jobs: Jobs) -> None:
+    def __init__(self, session: Session, jobs: Jobs, live: LiveTake) -> None:
         super().__init__(session)
-        self._session = session
+        self._session, self._live = session, live
         self._wants_curves = False
         self.descriptors = Derived[Values](jobs, self.changed.emit)
         self.note_descriptors = Derived[Values](jobs, self.changed.emit)
@@ -98,24 +102,29 @@ class Details(QObject):
         session, notes = self._session, entry.notes
         model, region, method = session.model, session.region, session.methods.classifier
         # The line-up is a verdict too, and comes first.
-        is_free = not entry.needs_detection
+        is_free, stream = not entry.needs_detection, entry if entry.is_live else None
+        origin_s = self._live.origin_s if stream else 0.0
+
+        def curves(progress: Progress) -> Curves:
+            measured = descriptor_curves(solo.sound(audio), progress=progress)
+            return replace(measured, times_s=measured.times_s + origin_s)
+
         self.descriptors.follow(
             (solo,),
             lambda progress: describe_sound(solo.sound(audio), progress=progress),
             wanted=is_free,
+            stream=stream,
         )
-        self.curves.follow(
-            (solo,),
-            lambda progress: descriptor_curves(solo.sound(audio), progress=progress),
-            wanted=is_free and self._wants_curves,
-        )
+        self.curves.follow((solo,), curves, wanted=is_free and self._wants_curves, stream=stream)
         self.cloud.follow(
             (notes,),
             partial(analysis.note_centres, audio, model, notes.spans),
-            wanted=is_free and len(notes.spans) > 1 and not session.on_map,
+            wanted=is_free and len(notes.spans) > 1 and not session.on_map and not stream,
         )
         self._unpitched.follow(
-            (solo,), lambda _: analysis.unpitched_path(audio, model), wanted=not solo.spans
+            (solo,),
+            lambda _: analysis.unpitched_path(audio, model),
+            wanted=not solo.spans and not stream,
         )
         if region:
             judge = partial(analysis.judge_region, audio, region, model, method)
@@ -126,20 +135,22 @@ class Details(QObject):
     def _plan_note(self, entry: SoundEntry, focus: Focus, audio: Audio) -> None:
         session, spans, name = self._session, entry.notes.spans, self.instrument
         model, components = session.model, session.space.components
+        stream = entry if entry.is_live else None  # Its path is the comet's.
         self._map_path.follow(
             (focus,),
             lambda _: analysis.map_path_of(audio, model, focus.note.span),
-            wanted=has_map(model) and _stored_path(entry, focus) is None,
+            wanted=has_map(model) and _stored_path(entry, focus) is None and not stream,
         )
         self.note_descriptors.follow(
             (focus,),
             lambda _: describe_note(Sound.from_spans(audio, spans), focus.index),
             wanted=len(spans) > 1,
+            stream=stream,
         )
         self.far.follow(
             (focus, name, components),
             lambda _: why_far(model, focus.note, name or "", components=components, audio=audio),
-            wanted=name is not None and not session.on_map,
+            wanted=name is not None and not session.on_map and not stream,
         )
 
 

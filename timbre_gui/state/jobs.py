@@ -3,13 +3,14 @@
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, Signal
 
 from engine.core.errors import Cancelled, TimbreError
 from engine.core.progress import Progress
@@ -18,6 +19,8 @@ T = TypeVar("T")
 
 _REPORT_EVERY_S = 0.05
 _WAIT_S = 0.04
+_LONGEST_FRAME_S = 0.25
+_AFTER_PAINTING = Qt.EventPriority.LowEventPriority.value - 1
 _log = logging.getLogger(__name__)
 
 
@@ -70,6 +73,7 @@ class Jobs(QObject):
         self._running: dict[object, Job] = {}
         self._waiting: dict[object, Job] = {}
         self._closed = False
+        self._awaiting_frame: deque[threading.Event] = deque()
         self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
     def submit(
@@ -115,6 +119,17 @@ class Jobs(QObject):
         """From any thread: run `callback` soon on the GUI thread."""
         self._posted.emit(callback)
 
+    def wait_for_frame(self) -> None:
+        """On a worker: let the window paint what has changed, which a busy thread would slow."""
+        painted = threading.Event()
+        self._awaiting_frame.append(painted)
+        QCoreApplication.postEvent(self, QEvent(QEvent.Type.User), _AFTER_PAINTING)
+        painted.wait(0 if self._closed else _LONGEST_FRAME_S)
+
+    def customEvent(self, event: QEvent) -> None:
+        if self._awaiting_frame:
+            self._awaiting_frame.popleft().set()
+
     @property
     def active(self) -> list[Job]:
         """The jobs whose results are still wanted, oldest first."""
@@ -132,6 +147,8 @@ class Jobs(QObject):
         self._waiting.clear()
         for job in self._running.values():
             job.cancelled = True
+        while self._awaiting_frame:
+            self._awaiting_frame.popleft().set()
         for job in self._running.values():
             if job.thread:
                 job.thread.join()
@@ -195,7 +212,7 @@ class Jobs(QObject):
 class Derived(Generic[T]):
     """A `value` that a job works out from some `terms`, and that is dropped when they change.
 
-    The job first waits `wait_s`, in which the views draw what has changed. After a failure,
+    The job first waits `wait_s`, and for the views to draw what has changed. After a failure,
     `error` says why there is no value. `on_change` follows every change of either.
     """
 
@@ -212,23 +229,38 @@ class Derived(Generic[T]):
         self.terms: tuple[object, ...] = ()
         self.value: T | None = None
         self.error = ""
+        self._stream: object = None
+        self._is_working = False
 
     def follow(
-        self, terms: tuple[object, ...], work: Callable[[Progress], T], *, wanted: bool = True
+        self,
+        terms: tuple[object, ...],
+        work: Callable[[Progress], T],
+        *,
+        wanted: bool = True,
+        stream: object = None,
     ) -> None:
-        """Start `work` if the terms are new and the value is `wanted`. One that is known stays."""
-        if terms == self.terms and (wanted or self.value is not None):
+        """Start `work` if the terms are new and the value is `wanted`. One that is known stays.
+
+        The terms of a `stream` keep changing. While it is the same one, the last value stays
+        until the next is there, and work under way is finished first.
+        """
+        goes_on = wanted and stream is not None and stream is self._stream
+        is_known = terms == self.terms and (wanted or self.value is not None)
+        if is_known or (goes_on and self._is_working):
             return
-        self.drop()
+        if not goes_on:
+            self.drop()
         if not wanted:
             return
 
         def run(progress: Progress) -> T:
             time.sleep(self._wait_s)
+            self._jobs.wait_for_frame()
             progress(0.0, "")
             return work(progress)
 
-        self.terms = terms
+        self.terms, self._stream, self._is_working = terms, stream, True
         self._jobs.submit(
             run, self._set, on_error=partial(self._set, None), key=self._key, title=self._title
         )
@@ -236,11 +268,11 @@ class Derived(Generic[T]):
     def drop(self) -> None:
         """Forget the value, and stop working on it."""
         if self.terms:
-            self.terms = ()
+            self.terms, self._stream = (), None
             self._jobs.cancel(self._key)
             if self.value is not None or self.error:
                 self._set(None)
 
     def _set(self, value: T | None, error: str = "") -> None:
-        self.value, self.error = value, error
+        self.value, self.error, self._is_working = value, error, False
         self._on_change()

@@ -195,7 +195,7 @@ class NoteEditor(QObject):
         self._follow()
 
     def _follow(self) -> None:
-        entry = self._session.selected
+        entry = None if self._session.is_live else self._session.selected
         if (corrected := entry.corrected if entry else None) is not self._known:
             self._known = corrected
             self._jobs.cancel(_JOB)

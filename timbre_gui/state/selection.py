@@ -15,6 +15,7 @@ class Selection(QObject):
     the selection. `chosen_note` is the note that the user clicked, or None for the whole sound.
     `region` is the stretch of it that the user has marked. `compared` is empty, or the two or more
     sounds that are selected together, the reference first; `selected` is then one of them.
+    `live` is the take that is being recorded; it can be selected and compared, but not edited.
     """
 
     selection_changed = Signal()
@@ -23,6 +24,8 @@ class Selection(QObject):
     audio_changed = Signal()
     note_chosen = Signal()
     focus_changed = Signal()
+    live_changed = Signal()
+    sound_updated = Signal(object)
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -32,6 +35,28 @@ class Selection(QObject):
         self.audio: Audio | None = None
         self.chosen_note: int | None = None
         self.focus: Focus | None = None
+        self.live: SoundEntry | None = None
+
+    @property
+    def is_live(self) -> bool:
+        """Whether the selected sound is the live one."""
+        return self.live is not None and self.selected is self.live
+
+    def set_live(self, entry: SoundEntry | None) -> None:
+        """Select a new live take, or with None let it go."""
+        old, self.live = self.live, entry
+        self.compare([each for each in self.compared if each is not old])
+        if entry or self.selected is old:
+            self.select(entry)
+        self.live_changed.emit()
+
+    def show_live(self, focus: Focus | None) -> None:
+        """Tell the views that the live take has new audio and results, with this note on show."""
+        if self.live and self.is_live:
+            self.audio, self.focus, self.chosen_note = self.live.audio, focus, None
+            self.audio_changed.emit()
+            self.focus_changed.emit()
+        self.sound_updated.emit(self.live)
 
     def select(self, entry: SoundEntry | None, audio: Audio | None = None) -> None:
         """Make every view show this sound, or none. Pass its `audio` if that is at hand."""

@@ -57,7 +57,6 @@ class Session(Selection):
     methods_changed = Signal()
     library_changed = Signal()
     sounds_changed = Signal()
-    sound_updated = Signal(object)
     document_changed = Signal()
     replaced = Signal()
 
@@ -240,7 +239,7 @@ class Session(Selection):
 
     def remove(self, entries: Iterable[SoundEntry]) -> None:
         """Take sounds off the list; the selection moves to the next that stays."""
-        gone, selected = set(entries), self.selected
+        gone, selected = set(entries) - {self.live}, self.selected
         kept = {entry: each for entry, each in self._contents.sounds.items() if entry not in gone}
         if selected is not None and selected in gone:
             later = self.sounds[self.sounds.index(selected) :]
@@ -261,12 +260,17 @@ class Session(Selection):
 
     def set_texture(self, entry: SoundEntry, texture: Texture) -> None:
         """Overrule, or with "auto" trust, the choice between solo and ensemble."""
-        self.revise(_TEXTURE_STEPS[texture], entry, texture=texture)
+        if entry is self.live:
+            entry.texture = texture
+            self._restart_live()
+            self.show_live(None)
+        else:
+            self.revise(_TEXTURE_STEPS[texture], entry, texture=texture)
 
     def set_possible(self, entry: SoundEntry, names: Sequence[str] | None) -> None:
         """Say which instruments may be playing in an ensemble; None allows all."""
         possible = tuple(names) if names else None
-        self.revise("Change Possible Instruments", entry, possible=possible, texture="ensemble")
+        self.revise("Change Instruments to Search", entry, possible=possible, texture="ensemble")
 
     def set_line_up(self, entry: SoundEntry, names: Sequence[str]) -> None:
         """Say who is playing, once for each player; with no names the detector decides."""
@@ -302,7 +306,8 @@ class Session(Selection):
     def retry(self, entries: Iterable[SoundEntry]) -> None:
         """Read and analyse sounds afresh."""
         for entry in entries:
-            self._reset(entry)
+            if entry is not self.live:
+                self._reset(entry)
         self.sounds_changed.emit()
 
     def set_camera(self, camera: Camera) -> None:
@@ -329,14 +334,17 @@ class Session(Selection):
         A step that touches the sounds also restores the selection, so that it can be seen.
         """
         old = self._contents
-        self.compare([entry for entry in self.compared if entry in new.sounds])
-        if self.selected is not None and self.selected not in new.sounds:
+        listed = {*new.sounds, self.live}
+        selected = selected if selected in listed else None  # It may be a take that has ended.
+        self.compare([entry for entry in self.compared if entry in listed])
+        if self.selected is not None and self.selected not in listed:
             self.select(selected if selected in old.sounds else None)
         self._contents, new_model = new, new.in_use is not old.in_use
         new_sounds = new.sounds is not old.sounds and new.sounds != old.sounds
         revised = []
         if new_model:
             self.chosen_note, self.focus = None, None
+            self._restart_live()
         if new_model or new.methods != old.methods:
             # A sound that leaves now may come back by a later step.
             for entry in {*old.sounds, *new.sounds}:
@@ -374,6 +382,11 @@ class Session(Selection):
             entry.state = State.WAITING
         if (old.detector, old.threshold) != (self.methods.detector, self.methods.threshold):
             self._forget_detection(entry)
+
+    def _restart_live(self) -> None:
+        if self.live:
+            self.live.state, self.live.solo = State.ANALYSING, None
+            self.live.set_detection(None)
 
     def _choose(self, entry: SoundEntry, choices: Choices) -> None:
         old, entry.choices = entry.choices, choices

@@ -74,7 +74,7 @@ class Snapshot:
             session.methods,
             session.traces,
             tuple(replace(entry) for entry in session.sounds),
-            session.sounds.index(session.selected) if session.selected else None,
+            session.sounds.index(session.selected) if session.selected in session.sounds else None,
             session.library,
             session.cameras[1],
         )

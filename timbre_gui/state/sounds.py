@@ -26,7 +26,7 @@ from engine.recognition.types import Ranking, Verdict
 from engine.recognition.verdict import SURE
 from timbre_gui.state.wording import clock
 
-Origin = Literal["file", "recorded", "synthesised"]
+Origin = Literal["file", "recorded", "synthesised", "live"]
 Texture = Literal["auto", "solo", "ensemble"]
 
 _SEMITONES_PER_S = 12  # how time counts against pitch, between two notes
@@ -299,7 +299,12 @@ class SoundEntry:
         """Whether a line-up is wanted and has not been tried."""
         tried = self.found is not None or bool(self.detection_error)
         wanted = self.texture != "solo" or self.plays_chords or bool(self.corrections)
-        return self.state is State.DONE and wanted and not tried
+        return self.state is State.DONE and wanted and not tried and not self.is_live
+
+    @property
+    def is_live(self) -> bool:
+        """Whether it is the end of a take that is still being recorded."""
+        return self.origin == "live"
 
     @property
     def corrected(self) -> Corrected | None:

@@ -13,6 +13,7 @@ from timbre_gui.state.autosave import Autosave
 from timbre_gui.state.comparer import Comparer
 from timbre_gui.state.details import Details
 from timbre_gui.state.jobs import Jobs
+from timbre_gui.state.live_take import LiveTake
 from timbre_gui.state.overlays import Overlays
 from timbre_gui.state.session import Session
 from timbre_gui.state.trace_editor import TraceEditor
@@ -45,6 +46,7 @@ class Context:
     transport: Transport
     details: Details
     comparer: Comparer
+    live: LiveTake
 
     def audition(self) -> Audition:
         """A view's own means of playing files from the disk."""

@@ -4,14 +4,11 @@ from collections.abc import Sequence
 from functools import lru_cache, partial
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtGui import QPaintEvent
-from PySide6.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainter
+from PySide6.QtWidgets import QComboBox
 
 from engine.space.axes import AxisWords, describe_axis
 from engine.space.basis import Space
-from timbre_gui.state.wording import percent
-
-_FRAME_PX = 32
+from timbre_gui.state.wording import capitalised, percent
 
 
 @lru_cache(maxsize=1)
@@ -24,29 +21,9 @@ def axis_titles(space: Space, component: int, *, backwards: bool = False) -> lis
     """An axis's title, from the fullest to the shortest; "" if the space lacks the component."""
     if component >= space.dimensions:
         return [""]
-    words, brief = axis_words(space)[component], _brief_name(space, component)
+    words = axis_words(space)[component]
     first, last = (words.high, words.low) if backwards else (words.low, words.high)
-    name = f"Component {brief}"
-    return [f"{first}  ←  {name}  →  {last}", f"{first} ← {brief} → {last}", name, brief]
-
-
-def _brief_name(space: Space, component: int) -> str:
-    return f"{component + 1} · {percent(space.explained_variance[component])}"
-
-
-class _Box(QComboBox):
-    """Closed, it words its component as fully as there is room for."""
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        option, brief = QStyleOptionComboBox(), self.currentText()
-        self.initStyleOption(option)
-        wordings = [f"Component {brief}", brief, brief.partition(" ")[0]] if brief else ["None"]
-        width_px, room_px = self.fontMetrics().horizontalAdvance, self.width() - _FRAME_PX
-        option.currentText = next((w for w in wordings if width_px(w) <= room_px), wordings[-1])
-        painter = QStylePainter(self)
-        with painter:
-            painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
-            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+    return [f"{first}  ←→  {last}", f"→ {last}"]
 
 
 class ComponentBoxes(QObject):
@@ -57,11 +34,11 @@ class ComponentBoxes(QObject):
     def __init__(self, parent: QObject, *ways: str) -> None:
         super().__init__(parent)
         self.components = tuple(range(len(ways)))
-        self.boxes = [_Box(placeholderText="None", maxVisibleItems=16) for _ in ways]
+        self.boxes = [QComboBox(placeholderText="None", maxVisibleItems=16) for _ in ways]
         self._space: Space | None = None
         for axis, (box, way) in enumerate(zip(self.boxes, ways, strict=True)):
-            box.setAccessibleName(f"Component {way}")
-            box.setToolTip(f"The component drawn {way}, and its share of the variance")
+            box.setAccessibleName(f"Quality shown {way}")
+            box.setToolTip(f"The quality that is shown {way}")
             box.setMinimumWidth(48)
             box.activated.connect(partial(self._choose, axis))
 
@@ -74,8 +51,9 @@ class ComponentBoxes(QObject):
         for box in self.boxes if space is not self._space else ():
             box.clear()
             for index, ends in enumerate(axis_words(space)):
-                box.addItem(_brief_name(space, index))
-                tip = f"From {ends.low} to {ends.high}: {ends.effect}"
+                box.addItem(f"{index + 1}. {capitalised(ends.low)} – {ends.high}")
+                share = percent(space.explained_variance[index])
+                tip = f"{ends.effect}\nPrincipal component {index + 1}: {share} of the variance"
                 box.setItemData(index, tip, Qt.ItemDataRole.ToolTipRole)
             box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 24)
         self._space = space

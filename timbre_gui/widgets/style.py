@@ -33,6 +33,7 @@ QScrollArea[role="panel"] > QWidget > QWidget { background: transparent; }
 QFrame[role="header"] { background: $panel; min-height: 31px; max-height: 31px; }
 QFrame[role="header"] QToolButton { color: $muted; }
 QFrame[role="header"] QToolButton:disabled { color: $faint; }
+QFrame[role="legend"] { background: $panel; border-top: 1px solid $border; }
 QFrame[role="drop"] { border: 2px solid $accent; background: rgba(122, 165, 255, 24); }
 QFrame[role="chip"] { background: $window; border-radius: 6px; }
 QFrame[role="bar"] { background: $panel; border-bottom: 1px solid $border; }

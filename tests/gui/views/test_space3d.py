@@ -54,6 +54,8 @@ def test_show_hide_and_solo(window, view, qtbot):
     qtbot.mouseClick(panel.switch("Violin"), LEFT, pos=QPoint(10, 8))
     settle(qtbot, window)
     assert area_of(view, "violin") < 50
+    panel.browse.trigger()
+    settle(qtbot, window)
     before, brass = session.shown, panel.switch("Brass")
     qtbot.mouseClick(brass, LEFT, pos=brass.solo_area().center().toPoint())
     assert set(session.shown) == {"trumpet", "horn", "trombone", "tuba"}

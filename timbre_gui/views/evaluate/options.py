@@ -43,8 +43,8 @@ class PlanBar(QFrame):
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         for title, control in (
-            ("Split", self.split),
-            ("Files each", self.most),
+            ("Test on", self.split),
+            ("Files per instrument", self.most),
             ("Settings", self.preset),
         ):
             row.addWidget(label(title, role="muted"))

@@ -1,7 +1,7 @@
 """Runs the listener as a job, moves the comet, and keeps each take as a sound."""
 
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -24,36 +24,56 @@ from engine.live.listener import DEAD_INPUT, Listener, Take
 from engine.live.stream import LONGEST_TAKE_S, Reading
 from engine.recognition.types import Verdict
 from timbre_gui.state.autosave import TakeBackup
+from timbre_gui.state.live_take import WINDOW_S, Excerpt
 from timbre_gui.state.overlays import Comet
-from timbre_gui.state.sounds import Texture
+from timbre_gui.state.sounds import SoundEntry, Texture
 from timbre_gui.state.wording import numbered_name
 from timbre_gui.views.context import Context
 from timbre_gui.widgets import theme
 
 _OVERLAY = "live"
+_SCROLL_S = 0.12
 _TAIL_POINTS = 36
 _TAIL_FADE_POINTS = 9
 _FOLLOWING = 0.4
 """The comet covers this share of the way to each new point, which takes out the jitter."""
 
 
-@dataclass(frozen=True)
-class _BackedUp:
-    """A judge that also backs the take up: only a judge is shown the stream while it runs."""
+class _Tapped:
+    """A judge that also backs the take up, and passes on what the views need of it.
 
-    estimator: Estimator
-    backup: TakeBackup
+    Only a judge is shown the stream while it runs.
+    """
+
+    def __init__(self, estimator: Estimator, backup: TakeBackup, tap: "_Tap") -> None:
+        self._estimator, self._backup, self._tap = estimator, backup, tap
+        self._scrolled_s = 0.0
+        self._detection: Detection | None = None
 
     def step(self, latest: Latest, time_s: float, *, audible: bool) -> Estimate:
-        self.backup.follow(latest, time_s)
-        return self.estimator.step(latest, time_s, audible=audible)
+        self._backup.follow(latest, time_s)
+        estimate = self._estimator.step(latest, time_s, audible=audible)
+        result = estimate.result
+        if isinstance(result, Detection) and result is not self._detection:
+            self._detection = result
+            self._tap(self, Excerpt(latest(result.duration_s), time_s), result)
+        if time_s - self._scrolled_s >= _SCROLL_S:
+            self._scrolled_s, running = time_s, result if isinstance(result, Verdict) else None
+            self._tap(self, Excerpt(latest(WINDOW_S), time_s), running)
+        return estimate
 
     def conclude(self, take: Audio) -> Verdict | Detection | None:
-        return self.estimator.conclude(take)
+        return self._estimator.conclude(take)
+
+
+_Tap = Callable[[_Tapped, Excerpt, Verdict | Detection | None], object]
 
 
 class Recorder(QObject):
-    """`heard` carries each `Reading`; `said` a message and its role ("muted", "warning"...)."""
+    """`heard` carries each `Reading`; `said` a message and its role ("muted", "warning"...).
+
+    `reference` is the sound that takes are compared with.
+    """
 
     changed = Signal()
     heard = Signal(object)
@@ -65,6 +85,8 @@ class Recorder(QObject):
         self._context, self._session = context, context.session
         self.device: str | None = None
         self.ensemble = False
+        self.reference: SoundEntry | None = None
+        self._before: SoundEntry | None = None
         self._unfinished: dict[Listener, TakeBackup] = {}
         self._listener: Listener | None = None
         self._tail: deque[Array] = deque(maxlen=_TAIL_POINTS)
@@ -73,6 +95,7 @@ class Recorder(QObject):
         self._session.space_changed.connect(self._follow_space)
         self._session.model_changed.connect(self._renew_judge)
         self._session.methods_changed.connect(self._renew_judge)
+        self._session.sound_updated.connect(self._follow_texture)
         self._closing = False
 
     @property
@@ -85,7 +108,9 @@ class Recorder(QObject):
         if self._listener is None and (estimator := self._make_estimator()):
             autosave, post = self._context.autosave, self._context.jobs.post
             backup = TakeBackup(autosave.folder, lambda cause: post(partial(autosave.warn, cause)))
-            self._listener = listener = Listener(_BackedUp(estimator, backup), device=self.device)
+            self._listener = listener = Listener(
+                self._tapped(estimator, backup), device=self.device
+            )
             self._unfinished[listener] = backup
 
             def report(reading: Reading, warning: str) -> None:
@@ -96,6 +121,9 @@ class Recorder(QObject):
                 partial(self._keep, listener),
                 on_error=partial(self._fail, listener),
             )
+            self._before = self._session.selected
+            self._context.live.start("ensemble" if self.ensemble else "solo")
+            self.pin(self.reference)
             self.said.emit("Opening the input…", "muted")
         self.changed.emit()
 
@@ -105,6 +133,9 @@ class Recorder(QObject):
             self._listener.stop()
             self._listener = None
             self._clear_comet()
+            self._context.live.end()
+            if self._session.selected is None and self._before in self._session.sounds:
+                self._session.select(self._before)
             self.changed.emit()
 
     def set_device(self, device: str | None) -> None:
@@ -114,10 +145,13 @@ class Recorder(QObject):
             self.stop()
             self.start()
 
-    def set_ensemble(self, ensemble: bool) -> None:
-        """Switch between one instrument and several, without interrupting the take."""
-        self.ensemble = ensemble
-        self._renew_judge()
+    def pin(self, reference: SoundEntry | None) -> None:
+        """Compare this take, and later ones, with one of the sounds; or with None stop."""
+        session = self._session
+        self.reference = reference if reference in session.sounds else None
+        if session.live:
+            session.compare([self.reference, session.live] if self.reference else ())
+            session.select(session.live)
 
     def may_close(self) -> bool:
         """A take under way is ended and listed first, so that the user is asked about it.
@@ -133,6 +167,24 @@ class Recorder(QObject):
         if self._closing and not self._unfinished:
             self._closing = False
             self.ready_to_close.emit()
+
+    def _tapped(self, estimator: Estimator, backup: TakeBackup) -> _Tapped:
+        post = self._context.jobs.post
+        return _Tapped(estimator, backup, lambda *heard: post(partial(self._pass_on, *heard)))
+
+    def _pass_on(self, judge: _Tapped, heard: Excerpt, result: Verdict | Detection | None) -> None:
+        if self._listener is None or self._listener.estimator is not judge:
+            return
+        if isinstance(result, Detection):
+            self._context.live.follow_ensemble(heard, result)
+        else:
+            self._context.live.follow(heard, result)
+
+    def _follow_texture(self, entry: SoundEntry) -> None:
+        """Switching between one instrument and several does not interrupt the take."""
+        if entry.is_live and entry.is_ensemble != self.ensemble:
+            self.ensemble = entry.is_ensemble
+            self._renew_judge()
 
     def _make_estimator(self) -> Estimator | None:
         model, methods = self._session.model, self._session.methods
@@ -154,9 +206,10 @@ class Recorder(QObject):
 
     def _renew_judge(self) -> None:
         self._clear_comet()
+        self._context.live.forget()
         if self._listener is not None:
             if estimator := self._make_estimator():
-                self._listener.estimator = _BackedUp(estimator, self._unfinished[self._listener])
+                self._listener.estimator = self._tapped(estimator, self._unfinished[self._listener])
             else:
                 self.stop()
 
@@ -200,7 +253,11 @@ class Recorder(QObject):
         if take.audio.samples.any():
             name = numbered_name("Take", {entry.name for entry in self._session.sounds})
             texture: Texture = "ensemble" if self.ensemble else "auto"
-            self._session.add_audio(name, take.audio, origin="recorded", texture=texture)
+            kept = self._session.add_audio(name, take.audio, origin="recorded", texture=texture)
+            if self.listening:  # On another device, by now.
+                self.pin(self.reference)
+            elif self.reference and self.reference in self._session.sounds:
+                self._session.compare([self.reference, kept])
             part = f" (the last {LONGEST_TAKE_S / 60:.0f} minutes)" if take.shortened else ""
             message = f"Kept as {name}{part}."
         elif take.audio.duration_s > 1:

@@ -1,29 +1,22 @@
-"""The strip below the toolbar: device, mode, level, pitch and the running verdict."""
+"""The strip below the toolbar: device, level, pitch, and the sound to compare with."""
 
 from PySide6.QtCore import QRectF, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.live.devices import Device, input_devices
-from engine.live.estimators import pitch_text, result_text
+from engine.live.estimators import pitch_text
 from engine.live.stream import Reading
-from engine.recognition.types import Verdict
-from timbre_gui.playback.wav_export import save_sound
 from timbre_gui.state.preferences import settings
 from timbre_gui.state.sounds import SoundEntry
-from timbre_gui.state.wording import capitalised, percent
 from timbre_gui.views.context import Context
 from timbre_gui.views.live.recorder import Recorder
 from timbre_gui.widgets import theme
-from timbre_gui.widgets.controls import ElidedLabel, Segmented, make_action, tool_button
+from timbre_gui.widgets.controls import ElidedLabel, make_action, tool_button
 from timbre_gui.widgets.layouts import bar, stack
 from timbre_gui.widgets.text import label, set_role
 
 _DEVICE_KEY = "live/device"
-_MODES = {
-    "solo": ("Solo", "Name one instrument, and follow it through the space"),
-    "ensemble": ("Ensemble", "Name several instruments that play together"),
-}
 
 # The level meter
 _RANGE_DB = 72.0
@@ -87,27 +80,25 @@ class LiveStrip(QWidget):
         self.devices.setToolTip("The microphone or input to listen to")
         self.devices.opening.connect(self.find_devices)
         self.devices.activated.connect(self._choose_device)
-        self.mode = Segmented(_MODES)
-        self.mode.chosen.connect(lambda mode: recorder.set_ensemble(mode == "ensemble"))
         self.meter = LevelMeter()
         self.pitch = label(role="subtitle")
         self.pitch.setMinimumWidth(84)
         self.pitch.setContentsMargins(8, 0, 0, 0)
-        self.verdict, self.confidence = ElidedLabel("subtitle"), label(role="muted")
         self.message = ElidedLabel("muted")
-        self.save = make_action(
-            self,
-            "Save Take…",
-            self._save_take,
-            icon="save",
-            tip="Save the selected take, or else the latest, as WAV",
+        self.reference = QComboBox(maxVisibleItems=16)
+        self.reference.setFixedWidth(200)
+        self.reference.setAccessibleName("Sound to compare with")
+        self.reference.setToolTip(
+            "Pin one of your sounds, and see how your playing differs from it"
         )
+        self.reference.activated.connect(self._pin)
+        self._references: list[SoundEntry | None] = []
         close = make_action(
             self, "Close", self._close, icon="close", tip="Stop, and hide this strip"
         )
         controls = bar(
-            self.devices, self.mode, self.meter, self.pitch, self.verdict, self.confidence, None,
-            self.message, tool_button(self.save, text=True), tool_button(close),
+            self.devices, self.meter, self.pitch, self.message, None,
+            label("Compare with", role="muted"), self.reference, tool_button(close),
         )  # fmt: skip
         self.problem = label(role="warning", wrap=True)
         self._problem_bar = bar(self.problem)
@@ -115,7 +106,9 @@ class LiveStrip(QWidget):
         recorder.heard.connect(self._show_reading)
         recorder.said.connect(self._say)
         recorder.changed.connect(self._show_state)
-        context.session.sounds_changed.connect(self._show_state)
+        context.session.sounds_changed.connect(self._list_references)
+        context.session.compared_changed.connect(self._follow_comparison)
+        self._list_references()
         self._list_devices([])
         self._show_state()
         self._say("Choose an input and press Listen.", "muted")
@@ -151,38 +144,36 @@ class LiveStrip(QWidget):
         self.recorder.set_device(self.devices.currentData())
 
     def _show_reading(self, reading: Reading) -> None:
-        estimate, colours = reading.estimate, theme.palette()
+        estimate = reading.estimate
         self.meter.show_level(reading.level_db, reading.peak_db)
         self.pitch.setText(
             pitch_text(estimate.pitches_hz, estimate.tuning_hz).replace("-", "−") or "–"
         )
-        text = capitalised(result_text(estimate.result)) or "Listening…"
-        if text != self.verdict.text():
-            self.verdict.show_text(text)
-        solo = estimate.result if isinstance(estimate.result, Verdict) else None
-        self.confidence.setText(percent(solo.confidence) if solo else "")
-        colour = QColor(colours.text if estimate.pitches_hz else colours.muted)
-        if solo and solo.instrument and estimate.pitches_hz:
-            colour = theme.instrument_ink(solo.instrument)
-        palette = self.verdict.palette()
-        palette.setColor(QPalette.ColorRole.WindowText, colour)
-        self.verdict.setPalette(palette)
 
-    def _take(self) -> SoundEntry | None:
+    def _list_references(self) -> None:
+        sounds, pinned = self._context.session.sounds, self.recorder.reference
+        if self._references != (references := [None, *sounds]):
+            self._references = references
+            self.reference.clear()
+            self.reference.addItems(["Nothing", *(entry.name for entry in sounds)])
+        self.reference.setCurrentIndex(references.index(pinned) if pinned in sounds else 0)
+        self.reference.setEnabled(bool(sounds))
+
+    def _pin(self, index: int) -> None:
+        self.recorder.pin(self._references[index])
+
+    def _follow_comparison(self) -> None:
+        """Marking rows in the list, or ending the comparison, moves the pin too."""
         session = self._context.session
-        candidates = (session.selected, *reversed(session.sounds))
-        return next((each for each in candidates if each and each.origin == "recorded"), None)
-
-    def _save_take(self) -> None:
-        if take := self._take():
-            save_sound(self, self._jobs, take)
+        if session.live and (session.is_live or session.live in session.compared):
+            others = [entry for entry in session.compared if entry is not session.live]
+            self.recorder.reference = others[0] if others else None
+            self._list_references()
 
     def _show_state(self) -> None:
-        self.save.setEnabled(self._take() is not None)
         if not self.recorder.listening:
             self.meter.reset()
-            for text in (self.pitch, self.verdict, self.confidence):
-                text.clear()
+            self.pitch.clear()
 
     def _say(self, message: str, role: str) -> None:
         """A problem gets a line of its own, since its advice must not be cut short."""

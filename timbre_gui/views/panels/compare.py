@@ -162,7 +162,7 @@ class ComparePanel(QWidget):
         for row in self.rows:
             row.setVisible(row.number < len(sides))
         for row, side in zip(self.rows, sides, strict=False):
-            row.play.setEnabled(side.measured is not None)
+            row.play.setEnabled(side.measured is not None and not side.entry.is_live)
             row.name.show_text(side.entry.name)
             waiting = capitalised(side.error) or state_text(side.entry) or "Measuring…"
             verdict = " ".join(row_summary(side.entry)[1:]).strip()
@@ -177,7 +177,9 @@ class ComparePanel(QWidget):
                 told.setText(f"{words}.\nDistance from {measured[0].letter}: {distance}")
                 told.setToolTip(_DISTANCE_TIP)
                 told.show()
-        self.switch.setEnabled(len(measured) > 1)
+        self.switch.setEnabled(
+            len(measured) > 1 and self._session.live not in self._session.compared
+        )
         self.plot.sides, self.plot.over_time = measured, self.envelope.current == "level"
         self.plot.update()
         self.descriptors.show_columns([

@@ -8,6 +8,7 @@ from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractButton, QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
+from engine.core.wording import counted
 from engine.detection.corrections import line_up_between
 from engine.detection.lineup import times_text
 from engine.detection.types import Player
@@ -59,6 +60,7 @@ class _Switch(QAbstractButton):
             ink = colours.on_accent
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setOpacity(1.0 if self.isEnabled() else 0.35)
             painter.setFont(varied(self.font(), step_px=-2))
             rounded(painter, area, ground, 4)
             write(painter, area, self.text(), ink, CENTRE)
@@ -127,9 +129,11 @@ class LineUp(QWidget):
         self.given, self.possible = push_button(commands.line_up), push_button(commands.possible)
         self.export, self.stems = push_button(commands.notes), push_button(commands.stems)
         buttons = QGridLayout()
-        for place, button in enumerate((self.given, self.possible, self.export, self.stems)):
+        for row, button in enumerate((self.given, self.possible)):
+            buttons.addWidget(button, row, 0, 1, 2)
+        for column, button in enumerate((self.export, self.stems)):
             button.setMinimumWidth(60)
-            buttons.addWidget(button, *divmod(place, 2))
+            buttons.addWidget(button, 2, column)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._list)
@@ -146,15 +150,20 @@ class LineUp(QWidget):
         model, players = self._session.model, entry.notes.line_up
         # A solo's verdict has the bars, until a correction brings in somebody else.
         self._list.setVisible(bool(self.rows) and (entry.is_ensemble or len(players) > 1))
-        ticked, known = entry.possible or (), entry.possible_in(model) or ()
-        count = f"{len(known)} of {len(ticked)}" if known != ticked else len(ticked) or "any"
-        self.possible.setText(f"Possible: {count}…")
-        self.possible.setEnabled(not entry.line_up_in(model))
-        self.given.setText(f"Line-up: {'given' if entry.line_up else 'auto'}…")
-        for button in (self.given, self.possible):
-            button.setVisible(entry.is_ensemble)
+        limit = counted(len(entry.possible_in(model) or model.names), "instrument")
+        self.possible.setText(f"Searching among {limit}…")
+        self.given.setText("Change Who Plays…" if entry.line_up else "Say Who Plays…")
+        can_choose = entry.is_ensemble and not entry.is_live
+        self.given.setVisible(can_choose)
+        self.possible.setVisible(
+            can_choose and bool(entry.possible) and not entry.line_up_in(model)
+        )
         for button in (self.export, self.stems):
             button.setEnabled(bool(entry.notes.spans))
+            button.setVisible(not entry.is_live)
+        for row in self.rows:
+            row.mute.setEnabled(not entry.is_live)
+            row.solo.setEnabled(not entry.is_live)
         self._show_heard()
 
     def _show_players(self, entry: SoundEntry) -> None:

@@ -32,7 +32,7 @@ class GivenLineUp(QDialog):
 
     def __init__(self, parent: QWidget, session: Session, entry: SoundEntry) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Line-up")
+        self.setWindowTitle("Who Plays")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._session, self._entry = session, entry
         drums = [each for each in entry.notes.line_up if not each.has_notes]
@@ -51,7 +51,9 @@ class GivenLineUp(QDialog):
             self.add(name)
         kinds = QDialogButtonBox.StandardButton
         self.buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
-        self.automatic = self.buttons.addButton("Auto", QDialogButtonBox.ButtonRole.ResetRole)
+        self.automatic = self.buttons.addButton(
+            "Find Out for Me", QDialogButtonBox.ButtonRole.ResetRole
+        )
         self.automatic.setToolTip("Let the app find the line-up")
         self.automatic.clicked.connect(self._leave_to_app)
         self.buttons.accepted.connect(self.accept)
@@ -105,7 +107,7 @@ class PossibleInstruments(QDialog):
 
     def __init__(self, parent: QWidget, session: Session, entry: SoundEntry) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Possible Instruments")
+        self.setWindowTitle("Search Among Fewer Instruments")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._session, self._entry = session, entry
         known = session.model.names

@@ -162,8 +162,9 @@ class ResultPanel(QStackedWidget):
             title, detail, ranking = region_headline(entry, region, solo, judged.error)
         done = entry.state is State.DONE
         self.name.show_text(entry.name)
-        self.texture.setVisible(done and bool(self._session.model.names))
-        self.automatic.setVisible(not self.texture.isHidden() and entry.texture != "auto")
+        self.texture.setVisible((done or entry.is_live) and bool(self._session.model.names))
+        is_overruled = entry.texture != "auto" and not entry.is_live
+        self.automatic.setVisible(is_overruled and not self.texture.isHidden())
         self.texture.set_current("ensemble" if entry.is_ensemble else "solo")
         self.title.setText(title)
         set_role(self.title, "title" if len(title) <= _LONGEST_LARGE_TITLE else "long-title")
@@ -187,7 +188,8 @@ class ResultPanel(QStackedWidget):
             judged = details.region.value
             columns.append(Column("Region", judged.descriptors if judged else None))
         if focus and len(entry.notes.spans) > 1:
-            columns.append(Column(f"Note {focus.index + 1}", details.note_descriptors.value))
+            title = "Last note" if entry.is_live else f"Note {focus.index + 1}"
+            columns.append(Column(title, details.note_descriptors.value))
         is_audible = entry.solo is not None and entry.solo.found.reason != SILENT
         self.descriptors.setVisible(wanted and is_audible)
         self.descriptors.show_columns(columns)
@@ -195,7 +197,7 @@ class ResultPanel(QStackedWidget):
     def _show_note(self, entry: SoundEntry, chosen: int | None, ranking: Ranking) -> None:
         focus, notes = self._session.focus, entry.notes
         count = len(notes.spans)
-        self.note_bar.setVisible(count > 1)
+        self.note_bar.setVisible(count > 1 and not entry.is_live)
         self.aspect.setVisible(count > 0)
         wants_why = count > 0 and self.aspect.current == "why"
         self.why.setVisible(wants_why and focus is not None and focus.index < count)
@@ -204,7 +206,9 @@ class ResultPanel(QStackedWidget):
         self.note_name.setText(step)
         if focus is None or focus.index >= count:
             return
-        heading = f"Note {focus.index + 1}, {note_name(focus.note.span.midi)}" if count > 1 else ""
+        pitch = note_name(focus.note.span.midi)
+        heading = f"Note {focus.index + 1}, {pitch}" if count > 1 else ""
+        heading = pitch if entry.is_live else heading
         if entry.has_roll and (entry.is_ensemble or len(notes.line_up) > 1):
             ranking, name = notes.rankings[focus.index], notes.names[focus.index]
             heading = f"{heading or 'This note'}: {name}, {percent(ranking[0][1])}"

@@ -23,10 +23,13 @@ _ADVICE = {
     REASONS["drums"]: "Only pitched instruments and the voice can be named.",
     REASONS["other"]: "If it is one, Model ▸ Add an Instrument can teach it.",
 }
+_NOTHING_YET = (SILENT, TOO_SHORT, UNPITCHED)
 
 
 def state_text(entry: SoundEntry) -> str:
     """Why a sound has no result to show yet; empty once it has one."""
+    if entry.is_live and (entry.result is None or entry.result.reason in _NOTHING_YET):
+        return "Listening…"
     if entry.state is not State.DONE:
         return {
             State.WAITING: "Waiting…",
@@ -85,17 +88,19 @@ def headline(entry: SoundEntry, index: int | None) -> tuple[str, str, Ranking]:
         return state_text(entry), "", ()
     verdict, notes = entry.solo.verdict, entry.notes
     facts = [counted(len(notes.spans), "note"), _length(verdict.duration_s)]
+    if entry.is_live:
+        facts = ["live"]
     if entry.result and (tuning := tuning_text(entry.result.tuning_hz)):
         facts.append(unbroken_tuning(tuning))
     facts += ["corrected"] if entry.corrections and entry.has_roll else []
-    facts += [entry.origin] if entry.origin != "file" else []
+    facts += [entry.origin] if entry.origin not in ("file", "live") else []
     if entry.is_ensemble and entry.detection:
         if not entry.detection.players:
             return _no_instrument(entry.detection.reason)
         count = _count(entry.detection.players)
         if TOO_DENSE in entry.detection.warnings:
             return "Too dense to follow", " · ".join([f"Perhaps {count}", *facts]), ()
-        return count, " · ".join(facts), ()
+        return count, capitalised(" · ".join(facts)), ()
     if index is not None and (ranking := _note_ranking(entry, verdict, index)):
         name, probability = ranking[0]
         detail = f"Note {index + 1} alone. The whole sound: {verdict.summary}."
@@ -112,7 +117,7 @@ def result_warnings(entry: SoundEntry, model: Model) -> list[str]:
     """The analysis's own warnings, and those for choices that the model cannot follow."""
     found = entry.result.warnings if entry.result else ()
     warnings = [re.sub(r"\(--threshold [\d.]+\)", "in Model ▸ Advanced", text) for text in found]
-    advice = f"{TOO_DENSE}. Giving the line-up may help"
+    advice = f"{TOO_DENSE}. Saying who plays may help"
     warnings = [advice if text == TOO_DENSE else text for text in warnings]
     lacking = [name for name in entry.possible or () if name not in model.names]
     if entry.is_ensemble and entry.line_up and not entry.line_up_in(model):
@@ -123,7 +128,7 @@ def result_warnings(entry: SoundEntry, model: Model) -> list[str]:
     if lacking and entry.is_ensemble and not entry.line_up_in(model):
         instead = "the rest are" if entry.possible_in(model) else "all its instruments are"
         warnings.append(
-            f"this model lacks {', '.join(lacking)}, ticked under Possible; {instead} looked for"
+            f"this model lacks {', '.join(lacking)}, which you asked for; {instead} looked for"
         )
     return warnings
 

@@ -142,6 +142,7 @@ class SoundList(QWidget):
         self._pages.addWidget(self.view)
         stack(self, self._header, self._pages)
         session.sounds_changed.connect(self._show_sounds)
+        session.live_changed.connect(self._show_sounds)
         session.sound_updated.connect(self._repaint)
         session.selection_changed.connect(self._show_selection)
         session.compared_changed.connect(self._show_selection)
@@ -160,7 +161,7 @@ class SoundList(QWidget):
         return [self._rows.entries[row] for row in rows] or ([selected] if selected else [])
 
     def _show_sounds(self) -> None:
-        sounds = self._session.sounds
+        sounds = [*self._session.sounds, *filter(None, [self._session.live])]
         if sounds != self._rows.entries:
             self._syncing = True
             self._rows.beginResetModel()

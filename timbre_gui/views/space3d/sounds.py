@@ -40,13 +40,15 @@ def tracks(context: Context) -> list[Track]:
     is_following = session.chosen_note is not None or context.transport.marker_s is not None
     found = []
     for side in context.comparer.sides:
+        if side.entry.is_live:  # The comet is its path.
+            continue
         own = course if side.entry is session.selected and is_following else None
         if shown := own or (side.measured and side.measured.course):
             colour = theme.compared_colour(side.number)
             label = f"{side.letter} · {side.entry.name}"
             found.append(Track(side.entry, label, colour, shown, _place(context, side.entry)))
     entry, focus = session.selected, session.focus
-    if entry and course and all(track.entry is not entry for track in found):
+    if entry and course and not entry.is_live and all(track.entry is not entry for track in found):
         label = entry.name
         if focus and len(entry.notes.spans) > 1:
             label = f"Note {focus.index + 1} · {note_name(focus.note.span.midi)}"
@@ -97,7 +99,7 @@ def cloud(context: Context) -> Scatter | None:
         rgb,
         size_px=float(np.clip(40 / len(rgb) ** 0.4, 3.0, 5.0)),
         describe=describe,
-        on_click=choose,
+        on_click=None if entry.is_live else choose,
         map_points=entry.map_points,
     )
 
@@ -120,7 +122,7 @@ def caption(context: Context) -> str:
     """Why the picture is not what one would expect, if it is not."""
     session, sentences = context.session, []
     if session.on_map:
-        if session.selected and session.selected.is_ensemble:
+        if session.selected and session.selected.is_ensemble and not session.is_live:
             return _ENSEMBLE
         return _TRACES if session.traces else ""
     if (far := context.details.far.value) and not session.compared:

@@ -31,11 +31,11 @@ _SPACES = {
 }
 _FORMS = {
     "sst": (
-        "Segments",
-        "Segmental (SST) prototypes: a pale ball where a note starts, tubes for its\n"
-        "attack and release, and an ellipsoid for its sustain",
+        "Stages",
+        "A pale ball where a note starts, tubes for its attack and release, and an\n"
+        "ellipsoid for its sustain (segmental prototypes)",
     ),
-    "gp": ("Curves", "Gaussian-process (GP) prototypes: one tube for the whole note"),
+    "gp": ("One tube", "One tube for the whole note (Gaussian-process prototypes)"),
 }
 _STEPS_PER_DOUBLING = 10
 
@@ -43,8 +43,8 @@ _STEPS_PER_DOUBLING = 10
 class SpaceTab(QWidget):
     """Either space, either form of prototype, and the width of the tubes.
 
-    `switch`, `draw` and `reset` also belong in the View menu. While traces are drawn, the tools
-    stand above the view and the envelopes beside it.
+    `controls` belong beside the tabs, and `switch`, `draw`, `display` and `reset` in the View menu.
+    While traces are drawn, the tools stand above the view and the envelopes beside it.
     """
 
     drawing_changed = Signal(bool)
@@ -83,15 +83,21 @@ class SpaceTab(QWidget):
         self.draw.setIconText("Draw")
         self.draw.toggled.connect(self._set_drawing)
         self.drawing: DrawingMode | None = None
-        self._width = label("Width", role="muted")
-        controls = bar(
-            self.space, tool_button(self.draw, text=True), *self.axes, None, self.library,
-            self.form, self._width, self.tube_scale, tool_button(self.reset),
+        self.display = make_action(
+            self, "Axes and Shapes", icon="sliders", checkable=True,
+            tip="Choose the axes, and how instruments are drawn",
         )  # fmt: skip
+        self.controls = bar(
+            self.library, self.space, tool_button(self.draw, text=True), tool_button(self.display),
+            tool_button(self.reset), role="corner",
+        )  # fmt: skip
+        options = bar(*self.axes, None, self.form, label("Width", role="muted"), self.tube_scale)
+        options.hide()
+        self.display.toggled.connect(options.setVisible)
         self._left = column(self.view)
         self._panes = QSplitter(childrenCollapsible=False, handleWidth=1)
         self._panes.addWidget(self._left)
-        stack(self, controls, self._panes, tall=self._panes)
+        stack(self, options, self._panes, tall=self._panes)
         offer_export(self.view, "Timbre space", self.view.scene.table, vector=False)
         self._heard_dismissed = self._was_following = False
         session.model_changed.connect(self._rebuild)
@@ -140,7 +146,6 @@ class SpaceTab(QWidget):
         self._components.show_space(session.model.space, settings.components)
         for box in self.axes:
             box.setHidden(session.on_map)
-        self._width.setVisible(session.on_map)
         self.library.setVisible(bool(session.library))
         self.library.setChecked(settings.library)
         self.form.set_current(settings.prototypes)

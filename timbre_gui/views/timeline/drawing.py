@@ -87,8 +87,10 @@ def draw_pictures(
     painter.restore()
 
 
-def draw_scales(painter: QPainter, layout: Layout, notes: NoteList, *, frequencies: bool) -> None:
-    """The time ruler, and the names and frequencies in the gutter."""
+def draw_scales(
+    painter: QPainter, layout: Layout, notes: NoteList, *, frequencies: bool, origin_s: float
+) -> None:
+    """The time ruler, which reads `origin_s` at 0, and the names and frequencies in the gutter."""
     colours, extent, gutter = theme.palette(), layout.extent, layout.body.left() - 7
     painter.setFont(varied(painter.font(), step_px=-2))
     least_s = 72 * (extent.stop_s - extent.start_s) / layout.body.width()
@@ -96,8 +98,9 @@ def draw_scales(painter: QPainter, layout: Layout, notes: NoteList, *, frequenci
     if least_s > 10:
         step_s = next((step for step in _CLOCK_STEPS_S if step >= least_s), 7200)
     decimals = max(0, -int(np.floor(np.log10(step_s) + 1e-9)))
-    for tick in range(int(np.ceil(extent.start_s / step_s)), int(extent.stop_s / step_s) + 1):
-        x, text = round(layout.x(tick * step_s)) + 0.5, clock(tick * step_s, decimals=decimals)
+    first_s, last_s = max(extent.start_s + origin_s, 0.0), extent.stop_s + origin_s
+    for tick_s in step_s * np.arange(np.ceil(first_s / step_s), last_s // step_s + 1):
+        x, text = round(layout.x(tick_s - origin_s)) + 0.5, clock(tick_s, decimals=decimals)
         painter.setPen(pen(colours.faint))
         painter.drawLine(QLineF(x, layout.ruler.bottom() - 6, x, layout.ruler.bottom() - 1))
         if x + 4 + painter.fontMetrics().horizontalAdvance(text) < layout.body.right():

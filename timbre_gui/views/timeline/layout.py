@@ -15,8 +15,13 @@ _SOLO_LANE_PX, _LANE_PX = 18, 14
 NAMED_LANE_PX = 10
 
 
-def frequency_range(notes: NoteList, *, has_roll: bool) -> tuple[float, float]:
-    """A melody shows its partials; a piano roll spends the height on its notes."""
+def frequency_range(notes: NoteList, *, has_roll: bool, is_live: bool) -> tuple[float, float]:
+    """A melody shows its partials; a piano roll spends the height on its notes.
+
+    A live take keeps one scale, whatever notes pass.
+    """
+    if is_live:
+        return (40.0, 2_200.0) if has_roll else (60.0, 10_000.0)
     if not notes.spans:
         return 50.0, 16_000.0
     low_hz, high_hz = float(notes.places[2].min()), float(notes.places[2].max())

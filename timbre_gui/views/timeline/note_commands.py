@@ -156,7 +156,7 @@ class NoteCommands(QObject):
             self._session.choose_note(index)
 
     def _refresh(self) -> None:
-        editor, entry = self._editor, self._session.selected
+        editor, entry = self._editor, None if self._session.is_live else self._session.selected
         notes, spreads_to = [editor.notes[index] for index in editor.indices], editor.spreads_to
         for each in (self.give, self.split, self.delete, *self._pitches, *self._widening):
             each.setEnabled(bool(notes))

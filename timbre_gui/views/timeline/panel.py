@@ -128,7 +128,9 @@ class TimelinePanel(QFrame):
         self.scroll_bar.setValue(round(timeline.start_s * _STEPS_PER_S))
         self.scroll_bar.blockSignals(False)
         self.scroll_bar.setVisible(hidden > 0)
-        self.zoom_actions[0].setEnabled(self._session.audio is not None)
+        self.zoom_actions[0].setEnabled(
+            self._session.audio is not None and not self._session.is_live
+        )
         for action in self.zoom_actions[1:]:
             action.setEnabled(hidden > 0)
 

@@ -3,7 +3,7 @@
 The work depends on the pixels, hardly on the duration: an hour draws as a second does.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,11 @@ class Picture:
     lows: Array
     highs: Array
     levels_db: Array
+
+    def later(self, by_s: float) -> "Picture":
+        """The same picture, at another time."""
+        start_s, stop_s = self.extent.start_s + by_s, self.extent.stop_s + by_s
+        return replace(self, extent=replace(self.extent, start_s=start_s, stop_s=stop_s))
 
     @property
     def times_s(self) -> Array:

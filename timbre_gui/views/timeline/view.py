@@ -1,6 +1,7 @@
 """The timeline as a widget: what stretch it shows, and how it answers the mouse and the keys."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
@@ -20,6 +21,7 @@ from engine.analysis.descriptors.curves import Curves
 from engine.core.progress import Progress
 from engine.core.tuning import note_name
 from engine.detection.lineup import times_text
+from timbre_gui.state.live_take import WINDOW_S
 from timbre_gui.state.note_editor import NoteEditor
 from timbre_gui.state.sounds import NoteList, SoundEntry, State
 from timbre_gui.state.wording import capitalised, clock, percent
@@ -54,7 +56,8 @@ class Timeline(Canvas):
         self.setMouseTracking(True)
         session, transport = context.session, context.transport
         self._session, self._jobs, self._transport = session, context.jobs, transport
-        self._details = context.details
+        self._details, self._live = context.details, context.live
+        self._origin_s = 0.0
         self._regions = RegionEditor(session, transport)
         self.editor = NoteEditor(session, context.jobs)
         self._roll = RollGestures(self.editor)
@@ -77,22 +80,29 @@ class Timeline(Canvas):
         self.editor.changed.connect(self.refresh)
         context.details.changed.connect(self._details_changed)
         transport.moved.connect(self._follow_playhead)
+        context.live.scrolled.connect(self._follow_live)
+        session.selection_changed.connect(self._clear_pictures)
 
     @property
     def duration_s(self) -> float:
         """The length that can be scrolled through."""
         audio = self._session.audio
+        if self._session.is_live:
+            return WINDOW_S
         return max(audio.duration_s if audio else 1.0, _SHORTEST_VIEW_S)
 
     def rows(self) -> Layout:
         """Where everything lies, at the present size and zoom."""
         notes = self._notes()
-        low_hz, high_hz = frequency_range(notes, has_roll=notes.detection is not None)
+        has_roll, is_live = notes.detection is not None, self._session.is_live
+        low_hz, high_hz = frequency_range(notes, has_roll=has_roll, is_live=is_live)
         extent = Extent(self.start_s, self.stop_s, low_hz, high_hz)
         return Layout(self.width(), self.height(), extent, [each.name for each in notes.lanes])
 
     def show_range(self, start_s: float, length_s: float) -> None:
-        """Scroll and zoom, as far as the sound allows."""
+        """Scroll and zoom, as far as the sound allows. A live take scrolls by itself."""
+        if self._session.is_live:
+            return
         length_s = min(max(length_s, _SHORTEST_VIEW_S), self.duration_s)
         self.start_s = min(max(start_s, 0.0), self.duration_s - length_s)
         self.stop_s = self.start_s + length_s
@@ -148,7 +158,7 @@ class Timeline(Canvas):
         colours, session = theme.palette(), self._session
         painter.setFont(self.font())
         painter.fillRect(self.rect(), QColor(colours.canvas))
-        if session.audio is None:
+        if session.audio is None and not session.is_live:
             write(painter, QRectF(self.rect()), self._placeholder(), colours.faint, CENTRE)
             return
         layout, notes, focus = self.rows(), self._notes(), session.focus
@@ -162,7 +172,9 @@ class Timeline(Canvas):
         if measured := self._curves():
             curves.draw_curves(painter, layout, measured, self.curve_keys)
         # Beside curves, the spectrogram's frequencies would be taken for their scale.
-        drawing.draw_scales(painter, layout, notes, frequencies=measured is None)
+        drawing.draw_scales(
+            painter, layout, notes, frequencies=measured is None, origin_s=self._origin_s
+        )
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._still is None or not self.fits(self._still):
@@ -314,7 +326,10 @@ class Timeline(Canvas):
         return literal(f"{note_name(span.midi)}{verdict}\n{when}")
 
     def _curves(self) -> Curves | None:
-        return self._details.curves.value if self.curve_keys else None
+        measured = self._details.curves.value if self.curve_keys else None
+        if measured and self._origin_s:
+            return replace(measured, times_s=measured.times_s - self._origin_s)
+        return measured
 
     def _details_changed(self) -> None:
         if self.curve_keys:
@@ -331,10 +346,29 @@ class Timeline(Canvas):
         coming = entry.state in (State.WAITING, State.ANALYSING, State.DONE)
         return "Reading…" if coming else "This sound has not been read"
 
-    def _start_over(self) -> None:
+    def _clear_pictures(self) -> None:
         self.pictures = self._ordered = None
+        self._origin_s = 0.0
         self._jobs.cancel(_JOB)
-        self.show_range(0.0, self.duration_s)
+        self.setEnabled(not self._session.is_live)
+
+    def _start_over(self) -> None:
+        if self._session.is_live:
+            self._follow_live()
+        else:
+            self._clear_pictures()
+            self.show_range(0.0, self.duration_s)
+
+    def _follow_live(self) -> None:
+        """The newest sound is at the right edge. Times count from the analysed excerpt's start."""
+        if self._session.is_live and (latest := self._live.latest):
+            moved_s, self._origin_s = self._live.origin_s - self._origin_s, self._live.origin_s
+            if self.pictures and moved_s:
+                self.pictures = (self.pictures[0].later(-moved_s), *self.pictures[1:])
+            self.stop_s = latest.stop_s - self._origin_s
+            self.start_s = self.stop_s - WINDOW_S
+            self.refresh()
+            self.range_changed.emit()
 
     def _sound_updated(self, entry: SoundEntry) -> None:
         if entry is self._session.selected:
@@ -361,24 +395,30 @@ class Timeline(Canvas):
         self.update()
 
     def _order_pictures(self) -> None:
-        audio = self._transport.isolated or self._session.audio
-        if audio is None or not len(audio.samples) or not self.isVisible():
+        latest = self._live.latest if self._session.is_live else None
+        audio = latest.audio if latest else self._transport.isolated or self._session.audio
+        is_busy = latest is not None and any(job.key == _JOB for job in self._jobs.active)
+        if audio is None or not len(audio.samples) or not self.isVisible() or is_busy:
             return
         layout, ratio, colours = self.rows(), self.devicePixelRatioF(), theme.palette()
         columns = round(layout.body.width() * ratio)
         wave_rows, rows = (round(a.height() * ratio) for a in (layout.waveform, layout.spectrogram))
-        order = (id(audio), layout.extent, columns, rows, colours)
+        extent, start_s = layout.extent, self._origin_s
+        if latest:
+            extent, start_s = replace(extent, start_s=0.0, stop_s=audio.duration_s), latest.start_s
+            columns = max(round(layout.body.width() * audio.duration_s / WINDOW_S), 1)
+        order = (id(audio), extent, start_s, columns, rows, colours)
         if order == self._ordered:
             return
         self._ordered = order
 
         def run(progress: Progress) -> tuple[Picture, QImage, QImage]:
-            picture = make_picture(audio.samples, layout.extent, columns, rows, progress)
+            picture = make_picture(audio.samples, extent, columns, rows, progress).later(start_s)
             waveform = drawing.waveform_image(picture, wave_rows, colours.faint)
             return picture, waveform, drawing.spectrogram_image(picture, dark=colours.dark)
 
         self._jobs.submit(run, self._pictures_ready, key=_JOB)
 
     def _pictures_ready(self, pictures: tuple[Picture, QImage, QImage]) -> None:
-        self.pictures = pictures
+        self.pictures = (pictures[0].later(-self._origin_s), *pictures[1:])
         self.refresh()

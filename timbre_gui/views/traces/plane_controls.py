@@ -13,7 +13,7 @@ from timbre_gui.widgets.controls import ElidedLabel
 from timbre_gui.widgets.text import label
 
 _AVERAGE, _NEARBY, _SELECTED = range(3)
-_HOLDS = ("The average", "Nearby dots", "Selected sound")
+_HOLDS = ("The average", "Nearby instruments", "Selected sound")
 
 
 class PlaneControls(QFrame):
@@ -28,19 +28,19 @@ class PlaneControls(QFrame):
         self._axes = ComponentBoxes(self, "across", "up")
         self.across, self.up = self._axes.boxes
         self.hold = QComboBox(maxVisibleItems=16)
-        self.hold.setAccessibleName("Hidden components")
-        self.hold.setToolTip("What the components that the map does not show are held at")
+        self.hold.setAccessibleName("All other qualities are as")
+        self.hold.setToolTip("The map shows two qualities; this sets all the others")
         self.hold.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.hold.setMinimumContentsLength(10)
+        self.hold.setMinimumContentsLength(14)
         self.notes = [ElidedLabel("muted") for _ in range(3)]
         layout = QGridLayout(self)
         layout.setContentsMargins(10, 6, 8, 6)
         layout.setSpacing(4)
         layout.setHorizontalSpacing(8)
         layout.setColumnStretch(2, 1)
-        rows = (("Across", self.across), ("Up", self.up), ("Hidden at", self.hold))
+        rows = (("Across", self.across), ("Up", self.up), ("All else as", self.hold))
         for row, (name, box) in enumerate(rows):
             for column, widget in enumerate((label(name, role="muted"), box, self.notes[row])):
                 layout.addWidget(widget, row, column)
@@ -78,19 +78,18 @@ class PlaneControls(QFrame):
     def _announce(self) -> None:
         words = axis_words(self._session.model.space)
         for note, component in zip(self.notes, self._axes.components, strict=False):
-            note.show_text(f"Per unit: {words[component].effect}" if component < len(words) else "")
+            note.show_text(
+                f"Each step: {words[component].effect}" if component < len(words) else ""
+            )
         self.notes[2].show_text(self._hidden_words())
         self.changed.emit()
 
     def _hidden_words(self) -> str:
-        count, hold = self._session.model.space.dimensions - 2, self.hold.currentIndex()
-        if count <= 0:
-            return "The map shows every component"
-        subject = f"The other {count} components are" if count > 1 else "The other component is"
-        if hold == _NEARBY and self._session.shown:
-            return f"{subject} taken from nearby instruments"
+        hold = self.hold.currentIndex()
+        if self._session.model.space.dimensions <= 2:
+            return "The map shows all there is"
+        if hold == _NEARBY and not self._session.shown:
+            return "No instrument is shown, so as the average"
         if hold == _SELECTED and not self._session.focus:
-            return f"No note is selected: {subject.lower()} held at 0"
-        if hold in (_AVERAGE, _NEARBY):
-            return f"{subject} held at 0"
-        return f"{subject} held at its values"
+            return "No note is selected, so as the average"
+        return "The qualities that the map does not show"

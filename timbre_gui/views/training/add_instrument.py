@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QShowEvent
 from PySide6.QtWidgets import QDialog, QLineEdit, QStackedWidget, QWidget
 
 from engine.audio.finding import find_audio
@@ -86,6 +86,12 @@ class AddInstrumentDialog(QDialog):
             lambda progress: find_audio(paths, progress=progress),
             lambda found: self._list_files([*self._paths, *found]),
         )
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """Qt would give the focus back to the button that closed the dialog."""
+        super().showEvent(event)
+        is_done = self.pages.currentWidget() is self.outcome
+        (self.save_button if is_done else self.name).setFocus()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if self.pages.currentWidget() is self._editing:

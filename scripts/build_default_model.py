@@ -2,10 +2,11 @@
 
     python -m scripts.build_default_model --philharmonia CLONE [--recogniser FILE.npz]
 
-The axes of the space are kept, as sessions store traces in them. The prototypes and the published
-methods learn from a seeded, balanced sample of the isolated notes in ../shared/data and
-Philharmonia. The recogniser is trained apart, in scripts/research/recogniser; without --recogniser,
-that of the present default model is kept. The Identity map is fitted to the recogniser anew.
+The axes of the space are kept, as sessions store traces in them. The prototypes, their characters
+and the published methods learn from a seeded, balanced sample of the isolated notes in
+../shared/data and Philharmonia. The recogniser is trained apart, in scripts/research/recogniser;
+without --recogniser, that of the present default model is kept. The Identity map is fitted to the
+recogniser anew.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Measures the figures of docs/playing.md: synthesis round trips and live input."""
+"""Measures the figures of synthesis round trips (docs/synthesis.md) and live input (playing.md)."""
 
 import argparse
 import itertools
@@ -26,7 +26,8 @@ from engine.model.types import Model
 from engine.recognition.types import Verdict
 from engine.recognition.verdict import classify_sound
 from engine.synthesis.points import synthesise_point
-from engine.synthesis.prototypes import synthesise_prototype
+from engine.synthesis.rendering import render_note
+from engine.synthesis.timbre import instrument_timbre
 
 _DEVICE_RATE_HZ, _BLOCK = 48_000, 1024
 _ROOM_NOISE = 10 ** (-66 / 20)
@@ -52,7 +53,7 @@ def prototype_round_trips(model: Model) -> None:
     for name in FIRST_LAUNCH:
         midis, among_five, among_all = range(60, 84), 0, 0
         for midi in midis:
-            samples = synthesise_prototype(model, name, midi=midi, duration_s=2)
+            samples = render_note(instrument_timbre(model, name), midi=midi, duration_s=2)
             verdict = classify_sound(analyse_sound(Audio(samples)), model, method="sst-kl")
             among_all += verdict.instrument == name
             among_five += next(n for n, _ in verdict.ranking if n in FIRST_LAUNCH) == name

@@ -22,7 +22,7 @@ from engine.core.instruments import (
     instrument_named,
 )
 from engine.dsp.mel import MEL_BANDS
-from engine.model import identity
+from engine.model import character, identity
 from engine.model.types import MOST_INSTRUMENTS, Model
 from engine.space.basis import Space
 from engine.space.envelopes import INDEXED_PARTIALS
@@ -258,6 +258,8 @@ def _parts(arrays: Arrays) -> dict[str, Arrays]:
             raise ModelError(f"the part {part!r} does not list its instruments")
     if identity.PART in parts:
         identity.check_map(parts[identity.PART])
+    if character.PART in parts:
+        character.check_characters(parts[character.PART])
     return dict(parts)
 
 

@@ -9,6 +9,10 @@ CURVE_STEPS = {"curve": 32, "attack": 10, "release": 14, "decay": 24}
 
 RESIDUAL_PARTIALS = 16
 
+HELD_SHARE = 0.4
+"""An instrument sustains if this share of its notes do: an accented or short held note passes for
+a decaying one more often than the reverse."""
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -61,8 +65,7 @@ class Prototype:
 
     @property
     def sustained(self) -> bool:
-        # An accented or short held note passes for a decaying one more often than the reverse.
-        return self.sustained_share >= 0.4
+        return self.sustained_share >= HELD_SHARE
 
     @property
     def tail(self) -> Curve:

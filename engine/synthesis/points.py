@@ -13,7 +13,7 @@ from engine.space.traces import Trace, nearness
 from engine.synthesis.oscillators import Partials, frame_times, harmonic_numbers, render
 
 # Our choices, from no paper.
-_TRAIT_REACH = 1.2
+TRAIT_REACH = 1.2
 """At this many standard deviations from an instrument, half of its traits remain."""
 _REST_SHARE = 0.1  # of a trace's duration, at each end
 
@@ -43,7 +43,7 @@ def point_levels_db(model: Model, points: Floats, midi: float, *, traits: bool) 
     """The harmonics of points; with `traits`, also those of whichever instruments lie close."""
     levels_db = harmonic_levels_db(model, points, midi)
     if traits and model.names:
-        shares = nearness(points, instrument_points(model, model.names), _TRAIT_REACH)
+        shares = nearness(points, instrument_points(model, model.names), TRAIT_REACH)
         levels_db += traits_db(model, model.names, shares, midi)
     return levels_db
 

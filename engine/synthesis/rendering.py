@@ -83,11 +83,8 @@ def render_notes(
     for index, note in enumerate(notes):
         progress(index / len(notes), "")
         voice = Voice(timbre, note.midi, note.velocity, position=note.position, seed=seed + index)
-        pieces = [voice.read(max(round(note.duration_s * RATE_HZ), HOP))]
-        voice.release()
-        while not voice.finished:
-            pieces.append(voice.read(_STEP))
-        played, start = np.concatenate(pieces), max(round(note.onset_s * RATE_HZ), 0)
+        played = voice.read(max(round(note.duration_s * RATE_HZ), HOP))
+        played, start = np.append(played, voice.ring_out()), max(round(note.onset_s * RATE_HZ), 0)
         end = max(end, start + len(played))
         if end > len(samples):
             samples = np.pad(samples, (0, 2 * end - len(samples)))

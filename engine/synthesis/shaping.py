@@ -21,6 +21,7 @@ from engine.synthesis.oscillators import SAFE_RMS, harmonic_numbers, loudness_of
 
 # Our choices, from no paper.
 _CARRIED_SEMITONES = 3.0  # so far the whole spectrum moves with the pitch; beyond, formants stay
+_OWN_COURSE_DB = 30.0
 _BLEND_DEPTH_DB = 80.0  # below a knot's strongest partial: a hole must not empty a blend
 
 
@@ -33,7 +34,8 @@ def of_harmonics(midi: float, levels_db: Floats) -> Character:
     """Pure harmonics with these levels, (harmonics,) or (knots, harmonics)."""
     numbers = played_numbers(midi)
     table_db = np.full((len(KNOTS_S), MODES + len(numbers)), SILENT_DB)
-    table_db[:, MODES:] = levels_db[..., : len(numbers)] - levels_db.max()
+    played_db = levels_db[..., : len(numbers)]
+    table_db[:, MODES:] = played_db - played_db.max()
     return Character(midi, np.concatenate([np.ones(MODES), numbers]), table_db)
 
 
@@ -90,17 +92,18 @@ def blend(characters: Sequence[Character], shares: Sequence[float] | Floats) -> 
     return levelled(Character(**mean))
 
 
-def recoloured(character: Character, harmonics_db: Floats) -> Character:
-    """With a body of these harmonics, (harmonics,). The noise follows their change."""
+def recoloured(character: Character, harmonics_db: Floats, *, modes_db: float = 0.0) -> Character:
+    """With a body of these harmonics, (harmonics,), and its free partials changed by `modes_db`."""
     own_db = character.levels_db[character.body, MODES:]
-    change_db = harmonics_db - harmonics_db.max() + character.levels_db[character.body].max()
-    change_db = change_db - own_db
-    levels_db = character.levels_db.copy()
-    # A faint partial's rise and fall is no guide to a strong one's.
-    levels_db[:, MODES:] = np.minimum(levels_db[:, MODES:], own_db + 12) + change_db
+    wanted_db = harmonics_db - harmonics_db.max() + own_db.max()
+    # A harmonic that was faint or missing has no course of its own to keep: it follows the whole.
+    whole_db = character.loudness_db[:, None] - character.loudness_db[character.body]
+    own_say = np.clip((own_db - wanted_db) / _OWN_COURSE_DB + 1, 0, 1)
+    course_db = own_say * (character.levels_db[:, MODES:] - own_db) + (1 - own_say) * whole_db
+    levels_db = np.hstack([character.levels_db[:, :MODES] + modes_db, wanted_db + course_db])
+    # A duller sound has less hiss, but a harmonic that gains is no reason for more.
     freqs_hz = midi_to_hz(character.midi) * character.ratios[MODES:]
-    # A harmonic that gains is no reason for more hiss.
-    noise_db = character.noise_db + np.minimum(np.interp(NOISE_HZ, freqs_hz, change_db), 0)
+    noise_db = character.noise_db + np.interp(NOISE_HZ, freqs_hz, np.minimum(wanted_db - own_db, 0))
     return levelled(replace(character, levels_db=levels_db, noise_db=noise_db))
 
 

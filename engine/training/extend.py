@@ -61,7 +61,8 @@ def add_instrument(
 
 def extending_learners(model: Model) -> list[Learner]:
     """The learners whose features `add_examples` needs."""
-    return [each for each in LEARNERS.values() if each.extend and each.name in model.parts]
+    extending = (each for each in LEARNERS.values() if each.extend)
+    return [each for each in extending if each.describes or each.name in model.parts]
 
 
 def add_examples(model: Model, name: str, examples: Iterable[Example]) -> Model:
@@ -71,9 +72,9 @@ def add_examples(model: Model, name: str, examples: Iterable[Example]) -> Model:
         raise ModelError(f"{name} needs at least {FEWEST_NOTES} notes; found {len(notes)}")
     parts = dict(model.parts)
     for learner in extending_learners(model):
-        if learner.extend:
+        if learner.extend and not (learner.describes and name in model.names):
             features = [note.features[learner.name] for note in notes]
-            parts[learner.name] = learner.extend(parts[learner.name], features, name)
+            parts[learner.name] = learner.extend(parts.get(learner.name, {}), features, name)
     if MAP in parts and RECOGNISER in parts:
         parts[MAP] = extend_map(parts[MAP], parts[RECOGNISER], name, notes)
     if name in model.names:
@@ -97,7 +98,7 @@ def _checked_name(model: Model, name: str) -> str:
     if not name:
         raise ModelError("the new instrument needs a name")
     if known := known_name(model, name):
-        if len(model.names) < 2 or not extending_learners(model):
+        if len(model.names) < 2 or all(each.describes for each in extending_learners(model)):
             raise ModelError(f"the model already knows {known}, and has no recogniser to adapt")
         return known
     if len(model.names) >= MOST_INSTRUMENTS:

@@ -11,8 +11,10 @@ from engine.core.progress import Progress
 from engine.detection.cepstra import detector as cepstra
 from engine.detection.partials import detector as partials
 from engine.labels.types import LabelledSound
+from engine.model.character import PART as CHARACTER
 from engine.recognition import mfcc_svm
 from engine.recognition.default import finetune, recogniser
+from engine.training import character
 
 
 class Fit(Protocol):
@@ -30,7 +32,8 @@ class Learner:
 
     `extract` runs in worker processes, so it must be a module-level function; its result is cached
     until `version` changes. `extend(part, features, instrument)`, if there is one, teaches a fitted
-    part one more instrument.
+    part one more instrument. A learner that `describes` each instrument by itself, and tells none
+    apart, can extend a model that lacks its part, and leaves known instruments as they are.
     """
 
     name: str
@@ -38,6 +41,7 @@ class Learner:
     fit: Fit
     extend: Callable[[Arrays, Sequence[Arrays], str], Arrays] | None = None
     version: int = 1
+    describes: bool = False
 
 
 _ALL = (
@@ -45,6 +49,7 @@ _ALL = (
     Learner(mfcc_svm.NAME, mfcc_svm.extract, mfcc_svm.fit),
     Learner(cepstra.NAME, cepstra.extract, cepstra.fit),
     Learner(partials.NAME, partials.extract, partials.fit, version=2),
+    Learner(CHARACTER, character.extract, character.fit, character.extend, describes=True),
 )
 
 LEARNERS = {learner.name: learner for learner in _ALL}

@@ -1,4 +1,4 @@
-"""The oscillator bank and the drone, on spectra whose sound is known."""
+"""The oscillator bank and the voice, on spectra whose sound is known."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine.audio.types import RATE_HZ
-from engine.synthesis.drone import Drone
+from engine.core.tuning import hz_to_midi
 from engine.synthesis.oscillators import (
     HIGHEST_HZ,
     SAFE_PEAK,
@@ -15,6 +15,9 @@ from engine.synthesis.oscillators import (
     harmonic_numbers,
     render,
 )
+from engine.synthesis.rendering import render_note
+from engine.synthesis.shaping import levelled, of_harmonics
+from engine.synthesis.timbre import Timbre
 
 
 def spectrum_db(samples):
@@ -31,9 +34,13 @@ def steady(f0_hz, levels_db, duration_s=1.2):
 
 
 def held(f0_hz, levels_db):
-    drone = Drone()
-    drone.set(f0_hz, np.array(levels_db, float))
-    return drone.read(round(1.2 * RATE_HZ))
+    def stop(midi):
+        padded_db = np.pad(
+            np.array(levels_db, float), (0, 256), constant_values=min(levels_db) - 200
+        )
+        return levelled(of_harmonics(midi, padded_db))
+
+    return render_note(Timbre((stop,)), midi=float(hz_to_midi(f0_hz)), duration_s=1.3)
 
 
 @pytest.mark.parametrize("sound", [steady, held])
@@ -67,22 +74,3 @@ def test_any_spectrum_plays_at_a_safe_level(midi, offset_db, tilt_db):
     for samples in (note, held(f0_hz, levels_db)):
         assert np.abs(samples).max() <= SAFE_PEAK * 1.0001
         assert 0.02 < samples.std() < 0.11
-
-
-def test_a_drone_jumps_between_timbres_and_pitches_without_a_click():
-    generator, drone, blocks = np.random.default_rng(0), Drone(), []
-    for _ in range(60):
-        drone.set(generator.choice([220, 247]), generator.uniform(-30, 0, 4))
-        blocks.append(drone.read(generator.integers(1, 3000)))
-    # No sum of sinusoids below 1 kHz bends more sharply than this; any jump would.
-    samples = np.concatenate(blocks)
-    sharpest = np.abs(samples).max() * (2 * np.pi * 1000 / RATE_HZ) ** 2
-    assert np.abs(np.diff(samples, 2)).max() < 1.2 * sharpest
-
-
-@given(st.lists(st.integers(1, 3000), min_size=1, max_size=8))
-def test_a_drone_sounds_the_same_in_any_blocks(sizes):
-    drone = Drone()
-    drone.set(330.0, np.array([0.0, -6]))
-    samples = np.concatenate([drone.read(size) for size in sizes])
-    assert np.array_equal(samples, held(330.0, [0, -6])[: sum(sizes)])

@@ -141,7 +141,10 @@ def test_any_pitch_and_length_of_a_note_can_be_asked_for(midi, duration_s, f0_hz
     assert 0.02 < np.abs(samples).max() <= 0.5001
 
 
-def test_the_examples_say_that_they_are_synthesised_and_hold_notes(model):
+def test_the_examples_are_labelled_and_a_phrase_is_heard_note_for_note(model):
     sounds = dict(example_sounds(model))
     assert all(name.startswith("Synthesised ") for name in sounds)
-    assert [len(analyse_sound(audio).spans) for audio in sounds.values()] == [1, 5, 1]
+    assert len(sounds) == 4
+    sound = analyse_sound(sounds["Synthesised oboe phrase"])
+    assert [span.midi for span in sound.spans][:7] == [69, 72, 74, 76, 77, 76, 74]
+    assert classify_sound(sound, model).instrument == "oboe"

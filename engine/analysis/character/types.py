@@ -14,7 +14,7 @@ KNOTS_S = np.array(
     [0, 0.006, 0.012, 0.023, 0.04, 0.064, 0.1, 0.15, 0.22, 0.32, 0.46, 0.66, 1.0, 1.5, 2.2, 3.2]
 )
 """Times after the onset. Levels move in straight lines between them, and on past the last."""
-MODES = 12
+MODES = 20
 """How many partials may lie outside the harmonic series, as those of bars and bells do."""
 NUMBERS = np.concatenate([np.arange(1.0, 64), np.geomspace(64, 256, 13).round()])
 """The harmonics that are measured: each of the low ones, then means over ever wider groups."""
@@ -74,7 +74,8 @@ class Character:
     @property
     def decays(self) -> bool:
         """Whether the note dies away though it is held."""
-        return bool(self.levels_db[-1].max() < self.levels_db[-2].max() - 0.1)
+        peaks_db = self.levels_db.max(axis=1)
+        return bool(peaks_db[-1] < max(peaks_db[-2] - 0.1, peaks_db.max() - 60))
 
     @property
     def body(self) -> int:
@@ -83,6 +84,12 @@ class Character:
             return len(KNOTS_S) - 1
         struck = int(np.searchsorted(KNOTS_S, 0.04))
         return struck + int(self.loudness_db[struck:].argmax())
+
+    @property
+    def noisiness_db(self) -> Array:
+        """The power of the noise over that of the partials, (knots,)."""
+        noise_db: Array = 10 * np.log10(10 ** (self.noise_db / 10) @ np.gradient(NOISE_HZ))
+        return np.asarray(noise_db - self.loudness_db)
 
     @property
     def attack_s(self) -> float:

@@ -1,0 +1,1 @@
+"""Measures how real the synthesised notes are."""

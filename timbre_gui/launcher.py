@@ -87,7 +87,7 @@ def _open_app(paths: list[Path]) -> int:
     if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAY_VARIABLES)):
         tell("the app needs a display; the commands listed by 'timbre --help' work without one")
         return 1
-    reuse_freed_memory()
+    reuse_freed_memory(sparingly=True)
     try:
         from timbre_gui.shell.app import run
     except ImportError as error:

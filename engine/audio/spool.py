@@ -16,25 +16,25 @@ from typing import Any, cast
 
 import numpy as np
 
-from engine.core.arrays import Array, Float32
+from engine.core.arrays import Array, Float32, Floats
 from engine.storage.locations import cache_folder
 
 # Speed and memory only.
-MOST_IN_MEMORY = 1 << 22  # samples: 95 s
+MOST_IN_MEMORY = 3 << 20  # samples: 71 s
 BLOCK = 1 << 20  # samples
 
 _WIDTH = np.dtype(np.float32).itemsize
 
 
 class Spool:
-    """Collects float32 samples. They stay in memory while few, or if no disk has room for them."""
+    """Collects samples as float32: in memory while they are few, or if no disk has room."""
 
     def __init__(self) -> None:
         self._held = bytearray()
         self._file: _File | None = None
         self._has_room = True
 
-    def append(self, block: Float32) -> None:
+    def append(self, block: Floats) -> None:
         """Add (samples,) to the end."""
         for piece in blocks(block):
             self._held += np.ascontiguousarray(piece, np.float32).data
@@ -61,7 +61,7 @@ class Spool:
         self._file, self._has_room = None, False
 
 
-def joined(pieces: Iterable[Float32]) -> Float32:
+def joined(pieces: Iterable[Floats]) -> Float32:
     """`np.concatenate` for what may be a long recording."""
     spool = Spool()
     for piece in pieces:
@@ -69,9 +69,9 @@ def joined(pieces: Iterable[Float32]) -> Float32:
     return spool.finish()
 
 
-def blocks(samples: Float32, size: int = BLOCK) -> Iterator[Float32]:
+def blocks(samples: Array) -> Iterator[Array]:
     """Consecutive slices of a recording, each in memory."""
-    return (samples[start : start + size] for start in range(0, len(samples), size))
+    return (samples[start : start + BLOCK] for start in range(0, len(samples), BLOCK))
 
 
 def extremes(samples: Float32) -> tuple[float, float]:
@@ -83,6 +83,11 @@ def extremes(samples: Float32) -> tuple[float, float]:
 def peak_of(samples: Float32) -> float:
     """The greatest magnitude among the samples."""
     return max(map(abs, extremes(samples)))
+
+
+def mean_of(samples: Float32) -> float:
+    """The samples' offset; 0 if there are none."""
+    return sum(float(each.mean()) * len(each) for each in blocks(samples)) / max(len(samples), 1)
 
 
 class _File:

@@ -3,10 +3,9 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy.special import expit
 
 from engine.audio.types import Audio
-from engine.core.arrays import Float64
+from engine.core.arrays import Float64, sigmoid
 from engine.core.instruments import instrument_named
 from engine.core.progress import Progress, no_progress, subtask
 from engine.detection.default import network
@@ -64,7 +63,7 @@ def notes_like(
     odds = same_player_odds(audio, notes, examples, progress=progress)
     alike = sorted((index for index in candidates if odds[index] > 0), key=lambda i: -odds[i])
     if any(instrument_named(notes[index].instrument).plays_chords for index in examples):
-        return {index: float(expit(odds[index])) for index in sorted(alike)}
+        return {index: float(sigmoid(odds[index])) for index in sorted(alike)}
     onsets_s, offsets_s = np.array([(n.span.onset_s, n.span.offset_s) for n in notes]).T
     lengths_s, is_taken = offsets_s - onsets_s, np.zeros(len(notes), bool)
     is_taken[list(examples)] = True
@@ -72,4 +71,4 @@ def notes_like(
         both_s = np.minimum(offsets_s, offsets_s[index]) - np.maximum(onsets_s, onsets_s[index])
         clashes = both_s > _LEGATO * np.minimum(lengths_s, lengths_s[index])
         is_taken[index] = not (clashes & is_taken).any()
-    return {index: float(expit(odds[index])) for index in sorted(alike) if is_taken[index]}
+    return {index: float(sigmoid(odds[index])) for index in sorted(alike) if is_taken[index]}

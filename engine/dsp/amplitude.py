@@ -1,8 +1,10 @@
 """A signal's amplitude over time, and where it can be heard. Long signals are worked in blocks."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from engine.audio.spool import blocks, extremes
+from engine.audio.spool import extremes, joined, mean_of
 from engine.audio.types import RATE_HZ
 from engine.core.arrays import Array, Float32, Float64
 from engine.dsp.spectrum import excerpt
@@ -28,10 +30,14 @@ def rms_envelope(samples: Float32, *, first: int, hop: int, count: int, length: 
     -------
     ndarray, shape (count,)
     """
-    start = first - length // 2
-    covered = samples[max(start, 0) : max(start + (count - 1) * hop + length, 0)]
-    offset = sum(float(each.mean()) * len(each) for each in blocks(covered)) / max(len(covered), 1)
-    envelope, step = np.empty(count), max(_BLOCK // hop, 1)
+    return np.concatenate([np.zeros(0), *_envelope_blocks(samples, first, hop, count, length)])
+
+
+def _envelope_blocks(
+    samples: Float32, first: int, hop: int, count: int, length: int
+) -> Iterator[Float64]:
+    start, step = first - length // 2, max(_BLOCK // hop, 1)
+    offset = mean_of(samples[max(start, 0) : max(start + (count - 1) * hop + length, 0)])
     for done in range(0, count, step):
         starts = hop * np.arange(min(step, count - done))
         low = start + done * hop
@@ -39,8 +45,7 @@ def rms_envelope(samples: Float32, *, first: int, hop: int, count: int, length: 
         inside = samples[max(low, 0) : max(high, 0)] - offset
         block = excerpt(inside, min(low, 0), min(low, 0) + high - low)
         sums = np.concatenate([[0.0], np.cumsum(np.square(block, dtype=float))])
-        envelope[done : done + step] = np.sqrt((sums[starts + length] - sums[starts]) / length)
-    return envelope
+        yield np.sqrt((sums[starts + length] - sums[starts]) / length)
 
 
 def audible_extent(samples: Float32, *, lead_s: float | None = None) -> slice | None:
@@ -58,9 +63,8 @@ def audible_extent(samples: Float32, *, lead_s: float | None = None) -> slice | 
     first = _first_above(samples, 0.9 * highest + 0.1 * lowest) % _EXTENT_HOP
     first -= _EXTENT_WINDOW
     count = (len(samples) - first) // _EXTENT_HOP + 1
-    envelope = rms_envelope(
-        samples, first=first, hop=_EXTENT_HOP, count=count, length=_EXTENT_WINDOW
-    )
+    # In double precision, an hour's envelope would take 29 MB.
+    envelope = joined(_envelope_blocks(samples, first, _EXTENT_HOP, count, _EXTENT_WINDOW))
     is_audible = envelope >= _AUDIBLE_SHARE * envelope.max()
     if lead_s is not None:
         loud = int(np.argmax(envelope >= _LOUD_SHARE * envelope.max()))

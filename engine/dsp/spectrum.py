@@ -1,6 +1,6 @@
 """The short-time Fourier transform, its inverse, and resampling."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -57,11 +57,17 @@ def resample(samples: Float32, from_hz: float, to_hz: float) -> Float32:
     ndarray, shape (about samples * to_hz / from_hz,)
     """
     if len(samples) > BLOCK:
-        stream = soxr.ResampleStream(from_hz, to_hz, 1, dtype=samples.dtype, quality="HQ")
-        pieces = [stream.resample_chunk(np.ascontiguousarray(each)) for each in blocks(samples)]
-        return np.concatenate([*pieces, stream.resample_chunk(np.zeros(0, samples.dtype), True)])
+        return np.concatenate([*resampled_blocks(samples, from_hz, to_hz)])
     resampled: Array = soxr.resample(np.ascontiguousarray(samples), from_hz, to_hz, "HQ")
     return resampled
+
+
+def resampled_blocks(samples: Float32, from_hz: float, to_hz: float) -> Iterator[Float32]:
+    """What `resample` returns, piece by piece."""
+    stream = soxr.ResampleStream(from_hz, to_hz, 1, dtype=samples.dtype, quality="HQ")
+    for block in blocks(samples):
+        yield stream.resample_chunk(np.ascontiguousarray(block))
+    yield stream.resample_chunk(np.zeros(0, samples.dtype), last=True)
 
 
 def narrow_excerpt(samples: Float32, start_s: float, stop_s: float) -> Float32:

@@ -86,7 +86,8 @@ def judge(classifier: Classifier, model: Model, sound: Sound, evidence: Evidence
     is_spoken = pooling.announcement(model.instruments, evidence, sound.spans)
     played = np.flatnonzero(~is_spoken).tolist()
     spoken = [span for span, is_word in zip(sound.spans, is_spoken, strict=True) if is_word]
-    sound, evidence = sound.only(played), evidence[played]
+    if spoken:
+        sound, evidence = sound.only(played), evidence[played]
     weights = pooling.note_weights(evidence, sound.prominences)
     if not weights.any():
         return no_instrument(classifier, model, sound)
@@ -116,9 +117,7 @@ def judge(classifier: Classifier, model: Model, sound: Sound, evidence: Evidence
         variant=variant,
         notes=tuple(
             NoteVerdict(span, _ranking(model, row)[:_NOTE_RANKS])
-            for span, row in zip(
-                sound.spans, np.exp(log_softmax(evidence.instruments)), strict=True
-            )
+            for span, row in zip(sound.spans, _by_note(evidence.instruments), strict=True)
         ),
         warnings=(*sound.audio.warnings, *_left_out(spoken), *_unlearnt(classifier, model)),
         tuning_hz=sound.spans[0].tuning_hz,
@@ -190,6 +189,11 @@ def _refusal(classifier: Classifier, sound: Sound, kind: str, reason: str) -> Ve
     return Verdict(
         classifier.name, audio.duration_s, reason, reason=reason, warnings=audio.warnings, kind=kind
     )
+
+
+def _by_note(scores: Array) -> Iterator[Array]:
+    for first in range(0, len(scores), _NOTES_PER_STEP):
+        yield from np.exp(log_softmax(scores[first : first + _NOTES_PER_STEP]))
 
 
 def _ranking(model: Model, probabilities: Array) -> Ranking:

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.audio.spool import blocks
+from engine.audio.spool import blocks, joined, mean_of
 from engine.audio.types import RATE_HZ, Audio
 from engine.core.arrays import Array
 from engine.core.notes import NoteSpan
 from engine.core.tuning import LOWEST_MIDI, hz_to_midi, midi_to_hz
 from engine.dsp.peaks import running_max
 from engine.dsp.rumble import is_rumble
-from engine.dsp.spectrum import frames, magnitudes, power_to_db, resample, window
+from engine.dsp.spectrum import frames, magnitudes, power_to_db, resampled_blocks, window
 
 # The analysis: a low rate, with its window and hop in samples.
 _RATE_HZ = 1600
@@ -85,12 +85,13 @@ def _greatest_power(samples: Array) -> float:
 
 
 def _low_peaks(samples: Array, count: int) -> list[Array]:
-    low = resample(samples, RATE_HZ, _RATE_HZ)
-    low -= low.mean()
-    found = []
+    low = joined(resampled_blocks(samples, RATE_HZ, _RATE_HZ))
+    offset, found = mean_of(low), []
     for first in range(0, count, _FRAMES_AT_ONCE):
         size = min(_FRAMES_AT_ONCE, count - first)
-        framed = frames(low, first=first * _HOP, hop=_HOP, count=size, length=_WINDOW)
+        start = max(first * _HOP - _WINDOW, 0)
+        own = low[start : (first + size) * _HOP + _WINDOW] - offset
+        framed = frames(own, first=first * _HOP - start, hop=_HOP, count=size, length=_WINDOW)
         found.append(_strongest_peaks(framed))
     return [np.concatenate(column) for column in zip(*found, strict=True)]
 

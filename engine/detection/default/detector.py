@@ -1,6 +1,6 @@
 """The default detector: find the notes, group them into voices, and name those."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,10 +40,14 @@ class Section:
 
     notes: Ints
     roll: PianoRoll
-    hearing: network.Hearing
+    hear: Callable[[], network.Hearing]
     scores: Float64
     voice: Ints
     voices: list[Voice]
+
+    @property
+    def hearing(self) -> network.Hearing:
+        return self.hear()
 
 
 class DefaultDetector:
@@ -80,8 +84,8 @@ def find_sections(audio: Audio, model: Model, roll: PianoRoll, progress: Progres
     heard, power = hear_sections(weights, audio, roll, subtask(progress, 0, 0.4))
     separator, sections = Separator(audio, roll, power), []
 
-    def section_of(notes: Ints, hearing: network.Hearing) -> Section:
-        own = roll[notes]
+    def section_of(notes: Ints, hear: Callable[[], network.Hearing]) -> Section:
+        own, hearing = roll[notes], hear()
         scores = known_columns(model, weights["instruments"].tolist(), hearing.scores)
         voice, weight, voices = find_voices(own, hearing), own.weight * hearing.is_real + 1e-6, []
         for members in voice == np.arange(voice.max() + 1)[:, None]:
@@ -91,7 +95,7 @@ def find_sections(audio: Audio, model: Model, roll: PianoRoll, progress: Progres
                 - range_costs(model, own[members]),
             )
             voices.append(Voice(notes[members], float(weight[members].sum()), np.array(views)))
-        return Section(notes, own, hearing, scores, voice, voices)
+        return Section(notes, own, hear, scores, voice, voices)
 
     for section in map_blocks(lambda each: section_of(*each), heard):
         sections.append(section)

@@ -1,10 +1,11 @@
 """Runs the ensemble network over a recording of any length."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 
-from engine.audio.spool import joined
+from engine.audio.spool import Spool
 from engine.audio.types import Audio
 from engine.core.arrays import Arrays, Float32, Ints
 from engine.core.progress import Progress, no_progress, reported
@@ -18,44 +19,58 @@ from engine.dsp.spectrum import narrow_excerpt
 _BLOCK_S = 16.0
 _MARGIN_S = 0.4
 _SECTION_NOTES = 320
+_HEARINGS_KEPT = 16
 
 
 def summarise_notes(
     weights: Arrays, audio: Audio, roll: PianoRoll, progress: Progress = no_progress
 ) -> tuple[Float32, Float32]:
     """Each note's vector, and the mixture's power at its partials. The roll must have notes."""
-    vectors = np.empty((len(roll), len(weights["note.bias"])), np.float32)
+    packed, power = _summarised(weights, audio, roll, progress)
+    return packed.reshape(len(roll), -1), power
 
-    def summarise_block(notes: Ints) -> Float32:
+
+def _summarised(
+    weights: Arrays, audio: Audio, roll: PianoRoll, progress: Progress
+) -> tuple[Float32, Float32]:
+    """The vectors lie end to end, so that those of a long piece can stay on disk."""
+
+    def summarise_block(notes: Ints) -> tuple[Float32, Float32]:
         start_s = roll.onset_s[notes[0]] - _MARGIN_S
         stop_s = np.minimum(roll.offset_s, roll.onset_s + HEARD_S)[notes].max() + _MARGIN_S
         near = np.flatnonzero((roll.onset_s < stop_s) & (roll.offset_s > start_s))
         magnitude = spectrogram(narrow_excerpt(audio.samples, start_s, stop_s))
         features = read_notes(magnitude, roll[near].since(start_s), np.searchsorted(near, notes))
-        vectors[notes] = network.summarise(weights, features)
-        return features.power
+        return network.summarise(weights, features), features.power
 
     edges = np.flatnonzero(np.diff(roll.onset_s // _BLOCK_S)) + 1
     blocks = reported(np.split(np.arange(len(roll)), edges), progress, "Listening to each note")
-    return vectors, np.concatenate([*map_blocks(summarise_block, blocks)])
+    vectors, powers = Spool(), []
+    for own, power in map_blocks(summarise_block, blocks):
+        vectors.append(own.ravel())
+        powers.append(power)
+    return vectors.finish(), np.concatenate(powers)
 
 
 def hear_sections(
     weights: Arrays, audio: Audio, roll: PianoRoll, progress: Progress = no_progress
-) -> tuple[Iterator[tuple[Ints, network.Hearing]], Float32]:
+) -> tuple[list[tuple[Ints, Callable[[], network.Hearing]]], Float32]:
     """Runs of notes with what the network hears in them, and each note's own power by partial.
 
-    The sections are heard one at a time, as a `Hearing` is large.
+    A `Hearing` is large, so each is a function, and only the latest few are remembered.
     """
-    vectors, power = summarise_notes(weights, audio, roll, progress)
+    packed, power = _summarised(weights, audio, roll, progress)
     sections = np.array_split(np.arange(len(roll)), -(-len(roll) // _SECTION_NOTES))
-    # A long piece's vectors go to disk, to make room for its hearings.
-    width, packed = vectors.shape[1], joined([vectors.ravel()])
-    del vectors
+    width = len(packed) // len(roll)
 
     def of(notes: Ints) -> Float32:
         return packed[notes[0] * width : (notes[-1] + 1) * width].reshape(-1, width)
 
     shares = map_blocks(lambda n: network.partial_shares(weights, of(n), roll[n]), sections)
     power *= np.concatenate([*shares])
-    return ((n, network.hear(weights, of(n), roll[n])) for n in sections), power
+
+    @lru_cache(_HEARINGS_KEPT)
+    def hear(index: int) -> network.Hearing:
+        return network.hear(weights, of(sections[index]), roll[sections[index]])
+
+    return [(notes, partial(hear, index)) for index, notes in enumerate(sections)], power

@@ -89,7 +89,8 @@ def best_choices(fits: Floats, pairs: Floats, *, beam: int = _BEAM) -> Ints:
     matters_until = (is_paired * np.arange(count)[:, None]).max(axis=0)
     keys = np.array(random.Random(0).sample(range(1 << 48), count))
     options = np.arange(choices, dtype=np.int16)[:, None]
-    paths, totals = np.zeros((1, count), np.int16), np.zeros(1)
+    paths: Array = np.zeros((1, count), np.int16)
+    totals = np.zeros(1)
     for item in range(count):
         (earlier,) = is_paired[item].nonzero()
         shared = (paths.take(earlier, axis=1)[:, None] == options) @ pairs[item].take(earlier)

@@ -82,19 +82,24 @@ def classify_and_place(
         else:
             blocks.append(classifier.score(model, sound, indices))
         own = projection.read(crops, layers, cells if paths else None)
-        readings += [(each.discriminants, each.qualities.mean) for each in own]
+        scores = np.array([each.discriminants for each in own])
+        means = np.array([each.qualities.mean for each in own])
+        readings.append((scores, means, projection.position(projection.blend(scores), means)))
         for note, span in enumerate(spans if paths else ()):
             own_crops = [crop for crop in crops if crop.note == note]
             found.append(_path(projection, sound.audio, span, own_crops, own[note]))
-    verdict = judge(classifier, model, sound, Evidence.joined(blocks))
+    evidence = Evidence.joined(blocks)
+    del blocks  # An hour has tens of thousands of notes.
+    verdict = judge(classifier, model, sound, evidence)
+    del evidence
     kept = judged_indices(sound, verdict)
-    discriminants, qualities = (np.array(column)[kept] for column in zip(*readings, strict=True))
+    discriminants, qualities, places = (np.vstack(x)[kept] for x in zip(*readings, strict=True))
     weights = np.sqrt(np.array(sound.prominences)[kept] + 1e-30)
     weights /= weights.sum()
     pooled = note_count(weights) ** _GROWTH * (weights @ discriminants)
     return verdict, Placement(
         projection.position(projection.blend(pooled), weights @ qualities),
-        projection.position(projection.blend(discriminants), qualities),
+        places,
         tuple(found[index] for index in kept) if paths else (),
     )
 

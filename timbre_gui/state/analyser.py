@@ -19,7 +19,7 @@ from timbre_gui.state.sounds import SoundEntry, State
 
 CANCELLED = "cancelled"
 _MOST_TASKS = 3
-_HEAD_START_S = 0.5
+_HEAD_START_S = 0.7  # until the 3D view has come to rest
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ class Analyser(QObject):
             self._session.set_audio(audio)
 
     def _give_way(self, entry: SoundEntry, progress: Progress) -> None:
-        """On a worker: wait while the views take up a new list or selection, their busiest time."""
+        """On a worker: wait while the views take up a new list, selection or verdict."""
         while time.monotonic() - self._changed_at_s < _HEAD_START_S:
             time.sleep(0.02)
             progress(0.0, "")
@@ -182,6 +182,8 @@ class Analyser(QObject):
     def _classified(self, entry: SoundEntry, audio: Audio, solo: analysis.SoloAnalysis) -> None:
         session = self._session
         entry.state, entry.solo = State.DONE, solo.result
+        if entry is session.selected:
+            self._changed_at_s = time.monotonic()
         if entry is session.selected and not entry.has_roll and session.chosen_note is None:
             session.set_focus(solo.focus)
         self._offer_audio(entry, audio)
@@ -195,6 +197,7 @@ class Analyser(QObject):
 
         def run(progress: Progress) -> tuple[Detection, Detection | None]:
             choose_detector(model, methods.detector)  # Refuses before the file is read in vain.
+            self._jobs.wait_for_frame()
             audio = loaded or analysis.audio_of(entry, subtask(progress, 0.0, 0.1))
             detecting = subtask(progress, 0.1, 1.0)
             found = analysis.detect(audio, model, methods, possible, line_up, detecting)

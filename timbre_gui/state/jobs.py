@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, Signal
 
+from engine.core.allocator import release_idle_memory
 from engine.core.errors import Cancelled, TimbreError
 from engine.core.progress import Progress
 
@@ -19,6 +20,7 @@ T = TypeVar("T")
 
 _REPORT_EVERY_S = 0.05
 _WAIT_S = 0.04
+_LONG_S = 5.0
 _LONGEST_FRAME_S = 0.25
 _AFTER_PAINTING = Qt.EventPriority.LowEventPriority.value - 1
 _log = logging.getLogger(__name__)
@@ -164,7 +166,7 @@ class Jobs(QObject):
         job.thread.start()
 
     def _run(self, job: Job) -> None:
-        reported_at = 0.0
+        started_at, reported_at = time.monotonic(), 0.0
 
         def progress(fraction: float, message: str) -> None:
             nonlocal reported_at
@@ -183,6 +185,8 @@ class Jobs(QObject):
             failure = describe_failure(error)
         # Work often holds a long recording, and its job: a cycle that is collected too late.
         del job.work
+        if time.monotonic() - started_at > _LONG_S:
+            release_idle_memory()
         self.post(partial(self._finish, job, result, failure))
 
     def _report(self, job: Job, fraction: float, message: str) -> None:

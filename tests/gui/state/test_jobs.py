@@ -2,7 +2,10 @@
 
 import threading
 
+from PySide6.QtWidgets import QWidget
+
 from engine.core.errors import AudioError
+from timbre_gui.state import jobs as jobs_module
 from timbre_gui.state.jobs import Jobs
 
 
@@ -24,3 +27,21 @@ def test_a_failed_job_reports_one_line_on_the_gui_thread(qtbot):
     jobs.submit(fail, on_error=lambda cause: heard.append((cause, threading.current_thread())))
     qtbot.waitUntil(lambda: jobs.idle)
     assert heard == [("cut off", threading.main_thread())]
+
+
+def test_a_job_that_waits_for_the_frame_goes_on_once_it_is_painted(qtbot, monkeypatch):
+    class Painted(QWidget):
+        def paintEvent(self, event):
+            order.append("painted")
+
+    monkeypatch.setattr(jobs_module, "_LONGEST_FRAME_S", 60)
+    jobs, widget, order = Jobs(), Painted(), []
+    qtbot.addWidget(widget)
+    widget.show()
+    qtbot.waitUntil(lambda: bool(order))
+    order.clear()
+    widget.update()
+    job = jobs.submit(lambda _: (jobs.wait_for_frame(), order.append("worked")))
+    job.thread.join(0.05)
+    qtbot.waitUntil(lambda: jobs.idle)
+    assert order[:2] == ["painted", "worked"]

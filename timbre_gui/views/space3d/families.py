@@ -1,10 +1,11 @@
 """The families of the Identity map, as tinted regions behind their instruments."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QImage, QPainter
 
 from engine.core.arrays import Array
 from timbre_gui.widgets import theme
@@ -31,9 +32,24 @@ def draw_regions(
     painter: QPainter, area: QRectF, regions: Sequence[tuple[QColor, Array]], unit_px: Array
 ) -> None:
     """Each region has a colour and its members' pixels; a unit spans `unit_px` across and up."""
+    terms = tuple((c.rgb(), tuple(map(tuple, pixels.tolist()))) for c, pixels in regions)
+    image = _regions_image(terms, (area.width(), area.height()), tuple(unit_px.tolist()))
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+    painter.drawImage(QRectF(0, 0, _CELL_PX * image.width(), _CELL_PX * image.height()), image)
+    painter.restore()
+
+
+@lru_cache(maxsize=1)
+def _regions_image(
+    terms: tuple[tuple[int, tuple[tuple[float, ...], ...]], ...],
+    size_px: tuple[float, float],
+    unit_px: tuple[float, ...],
+) -> QImage:
+    """It stays the same while sounds come and go."""
+    regions = [(QColor(rgb), np.array(pixels)) for rgb, pixels in terms]
     xs, ys = (
-        (np.arange(size // _CELL_PX + 1, dtype=np.float32) + 0.5) * _CELL_PX
-        for size in (area.width(), area.height())
+        (np.arange(size // _CELL_PX + 1, dtype=np.float32) + 0.5) * _CELL_PX for size in size_px
     )
 
     def bells(cells: Array, centres: Array, unit: float) -> Array:
@@ -48,11 +64,7 @@ def draw_regions(
         rival, best = np.maximum(rival, np.minimum(best, height)), np.maximum(best, height)
     cover = _OPACITY * np.clip(np.log(best / (_LEAD * rival)) / _SOFTNESS, 0, 1)
     tints = np.array([(c.blue(), c.green(), c.red(), 255) for c, _ in regions], np.float32)
-    image = image_of((cover[..., None] * tints[owner] + 0.5).astype(np.uint8).view("<u4")[..., 0])
-    painter.save()
-    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-    painter.drawImage(QRectF(0, 0, _CELL_PX * len(xs), _CELL_PX * len(ys)), image)
-    painter.restore()
+    return image_of((cover[..., None] * tints[owner] + 0.5).astype(np.uint8).view("<u4")[..., 0])
 
 
 def members_by_family(families: Mapping[str, str]) -> dict[str, list[str]]:

@@ -1,5 +1,6 @@
 """Names beside the shapes, placed so that none covers another."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,6 +27,8 @@ _COST_OF_MOVING = 24.0
 _COST_OF_FACING_INWARDS = 10.0
 _COST_OF_NOT_BENEATH = 16.0  # on the map, where one habit tells whose name is whose
 _MOST_COST_OF_A_REGION = 45.0
+
+_Obstacle = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +83,12 @@ class LabelLayout:
             if x.key in self.areas
         ]
         for label, area, _ in shown:
-            corners = (area.left(), area.top()), (area.right(), area.bottom())
-            nearest = np.clip(label.anchor, *corners)
-            is_apart = (
-                np.hypot(*(nearest - label.anchor)) > label.radius + _NO_LEADER_PX or not on_map
-            )
+            x, y = label.anchor.tolist()
+            nearest = min(max(x, area.left()), area.right()), min(max(y, area.top()), area.bottom())
+            is_apart = math.dist(nearest, (x, y)) > label.radius + _NO_LEADER_PX or not on_map
             if is_apart and label.members is None:
                 painter.setPen(pen(theme.translucent(label.colour, 0.55)))
-                painter.drawLine(QPointF(*label.anchor), QPointF(*nearest))
+                painter.drawLine(QPointF(x, y), QPointF(*nearest))
         backing = theme.translucent(theme.palette().canvas, 0.78)
         for label, area, own_font in shown:
             if not on_map or label.bold:
@@ -107,59 +108,91 @@ class LabelLayout:
         *,
         on_map: bool,
     ) -> None:
-        room = np.array([bounds.width(), bounds.height()])
-        # Rows of centre x, centre y, half width and half height.
-        taken = np.empty((len(reserved) + len(labels), 4))
-        for row, area in zip(taken, reserved, strict=False):
-            row[:] = area.center().x(), area.center().y(), area.width() / 2, area.height() / 2
-        crowd = _Crowd(busy, room)
-        middle = np.mean([label.anchor for label in labels], axis=0) if labels else room / 2
-        padding_px = (6, 0) if on_map else (10, 4)
         self.areas = {}
-        for label, font in zip(labels, fonts, strict=True):
-            if (label.anchor < 0).any() or (label.anchor > room).any():
-                continue
-            metrics = QFontMetrics(font)
-            width = min(metrics.horizontalAdvance(label.text) + padding_px[0], _WIDEST_PX)
-            half = np.array([width, metrics.height() + padding_px[1]]) / 2
-            reach = (min(label.radius, 60) + _GAP_OF_PLACE)[:, None]
-            places = label.anchor + _DIRECTIONS * reach + _CORNERS * half
-            free = ((places >= half) & (places <= room - half)).all(axis=1)
-            x, y, half_width, half_height = taken[: len(reserved) + len(self.areas)].T
-            free &= (
-                (np.abs(places[:, :1] - x) > half[0] + half_width + 1)
-                | (np.abs(places[:, 1:] - y) > half[1] + half_height + 1)
-            ).all(axis=1)
-            cost = _COST_OF_COVERING * np.sqrt(np.abs(crowd.count(places, half)))
-            outward = (label.anchor - middle) / (np.linalg.norm(label.anchor - middle) + 1)
-            if label.members is not None:
-                cost += _region_cost(places, half, label, labels)
-                free &= cost < _MOST_COST_OF_A_REGION
-            elif on_map:
-                cost += _GAP_OF_PLACE + _COST_OF_NOT_BENEATH * (1 - _DIRECTIONS[:, 1] ** 3)
-            else:
-                cost += np.abs(_GAP_OF_PLACE - 6) - _COST_OF_FACING_INWARDS * (
-                    _DIRECTIONS @ outward
-                )
-            if not free.any():
-                continue
+        if not labels:
+            return
+        room = np.array([bounds.width(), bounds.height()])
+        sizes = [_size(label, font, on_map) for label, font in zip(labels, fonts, strict=True)]
+        halves = np.array(sizes)[:, None] / 2
+        places, costs = _candidates(labels, halves, room, busy, on_map)
+        for label, cost in zip(labels, costs, strict=True):
             if label.key in self._places:
                 cost[self._places[label.key]] -= _COST_OF_MOVING
-            best = self._places[label.key] = int(np.argmin(np.where(free, cost, np.inf)))
-            taken[len(reserved) + len(self.areas)] = *places[best], *half
-            self.areas[label.key] = QRectF(*(places[best] - half).round(), *(2 * half))
+        orders, counts = costs.argsort(axis=1, kind="stable"), np.isfinite(costs).sum(axis=1)
+        # Centre x, centre y, half width and half height. One of a label's first few places is
+        # usually free, which plain Python finds sooner than NumPy could test them all.
+        taken = [(a.center().x(), a.center().y(), a.width() / 2, a.height() / 2) for a in reserved]
+        for index, (label, (width, height)) in enumerate(zip(labels, sizes, strict=True)):
+            order = orders[index, : counts[index]]
+            obstacles = [(x, y, width / 2 + w + 1, height / 2 + h + 1) for x, y, w, h in taken]
+            if (rank := _first_free(places[index, order].tolist(), obstacles)) is not None:
+                best = self._places[label.key] = int(order[rank])
+                x, y = places[index, best].tolist()
+                taken.append((x, y, width / 2, height / 2))
+                corner = round(x - width / 2), round(y - height / 2)
+                self.areas[label.key] = QRectF(*corner, width, height)
 
 
-def _region_cost(places: Array, half: Array, label: Label, labels: Sequence[Label]) -> Array:
+def _size(label: Label, font: QFont, on_map: bool) -> tuple[int, int]:
+    metrics, (across_px, up_px) = QFontMetrics(font), (6, 0) if on_map else (10, 4)
+    width = min(metrics.horizontalAdvance(label.text) + across_px, _WIDEST_PX)
+    return width, metrics.height() + up_px
+
+
+def _candidates(
+    labels: Sequence[Label], halves: Array, room: Array, busy: Array, on_map: bool
+) -> tuple[Array, Array]:
+    """(labels, places, 2) centres, and their costs: infinite where a label may not go."""
+    anchors = np.array([label.anchor for label in labels])
+    reach = np.array([min(label.radius, 60) for label in labels])[:, None] + _GAP_OF_PLACE
+    places = anchors[:, None] + _DIRECTIONS * reach[..., None] + _CORNERS * halves
+    covering = _COST_OF_COVERING * np.sqrt(np.abs(_Crowd(busy, room).count(places, halves)))
+    if on_map:
+        costs = covering + (_GAP_OF_PLACE + _COST_OF_NOT_BENEATH * (1 - _DIRECTIONS[:, 1] ** 3))
+    else:
+        outward = anchors - anchors.mean(axis=0)
+        outward /= np.linalg.norm(outward, axis=1, keepdims=True) + 1
+        facing = _COST_OF_FACING_INWARDS * (outward @ _DIRECTIONS.T)
+        costs = covering + (np.abs(_GAP_OF_PLACE - 6) - facing)
+    things = anchors[[label.members is None for label in labels]]
+    for index, label in enumerate(labels):
+        if label.members is not None:
+            others = things if len(things) else label.anchor[None]
+            cost = covering[index] + _region_cost(
+                places[index], halves[index, 0], label.members, others
+            )
+            costs[index] = np.where(cost < _MOST_COST_OF_A_REGION, cost, np.inf)
+    fits = (places >= halves) & (places <= room - halves)
+    is_seen = ((anchors >= 0) & (anchors <= room)).all(axis=1, keepdims=True)
+    return places, np.where(fits[..., 0] & fits[..., 1] & is_seen, costs, np.inf)
+
+
+def _first_free(places: list[list[float]], obstacles: list[_Obstacle]) -> int | None:
+    """An obstacle is a centre, and how far a place must keep from it across or up."""
+    for rank, (x, y) in enumerate(places):
+        for index, (other_x, other_y, across, up) in enumerate(obstacles):
+            if abs(y - other_y) <= up and abs(x - other_x) <= across:
+                # It is likely to be in the way of the next place too.
+                obstacles.insert(0, obstacles.pop(index))
+                break
+        else:
+            return rank
+    return None
+
+
+def _region_cost(places: Array, half: Array, members: Array, others: Array) -> Array:
     """A region's name keeps near to one of its members, and nearer than to anything else."""
-    assert label.members is not None
 
-    def gaps(pixels: Array) -> Array:
-        return np.linalg.norm(np.maximum(np.abs(places[:, None] - pixels) - half, 0), axis=2)
+    def gap(pixels: Array) -> Array:
+        across, up = (
+            (np.abs(places[:, axis] - pixels[:, axis, None]) - half[axis]).clip(0, np.inf)
+            for axis in (0, 1)
+        )
+        nearest: Array = np.sqrt((across**2 + up**2).min(axis=0))
+        return nearest
 
-    own = gaps(label.members).min(axis=1)
-    any_other = gaps(np.array([x.anchor for x in labels if x.members is None] or [label.anchor]))
-    return 0.5 * own + 3 * np.maximum(own - any_other.min(axis=1), 0) + 0.03 * _GAP_OF_PLACE
+    own = gap(members)
+    return 0.5 * own + 3 * np.maximum(own - gap(others), 0) + 0.03 * _GAP_OF_PLACE
 
 
 class _Crowd:
@@ -169,14 +202,14 @@ class _Crowd:
 
     def __init__(self, pixels: Array, room: Array) -> None:
         occupied = np.zeros((room // self._CELL_PX).astype(int) + 2)
-        self._shape = np.array(occupied.shape)[:, None]
+        self._shape = np.array(occupied.shape)[:, None, None]
         inside = pixels[((pixels >= 0) & (pixels < room)).all(axis=1)]
         occupied[tuple((inside // self._CELL_PX).astype(int).T + 1)] = 1
         self._sums = occupied.cumsum(axis=0).cumsum(axis=1)
 
     def count(self, centres: Array, half: Array) -> Array:
-        """The rectangles outside the room get any count."""
+        """Of (labels, places, 2) centres. The rectangles outside the room get any count."""
         left, top = ((centres - half) / self._CELL_PX).astype(int).T % self._shape
         right, bottom = ((centres + half) / self._CELL_PX + 1).astype(int).T % self._shape
         sums = self._sums
-        return sums[right, bottom] - sums[left, bottom] - sums[right, top] + sums[left, top]
+        return (sums[right, bottom] - sums[left, bottom] - sums[right, top] + sums[left, top]).T

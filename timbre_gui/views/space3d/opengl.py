@@ -128,6 +128,9 @@ class Renderer:
         apart: bool,
     ) -> QImage:
         """The bodies, which may lie `apart`, on a transparent image; `faint` ones are ghosted."""
+        if smooth and not self._targets:
+            # A software driver compiles for drafts apart, which would stall the first change.
+            self.render(bodies, faint, viewport, QSize(8, 8), smooth=False, apart=apart)
         self._activate()
         gl, calls, program = self._gl, self._calls, self._program
         target = self._target(size, smooth=smooth)

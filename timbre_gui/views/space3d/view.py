@@ -84,6 +84,8 @@ class SpaceView(Canvas):
         self._dragging = False
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._settled)
+        self._next_turn = QTimer(self, singleShot=True, interval=0)
+        self._next_turn.timeout.connect(self.update)
         self._is_draft = self._wants_smooth = False
         self._glide = QVariantAnimation(self, startValue=0.0, endValue=1.0)
         self._glide.valueChanged.connect(self._glide_to)
@@ -131,7 +133,9 @@ class SpaceView(Canvas):
                 self._glide.start()
             else:
                 self._glide_to(1.0)
-        self.refresh()
+        # The other views change too. With a turn of its own, this one keeps each frame short.
+        self._still = None
+        self._next_turn.start()
 
     @property
     def at_rest(self) -> bool:

@@ -1,1 +1,1 @@
-"""Additive resynthesis of points, traces, prototypes and analysed notes."""
+"""Sound from instruments, points, traces and analysed notes: sinusoids plus noise."""

@@ -1,4 +1,4 @@
-"""The sound of an instrument's prototype, and of a blend of two."""
+"""The sound of prototypes' envelopes alone, which models without characters must keep."""
 
 from collections.abc import Mapping
 

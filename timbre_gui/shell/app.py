@@ -45,7 +45,7 @@ def build_window(model: Model) -> MainWindow:
     session, context = window.session, window.context
     space = SpaceTab(context)
     window.add_tab("Space", lambda: space, tip="The instruments and the sound's path, in 3D")
-    window.set_tab_controls("Space", space.controls)
+    window.tabs.page("Space").controls = space.controls
     window.closing.connect(space.view.scene.close)
     space.drawing_changed.connect(partial(window.set_drawing, "Space"))
     sounds, documents = SoundList(session), Documents(window)

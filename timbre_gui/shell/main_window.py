@@ -21,7 +21,6 @@ from PySide6.QtWidgets import (
     QMenu,
     QSizePolicy,
     QSplitter,
-    QTabWidget,
     QToolButton,
     QWidget,
 )
@@ -30,6 +29,7 @@ from timbre_gui.playback.follower import NoteFollower
 from timbre_gui.playback.loudspeaker import Loudspeaker
 from timbre_gui.playback.synth import Synth
 from timbre_gui.playback.transport import Transport
+from timbre_gui.shell.pages import Page, Pages
 from timbre_gui.shell.status import StatusBar
 from timbre_gui.state.analyser import Analyser
 from timbre_gui.state.autosave import Autosave
@@ -53,24 +53,8 @@ if TYPE_CHECKING:
 MENUS = ("File", "Edit", "View", "Sound", "Model", "Help")
 _SPLITTERS = ("middle", "columns")
 _FIRST_SIZE = QSize(1440, 900)
-_LISTS_PX, _RESULT_PX = 230, 284
-
-
-class _Page(QWidget):
-    """A tab whose content is built when it is first wanted, to keep launch quick."""
-
-    def __init__(self, build: Callable[[], QWidget], *, wide: bool, plays: bool) -> None:
-        super().__init__()
-        self.wide, self.plays = wide, plays
-        self._build = build
-        self._content: QWidget | None = None
-        self._layout = stack(self)
-
-    def content(self) -> QWidget:
-        if self._content is None:
-            self._content = self._build()
-            self._layout.addWidget(self._content)
-        return self._content
+_ROOM_FOR_KEYS_PX = 600
+_LISTS_PX, _RESULT_PX = 240, 284
 
 
 class MainWindow(QMainWindow):
@@ -177,22 +161,16 @@ class MainWindow(QMainWindow):
 
         A `wide` one hides the result and the timeline; one that `plays` shows the synthesiser.
         """
-        index = self.tabs.addTab(_Page(build, wide=wide, plays=plays), title)
+        index = self.tabs.addTab(Page(build, wide=wide, plays=plays), title)
         action = make_action(
             self, title, lambda: self.show_tab(title), shortcut=f"Ctrl+{index + 1}", tip=tip
         )
         self.tabs.setTabToolTip(index, action.toolTip())
         self.menu("View").insertAction(self._after_tabs, action)
 
-    def set_tab_controls(self, title: str, controls: QWidget) -> None:
-        """Put one tab's controls beside the tabs, for as long as it is in front."""
-        self.tabs.setCornerWidget(controls)
-        index = self._tab_index(title)
-        self.tabs.currentChanged.connect(lambda current: controls.setVisible(current == index))
-
     def set_drawing(self, title: str, drawing: bool) -> None:
         """Bring a tab to the front, `wide` and with the synthesiser for as long as it draws."""
-        page = self._page(self._tab_index(title))
+        page = self.tabs.page(title)
         page.wide = page.plays = drawing
         if drawing:
             self.show_tab(title)
@@ -200,11 +178,11 @@ class MainWindow(QMainWindow):
 
     def tab(self, title: str) -> QWidget:
         """A tab's content, built now if it has not been yet."""
-        return self._page(self._tab_index(title)).content()
+        return self.tabs.page(title).content()
 
     def show_tab(self, title: str) -> QWidget:
         """Bring a tab to the front and return its content."""
-        self.tabs.setCurrentIndex(self._tab_index(title))
+        self.tabs.setCurrentWidget(self.tabs.page(title))
         return self.tab(title)
 
     def add_strip(self, strip: QWidget) -> None:
@@ -310,11 +288,8 @@ class MainWindow(QMainWindow):
         self._toolbar_gap = self.toolbar.addWidget(gap)
 
     def _build_frame(self) -> None:
-        self.tabs = QTabWidget()
-        # As a proxy for its bar it would be a second, misplaced stop for Tab.
-        self.tabs.setFocusProxy(None)  # type: ignore[arg-type]
-        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.tabs.currentChanged.connect(self._open_tab)
+        self.tabs = Pages()
+        self.tabs.currentChanged.connect(self._show_panels)
         self._after_tabs = self.menu("View").addSeparator()
         for splitter in self._splitters.values():
             splitter.setChildrenCollapsible(False)
@@ -330,34 +305,17 @@ class MainWindow(QMainWindow):
         self._drop_frame.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self._drop_frame.hide()
 
-    def _tab_index(self, title: str) -> int:
-        return [self.tabs.tabText(index) for index in range(self.tabs.count())].index(title)
-
-    def _page(self, index: int) -> _Page:
-        page = self.tabs.widget(index)
-        assert isinstance(page, _Page)
-        return page
-
-    def _open_tab(self, index: int) -> None:
-        if index < 0:
-            return
-        page = self._page(index)
-        self._show_panels()
-        # A tab widget is as wide as its widest page, unless the hidden ones are ignored.
-        for other in map(self._page, range(self.tabs.count())):
-            policy = QSizePolicy.Policy.Preferred if other is page else QSizePolicy.Policy.Ignored
-            other.setSizePolicy(policy, policy)
-        page.content()
-
     def _show_panels(self) -> None:
         if self._result and self._timeline:
-            page, keys = self._page(self.tabs.currentIndex()), self.keyboard.isChecked()
+            page, keys = self.tabs.page(), self.keyboard.isChecked()
+            has_sound = bool(self.session.sounds or self.session.live)
+            is_crowded = keys and self.height() < _ROOM_FOR_KEYS_PX
+            # Hidden first, or a small window would grow to hold both.
+            self._timeline.setVisible(has_sound and not page.wide and not is_crowded)
             if page.plays or keys or "play_panel" in vars(self):
                 self.play_panel.setVisible(page.plays or keys)
                 self.play_panel.keyboard.set_on(keys)
-            wide = page.wide
-            self._result.setVisible(not wide)
-            self._timeline.setVisible(not wide and bool(self.session.sounds or self.session.live))
+            self._result.setVisible(not page.wide)
 
     def _reserve_colours(self) -> None:
         theme.reserve_colours(self.session.model.names)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QActionGroup, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QAbstractButton, QApplication, QWidget
+from PySide6.QtWidgets import QAbstractButton, QApplication, QMenu, QWidget
 
 from engine.core.wording import counted
 from timbre_gui.playback.wav_export import save_sound
@@ -19,8 +19,9 @@ from timbre_gui.views.panels.line_up_dialogs import GivenLineUp, PossibleInstrum
 from timbre_gui.views.panels.sound_list import SoundList
 from timbre_gui.widgets import dialogs, icons
 from timbre_gui.widgets.controls import make_action
-from timbre_gui.widgets.text import label
+from timbre_gui.widgets.text import label, menu_text
 
+_NEIGHBOURS = 10
 _TEXTURES: dict[Texture, str] = {
     "auto": "Tell Solo from Ensemble Automatically",
     "solo": "Treat as Solo",
@@ -53,6 +54,11 @@ class SoundCommands(QObject):
             "Play Next Compared Sound", transport.play_next_compared, shortcut="Ctrl+B",
             tip="Switch between the compared sounds, which play equally loud",
         )  # fmt: skip
+        self.compare_menu = QMenu("Compare With", window.menu("Sound"))
+        self.compare_menu.aboutToShow.connect(self._offer_comparisons)
+        self.compare = self.compare_menu.menuAction()
+        self.compare.setIconText("Compare")
+        self.compare.setToolTip("Compare the selected sound with another; or Ctrl-click several")
         self.compare_region = action(
             "Compare Region", lambda: session.add_region(compare=True), shortcut="Ctrl+K",
             tip="List the region, and compare it with the whole sound or in that sound's place",
@@ -123,16 +129,19 @@ class SoundCommands(QObject):
     def install(self) -> None:
         """Fill the Sound menu and the list's own menu."""
         menu = self._window.menu("Sound")
-        for group in (
-            [self.play, self.rewind, self.next_compared],
-            [self.previous_note, self.next_note, self.whole_sound],
-            [self.compare_region, self.add_region, self.clear_region],
-            [*self.textures.values(), self.line_up, self.possible],
-            [self.again, self.locate],
-        ):
-            menu.addActions(group)
-            menu.addSeparator()
-        self._sounds.view.addActions([self.again, self.locate, self.save, self.remove])
+        menu.addActions([self.play, self.compare, self.next_compared])
+        for title, actions in {
+            "Go To": [self.rewind, self.previous_note, self.next_note, self.whole_sound],
+            "Region": [self.compare_region, self.add_region, self.clear_region],
+            "Solo or Ensemble": [*self.textures.values(), self.line_up, self.possible],
+        }.items():
+            submenu = menu.addMenu(title)
+            submenu.setToolTipsVisible(True)
+            submenu.addActions(actions)
+        menu.addActions([self.again, self.locate])
+        self._sounds.view.addActions(
+            [self.compare, self.again, self.locate, self.save, self.remove]
+        )
         self._sounds.view.doubleClicked.connect(self.play.trigger)
         self._sounds.add_buttons([self.save, self.remove])
 
@@ -141,6 +150,7 @@ class SoundCommands(QObject):
         window = self._window
         window.add_tool(self.play)
         window.add_tool(self.time)
+        window.add_tool(self.compare)
         button = window.toolbar.widgetForAction(self.play)
         button.setMinimumWidth(button.fontMetrics().horizontalAdvance("Pause") + 44)
 
@@ -156,6 +166,7 @@ class SoundCommands(QObject):
             ([self.whole_sound], session.chosen_note is not None),
             ([self.compare_region, self.add_region, self.clear_region], bool(session.region)),
             ([self.next_compared], bool(session.compared) and session.live not in session.compared),
+            ([self.compare], entry is not None and len(session.sounds) > 1),
             ([self.again, self.remove, self.clear], entry is not None),
             ([self.save], bool(entry and entry.audio)),
             ([self.locate], bool(entry and entry.state is State.MISSING)),
@@ -170,6 +181,17 @@ class SoundCommands(QObject):
             self.play.setText(text)
             self.play.setIcon(icons.icon(text.lower()))
         self._show_time()
+
+    def _offer_comparisons(self) -> None:
+        """The selected sound's neighbours in the list. The one that is picked is the reference."""
+        session, entry = self._session, self._session.selected
+        self.compare_menu.clear()
+        if entry is not None and entry in session.sounds:
+            first = max(session.sounds.index(entry) - _NEIGHBOURS, 0)
+            for other in session.sounds[first : first + 2 * _NEIGHBOURS + 1]:
+                if other is not entry:
+                    choose = partial(session.compare, [other, entry])
+                    self.compare_menu.addAction(menu_text(other.name), choose)
 
     def _show_time(self) -> None:
         audio = None if self._session.is_live else self._session.audio

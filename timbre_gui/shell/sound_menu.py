@@ -48,7 +48,7 @@ def _install_synthesis(window: MainWindow, play_as: QAction) -> None:
     export = exports.menuAction()
     example = make_action(
         window, "Try an Example", partial(_add_examples, window), icon="sparkle",
-        tip="Add three sounds synthesised from the model, and a trace",
+        tip="Add a few phrases synthesised from the model, and a trace",
     )  # fmt: skip
     menu.addActions([again, window.keyboard, play_as, example])
     window.menu("File").addAction(export)
@@ -139,7 +139,7 @@ def _add_examples(window: MainWindow) -> None:
                 window.context.editor.add(trace)
         window.notify(
             "These sounds are synthesised, not recordings. Press Space to play one, "
-            "or open Traces and drag to hear the space."
+            "or open the Keyboard and play the trace."
         )
 
     window.jobs.submit(

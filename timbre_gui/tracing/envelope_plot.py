@@ -12,8 +12,7 @@ from timbre_gui.state.trace_editor import TraceEditor
 from timbre_gui.tracing.surface import dot_colours
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.export import Table
-from timbre_gui.widgets.painting import dot
-from timbre_gui.widgets.plots.painted import draw_line, fill
+from timbre_gui.widgets.painting import dot, draw_line, fill
 from timbre_gui.widgets.plots.spectrum import SpectrumPlot
 
 _USUAL_DEVIATIONS = 0.9  # standard deviations
@@ -85,7 +84,7 @@ class TraceEnvelopePlot(SpectrumPlot):
             return self._hover_name
         if trace := self._editor.current:
             return f"{trace.name}: the bold line is its start"
-        return "Point anywhere to see a spectrum. Draw to see many."
+        return "Point anywhere to see its spectrum."
 
     def _paint_point(self, painter: QPainter, point: Array, colour: QColor | str) -> None:
         space = self._session.model.space

@@ -15,8 +15,7 @@ from timbre_gui.state.session import Session
 from timbre_gui.state.sounds import NotePath, SoundEntry
 from timbre_gui.state.wording import capitalised
 from timbre_gui.widgets import theme
-from timbre_gui.widgets.painting import colour_ramp, dot, nearest_on_segments
-from timbre_gui.widgets.plots.painted import draw_line
+from timbre_gui.widgets.painting import colour_ramp, dot, draw_line, nearest_on_segments
 
 REACH_PX = 10.0
 MOST_HANDLES = 24

@@ -81,7 +81,7 @@ def fill_ready_made_menu(menu: QMenu, session: Session, editor: TraceEditor, pla
     for component in shown:
         add_axis(menu, component)
     if model.space.dimensions > len(shown):
-        hidden = menu.addMenu("Along a hidden component")
+        hidden = menu.addMenu("Along another quality")
         for component in range(model.space.dimensions):
             if component not in shown:
                 add_axis(hidden, component)

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 _BAR_MARGINS = {
     "header": (11, 2, 6, 2),
     "chip": (2, 1, 2, 1),
-    "corner": (0, 0, 6, 2),
+    "corner": (0, 2, 6, 2),
     "field": (8, 4, 8, 8),
 }
 

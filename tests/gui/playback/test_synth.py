@@ -43,8 +43,8 @@ def test_the_example_is_labelled_as_synthesised_and_is_added_once(window, traces
     for _ in range(2):
         item_in(window.menu("Sound"), "Try an Example").trigger()
         qtbot.waitUntil(
-            lambda: len(sound_points(window.session)) == 3 and window.jobs.idle, timeout=30_000
+            lambda: len(sound_points(window.session)) == 4 and window.jobs.idle, timeout=30_000
         )
     assert {entry.origin for entry in window.session.sounds} == {"synthesised"}
     assert all("Synthesised" in entry.name for entry in window.session.sounds)
-    assert (len(window.session.sounds), len(window.session.traces)) == (3, 1)
+    assert (len(window.session.sounds), len(window.session.traces)) == (4, 1)

@@ -54,7 +54,7 @@ def test_tab_goes_round_in_reading_order_also_after_a_model_change(window, qtbot
 
     window.session.add_audio("tone", audio_of(tone(440)), origin="synthesised")
     window.session.set_space(view="spectrum")
-    wanted = ["Component across", "Timbre space", "Timeline", "Listen", "Play", "None", "Sounds"]
+    wanted = ["Draw", "Timbre space", "Timeline", "Listen", "Play", "Sounds", "None"]
     for _ in range(2):
         settle(qtbot, window)
         assert [name for name in one_round() if name in wanted] == wanted
@@ -105,10 +105,10 @@ def test_tab_runs_from_left_to_right_and_space_presses_the_focused_button(window
     order = [window.tabs.tabBar(), window.findChild(SpaceView), window.findChild(Timeline)]
     order.append(result.texture.buttons["solo"])
     assert [stop for stop in stops if stop in order] == order
-    strings = next(s for s in stops if isinstance(s, QAbstractButton) and hasattr(s, "names"))
-    strings.setFocus(Qt.FocusReason.TabFocusReason)
+    violin = next(s for s in stops if isinstance(s, QAbstractButton) and hasattr(s, "names"))
+    violin.setFocus(Qt.FocusReason.TabFocusReason)
     qtbot.keyClick(window.windowHandle(), Qt.Key.Key_Space)
-    assert "cello" in window.session.shown and not window.transport.playing
+    assert "violin" not in window.session.shown and not window.transport.playing
 
 
 def test_about_credits_every_collection(window):

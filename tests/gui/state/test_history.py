@@ -162,7 +162,7 @@ def test_possible_outlasts_a_model_that_lacks_some_of_it(window, qtbot, model, s
     session.set_possible(entry, ["violin", "tuba"])
     session.set_model(small_model)
     settle(qtbot, window)
-    assert panel.line_up.possible.text() == "Possible: 1 of 2…"
+    assert panel.line_up.possible.text() == "Searching among 1 instrument…"
     assert panel.warnings.isVisible() and "lacks violin" in panel.warnings.text()
     assert [player.instrument for player in entry.detection.players] == ["tuba"]
     PossibleInstruments(window, session, entry).accept()

@@ -50,11 +50,11 @@ def test_regions_are_judged_looped_compared_and_saved(speaker, window, qtbot, ph
     turns = speaker.source.read(2 * len(once)).reshape(2, -1)
     assert turns[:, 200:-200] == pytest.approx(np.tile(once[200:-200], (2, 1)))
     window.transport.toggle()
-    menu_item(window, "Sound", "Compare Region").trigger()
+    menu_item(window, "Sound", "Region", "Compare Region").trigger()
     window.transport.seek(0.1)
     qtbot.keyClick(timeline, Qt.Key.Key_Right, Qt.KeyboardModifier.ShiftModifier)
     assert session.region == pytest.approx((0.1, whole.notes.spans[1].onset_s))
-    menu_item(window, "Sound", "Compare Region").trigger()
+    menu_item(window, "Sound", "Region", "Compare Region").trigger()
     settle(qtbot, window)
     assert [side.measured.midi for side in window.comparer.sides] == [67, 60]
     write_session(tmp_path / "s", Snapshot.of(session))

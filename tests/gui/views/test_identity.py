@@ -26,7 +26,7 @@ def test_every_instrument_is_named_and_a_click_plays_it(user, tab, qtbot, phrase
     assert not any(a.intersects(b) for a, b in itertools.combinations(areas.values(), 2))
     assert view.scene.cloud.map_points is entry.solo.placement.notes
     user.click(view, areas["tuba"].center().toPoint())
-    assert window.context.synth.subject.instrument == "tuba" and user.heard[-1].any()
+    assert window.context.synth.subject.name == "tuba" and user.heard[-1].any()
 
 
 def test_the_switch_glides_and_is_saved_with_both_cameras(window, tab, qtbot, tmp_path):

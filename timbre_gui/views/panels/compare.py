@@ -72,6 +72,7 @@ class SideRow(QWidget):
         self.number = number
         self.play = QToolButton()
         self.play.setText(LETTERS[number])
+        self.play.setAccessibleName(f"Play sound {LETTERS[number]}")
         self.play.setToolTip(f"Play {LETTERS[number]}, as loud as the others")
         self.play.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.play.setFocusPolicy(Qt.FocusPolicy.TabFocus)

@@ -88,8 +88,8 @@ class SpaceTab(QWidget):
             tip="Choose the axes, and how instruments are drawn",
         )  # fmt: skip
         self.controls = bar(
-            self.library, self.space, tool_button(self.draw, text=True), tool_button(self.display),
-            tool_button(self.reset), role="corner",
+            None, self.library, self.space, tool_button(self.draw, text=True),
+            tool_button(self.display), tool_button(self.reset), role="corner",
         )  # fmt: skip
         options = bar(*self.axes, None, self.form, label("Width", role="muted"), self.tube_scale)
         options.hide()

@@ -18,6 +18,7 @@ from engine.cli.arguments import add_model_option, pitch
 from engine.cli.terminal import ProgressBar, UsageError, printable, tell
 from engine.core.arrays import Array
 from engine.core.errors import AudioError
+from engine.core.instruments import instrument_named
 from engine.core.progress import Progress
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI
 from engine.export.sfz import export_sfz, sample_folder
@@ -26,8 +27,10 @@ from engine.labels.names import instrument_name
 from engine.live.midi_file import read_midi, render_midi
 from engine.model.file import load_model
 from engine.model.types import Model
+from engine.recognition.verdict import classify_sound
 from engine.space.traces import Trace
 from engine.storage.files import check_writable
+from engine.synthesis.phrases import play_as
 from engine.synthesis.rendering import render_note
 from engine.synthesis.timbre import (
     Timbre,
@@ -146,7 +149,9 @@ def _named(model: Model, word: str) -> Timbre:
         return instrument_timbre(model, name)
     if os.path.lexists(word) or Path(word).suffix:
         with _naming(word):
-            return sound_timbre(_sound(word))
+            sound = _sound(word)
+            heard = classify_sound(sound, model).instrument if model.names else None
+            return sound_timbre(sound, decays=instrument_named(heard).decays if heard else None)
     meant = difflib.get_close_matches(name, model.names, 1)
     hint = f"did you mean '{meant[0]}'?" if meant else "'timbre describe --instruments' lists them"
     raise UsageError(f"'{word}' is no file, and no instrument of this model; {hint}")
@@ -162,8 +167,6 @@ def _point(model: Model, word: str) -> Array:
 
 
 def _phrase(path: Path, timbre: Timbre, octaves: int | str | None, progress: Progress) -> Array:
-    from engine.synthesis.phrases import play_as
-
     with _naming(path):
         sound = _sound(path)
         steps = None if isinstance(octaves, str) else octaves or 0

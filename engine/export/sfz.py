@@ -46,7 +46,8 @@ def export_sfz(path: Path, timbre: Timbre, *, progress: Progress = no_progress) 
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise StorageError(f"cannot save {folder}: {cause_of(error)}") from error
-    lines = ["// Synthesised by Timbre Explorer"]
+    # Streaming from disk, sfizz at times cuts a note short when it renders offline.
+    lines = ["// Synthesised by Timbre Explorer", "<control> hint_ram_based=1"]
     for (key, layer), sample in samples.items():
         write_wav(folder / (name := f"{key:03}-{layer}.wav"), sample.samples * gain)
         opcodes = {

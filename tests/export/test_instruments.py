@@ -30,7 +30,9 @@ def sfizz(path):
 
 
 def regions(path):
-    lines = (line.split()[1:] for line in path.read_text("utf-8").splitlines()[1:])
+    lines = (
+        line.split()[1:] for line in path.read_text("utf-8").splitlines() if "<region>" in line
+    )
     return [dict(word.split("=") for word in words) for words in lines]
 
 

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QMenu
 from engine.analysis.sound import analyse_sound
 from engine.audio.types import Audio
 from engine.core.progress import Progress, subtask
+from engine.synthesis.phrases import play_as
 from timbre_gui.playback.sound_bar import add_subjects
 from timbre_gui.playback.subjects import Subject, has_timbre
 from timbre_gui.playback.synth import Synth
@@ -53,8 +54,6 @@ class PlayAs(QObject):
         octaves = None if self.fit.isChecked() else 0
 
         def work(progress: Progress) -> Audio:
-            from engine.synthesis.phrases import play_as
-
             audio = at_hand or analysis.audio_of(entry, subtask(progress, 0, 0.1))
             if solo and not region:
                 sound = solo.sound(audio)

@@ -54,7 +54,7 @@ def fill_subject_menu(menu: QMenu, synth: Synth) -> None:
 
         whole.triggered.connect(lambda: synth.jobs.submit(learn, play, key="sound's timbre"))
     if entry and focus and audio:
-        subject = note_subject(focus, audio, entry.name)
+        subject = note_subject(focus, audio, entry)
         note.triggered.connect(lambda: synth.play(subject))
     menu.addSeparator()
     for trace in session.traces:

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.audio.types import Audio
 from engine.core.arrays import Array
+from engine.core.instruments import instrument_named
 from engine.core.progress import Progress
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI
 from engine.model.queries import instrument_points
@@ -175,11 +176,13 @@ def morph_subject(first: Subject, second: Subject) -> Subject:
     return MorphSubject(title, timbre, way, (first, second))
 
 
-def note_subject(focus: Focus, audio: Audio, sound_name: str) -> Subject:
-    """The note on show, of the recording `audio`."""
-    timbre = cache(lambda: note_timbre(audio, focus.note))
-    way = Trace.through(sound_name, [np.median(focus.path.points, axis=0)])
-    return NoteSubject(f"Note of {sound_name}", lambda _traits: timbre(), way, focus)
+def note_subject(focus: Focus, audio: Audio, entry: SoundEntry) -> Subject:
+    """The note on show, of `entry`, whose samples are `audio`."""
+    named = entry.notes.instruments[focus.index : focus.index + 1]
+    decays = _decays(next(iter(named), None))
+    timbre = cache(lambda: note_timbre(audio, focus.note, decays=decays))
+    way = Trace.through(entry.name, [np.median(focus.path.points, axis=0)])
+    return NoteSubject(f"Note of {entry.name}", lambda _traits: timbre(), way, focus)
 
 
 def has_timbre(entry: SoundEntry) -> bool:
@@ -191,9 +194,15 @@ def sound_subject(entry: SoundEntry, progress: Progress) -> Subject | None:
     """The timbre of a whole recording, if it still `has_timbre`. This is slow."""
     if (solo := entry.solo) is None or solo.path is None:
         return None
-    timbre = sound_timbre(solo.sound(analysis.audio_of(entry, progress)))
+    sound = solo.sound(analysis.audio_of(entry, progress))
+    timbre = sound_timbre(sound, decays=_decays(solo.verdict.instrument))
     way = Trace.through(entry.name, [np.median(solo.path.points, axis=0)])
     return Subject(entry.name, lambda _traits: timbre, way)
+
+
+def _decays(instrument: str | None) -> bool | None:
+    """In a quick phrase the notes' levels cannot tell plucked from held, but the verdict can."""
+    return instrument_named(instrument).decays if instrument else None
 
 
 def _note(timbre: Timbre, tone: Tone, progress: Progress) -> Array:

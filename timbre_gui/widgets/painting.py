@@ -24,6 +24,7 @@ from timbre_gui.widgets import theme
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
+_MOST_JOINED_POINTS = 150
 
 
 class Canvas(QWidget):
@@ -94,6 +95,30 @@ def polygon(pixels: Array) -> QPolygonF:
 def segments(starts: Array, ends: Array) -> list[QLineF]:
     """Separate lines. Qt strokes them far faster than one thick line that crosses itself."""
     return [QLineF(*row) for row in np.hstack([starts, ends]).tolist()]
+
+
+def fill(painter: QPainter, pixels: Array, colour: QColor | str) -> None:
+    """Fill the polygon through (count, 2) pixels."""
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colour))
+    painter.drawPolygon(polygon(pixels))
+
+
+def draw_line(
+    painter: QPainter,
+    pixels: Array,
+    colour: QColor | str,
+    width_px: float = 1.0,
+    style: Qt.PenStyle = Qt.PenStyle.SolidLine,
+) -> None:
+    """Stroke a polyline with round joins."""
+    stroke = pen(colour, width_px)
+    stroke.setStyle(style)
+    painter.setPen(stroke)
+    if len(pixels) > _MOST_JOINED_POINTS:
+        painter.drawLines(segments(pixels[:-1], pixels[1:]))
+    else:
+        painter.drawPolyline(polygon(pixels))
 
 
 def nearest_on_segments(pixels: Array, pixel: Array) -> tuple[Array, Array]:

@@ -9,8 +9,7 @@ from timbre_gui.state.session import Session
 from timbre_gui.views.envelopes.summaries import EnvelopeSummary
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.export import Table
-from timbre_gui.widgets.painting import dot
-from timbre_gui.widgets.plots.painted import draw_line, fill
+from timbre_gui.widgets.painting import dot, draw_line, fill
 from timbre_gui.widgets.plots.spectrum import SpectrumPlot
 
 _MOST_BANDS = 7

@@ -100,8 +100,8 @@ class EnvelopesView(QWidget):
             if summary.register and self.registers.currentData() == "each":
                 self._synth.set_tone(midi=summary.midi)
             self._synth.play(instrument_subject(session.model, summary.instrument))
-        elif session.focus and session.audio:
-            self._synth.play(note_subject(session.focus, session.audio, summary.name))
+        elif session.focus and session.audio and session.selected:
+            self._synth.play(note_subject(session.focus, session.audio, session.selected))
 
     def _trace_pair(self, first: str, second: str) -> None:
         with self._session.history.group("Add Trace"):

@@ -24,8 +24,7 @@ from timbre_gui.views.context import Context
 from timbre_gui.views.space3d import marks
 from timbre_gui.views.space3d.view import SpaceView
 from timbre_gui.widgets import theme
-from timbre_gui.widgets.painting import dot
-from timbre_gui.widgets.plots.painted import draw_line
+from timbre_gui.widgets.painting import dot, draw_line
 
 
 class SpaceSurface:

@@ -18,8 +18,8 @@ from timbre_gui.views.context import Context
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.components import axis_titles
 from timbre_gui.widgets.export import Table
-from timbre_gui.widgets.painting import arrowhead, dot
-from timbre_gui.widgets.plots.painted import PaintedPlot, draw_line, fill
+from timbre_gui.widgets.painting import arrowhead, dot, draw_line, fill
+from timbre_gui.widgets.plots.painted import PaintedPlot
 
 _ZOOM_PER_NOTCH = 1.15
 _SPAN_LIMITS = (0.2, 60.0)  # across the map, in standard deviations

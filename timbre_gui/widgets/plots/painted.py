@@ -9,11 +9,10 @@ from PySide6.QtGui import QColor, QPainter
 from engine.core.arrays import Array
 from timbre_gui.widgets import theme
 from timbre_gui.widgets.export import Table
-from timbre_gui.widgets.painting import pen, polygon, rounded, segments
+from timbre_gui.widgets.painting import rounded
 from timbre_gui.widgets.plots.base import Plot
 
 _LONGEST_LABEL_PX = 170
-_MOST_JOINED_POINTS = 150
 # Where a label may go, as multiples of its own size from its anchor, best first.
 _LABEL_PLACES = ((0, -1), (0, 0), (-1, -1), (-1, 0), (-0.5, -1.4), (-0.5, 0.4))
 
@@ -108,27 +107,3 @@ def _draw_plate(painter: QPainter, place: QRectF, text: str, colour: QColor | st
     rounded(painter, place, theme.translucent(theme.palette().canvas, 0.72))
     painter.setPen(QColor(colour))
     painter.drawText(place, Qt.AlignmentFlag.AlignCenter, text)
-
-
-def fill(painter: QPainter, pixels: Array, colour: QColor | str) -> None:
-    """Fill the polygon through (count, 2) pixels."""
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(QColor(colour))
-    painter.drawPolygon(polygon(pixels))
-
-
-def draw_line(
-    painter: QPainter,
-    pixels: Array,
-    colour: QColor | str,
-    width_px: float = 1.0,
-    style: Qt.PenStyle = Qt.PenStyle.SolidLine,
-) -> None:
-    """Stroke a polyline with round joins."""
-    stroke = pen(colour, width_px)
-    stroke.setStyle(style)
-    painter.setPen(stroke)
-    if len(pixels) > _MOST_JOINED_POINTS:
-        painter.drawLines(segments(pixels[:-1], pixels[1:]))
-    else:
-        painter.drawPolyline(polygon(pixels))

@@ -1,12 +1,15 @@
-"""Remakes the pictures in docs/images from the real app and real recordings.
+"""Remakes the pictures in docs/images from the real app and real recordings. Needs Linux.
 
-python -m scripts.make_screenshots [--data ../shared/data]
+    python -m scripts.make_screenshots WORK --philharmonia CLONE
+
+The built-in model has heard every recording that we have. So the app is given the networks in WORK
+that were trained without Medley-solos and Philharmonia, and a map of their own, and is shown those.
 """
 
 import argparse
 import os
-import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,103 +17,131 @@ from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.audio.reading import read_audio
-from engine.audio.types import RATE_HZ
 from engine.audio.writing import write_wav
-from engine.model.file import load_model
+from engine.core.arrays import Array
+from engine.model.identity import PART as MAP
+from engine.model.queries import instrument_trace
+from scripts.build_default_model import add_analysis_options
+from scripts.research.ensembles import material
+from scripts.research.ensembles.left_out import Setup, left_out_network
+from scripts.research.identity.measure import left_out_map
+from scripts.research.sampler.bank import cached
 from scripts.virtual_display import start_virtual_display
+from scripts.virtual_sound import Pulse
 from timbre_gui.shell.app import build_window
 from timbre_gui.shell.main_window import MainWindow
+from timbre_gui.views.live.strip import LiveStrip
 from timbre_gui.views.space3d.tab import SpaceTab
-from timbre_gui.views.space3d.view import SpaceView
 from timbre_gui.widgets.style import apply_theme
 
-_ROOT = Path(__file__).resolve().parents[1]
-_URMP = "performances/urmp"
-_CLIPS, _CLARINETS = "performances/medley-solos", ("139_1", "141_2")
-_WINDS = ("2_flute", "3_oboe", "4_clarinet", "5_bassoon")
-_SHOWN_NOTE_S = 0.8
-# The name shown, the stems to sum, and the stretch of them in seconds.
-_EXCERPTS = (
-    ("Miserere, part 3.wav", ["miserere-40_3_oboe"], 2.2, 11.0),
-    ("Chorale, part 3.wav", ["chorale-43_3_horn"], 2.0, 14.0),
-    ("Jerusalem, part 1.wav", ["jerusalem-39_1_violin"], 5.0, 17.0),
-    ("Miserere, four parts.wav", [f"miserere-40_{part}" for part in _WINDS], 2.0, 17.0),
-)
+_CLIPS = {
+    "Violin solo": "violin_191_1", "Clarinet, take 1": "clarinet_139_1",
+    "Clarinet, take 2": "clarinet_141_2", "Flute": "flute_161_2",
+}  # fmt: skip
+_QUARTET = {"flute", "clarinet", "horn", "bassoon"}
+_LISTENING_MS = 7000
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=_ROOT.parent / "shared" / "data")
-    parser.add_argument("--output", type=Path, default=_ROOT / "docs" / "images")
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("work", type=Path, metavar="WORK")
+    parser.add_argument("--output", type=Path, default=Path(__file__).parents[1] / "docs/images")
+    add_analysis_options(parser)
     args = parser.parse_args()
-    args.output.mkdir(parents=True, exist_ok=True)
-    if sys.platform == "linux":
-        start_virtual_display()
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["TIMBRE_HOME"] = folder
+    args.networks = args.work
+    setup = Setup(args, {})
+    model = setup.model("philharmonia")
+    own_map = cached(args.work / "left-out-map", lambda: left_out_map(args))
+    model = replace(model, parts={**model.parts, MAP: own_map})
+    start_virtual_display()
+    with tempfile.TemporaryDirectory() as name, left_out_network(args.work):
+        pulse = Pulse(Path(name))
+        os.environ.update(pulse.variables, TIMBRE_HOME=name)
+        pulse.start()
         app = QApplication([])
-        window = build_window(load_model())
-        _shoot(window, _cut_excerpts(args.data, Path(folder)), args.data, args.output)
-        window.close()
+        window = build_window(model)
+        try:
+            _shoot(window, _recordings(setup, Path(name)), pulse, args.output)
+        finally:
+            window.close_guards.clear()
+            window.close()
+            pulse.stop()
         app.quit()
 
 
-def _cut_excerpts(data: Path, folder: Path) -> list[Path]:
-    for name, stems, start_s, stop_s in _EXCERPTS:
-        stretch = slice(round(start_s * RATE_HZ), round(stop_s * RATE_HZ))
-        mix = np.sum(
-            [read_audio(data / _URMP / f"{s}.ogg").samples[stretch] for s in stems], axis=0
-        )
-        write_wav(folder / name, 0.8 * mix / np.abs(mix).max())
-    return [folder / name for name, *_ in _EXCERPTS]
+def _recordings(setup: Setup, folder: Path) -> list[Path]:
+    clips = setup.args.data / "performances" / "medley-solos"
+    sounds: dict[str, Array] = {
+        name: read_audio(clips / f"{clip}.ogg").samples for name, clip in _CLIPS.items()
+    }
+    random = setup.random()
+    chorales = (material.chorale(random, setup.orchestra, 4, duration_s=14) for _ in range(200))
+    quartet = next(each for each in chorales if set(dict(each.stems)) == _QUARTET)
+    sounds["Wind quartet"] = quartet.audio.samples
+    for name, samples in sounds.items():
+        write_wav(folder / f"{name}.wav", 0.8 * samples / np.abs(samples).max())
+    return [folder / f"{name}.wav" for name in sounds]
 
 
-def _shoot(window: MainWindow, sounds: list[Path], data: Path, output: Path) -> None:
+def _shoot(window: MainWindow, paths: list[Path], pulse: Pulse, output: Path) -> None:
     session, space = window.session, window.findChild(SpaceTab)
     assert space is not None
 
-    def save(name: str, widget: QWidget) -> None:
-        _settle(window, space.view)
+    def settle() -> None:
+        calm_turns = 0
+        while calm_turns < 4:
+            _wait(80)
+            calm_turns = calm_turns + 1 if window.jobs.idle and space.view.at_rest else 0
+
+    def save(name: str, widget: QWidget = window) -> None:
         if not widget.grab().save(str(output / name), quality=0):
             raise SystemExit(f"cannot write {output / name}")
 
     apply_theme("dark")
-    window.resize(1440, 900)
+    window.resize(1280, 760)
     window.reset_layout()
     window.show()
-    session.add_files(sounds)
-    _settle(window, space.view)
-    window.transport.seek(_SHOWN_NOTE_S)
-    session.choose_note(session.sounds[0].notes.at(_SHOWN_NOTE_S))
-    save("explorer.png", window)
+    _, first, second, _, quartet = session.add_files(paths)
+    settle()
+    save("explorer.png")
 
-    window.resize(1280, 800)
-    window.reset_layout()
-    clarinets = session.add_files([data / _CLIPS / f"clarinet_{each}.ogg" for each in _CLARINETS])
-    session.compare(clarinets)
-    save("comparison.png", window)
-    session.remove(clarinets)
+    session.select(quartet)
+    settle()
+    save("ensemble.png")
 
-    session.set_shown([])
-    session.set_space(view="spectrum")
-    session.select(session.sounds[-1])
-    save("ensemble.png", window)
+    write_wav(pulse.folder / "live.wav", np.tile(read_audio(paths[3]).samples, 5))
+    pulse.play(pulse.folder / "live.wav")
+    listen = next(action for action in window.toolbar.actions() if action.text() == "Listen")
+    listen.trigger()
+    _wait(_LISTENING_MS)
+    save("live.png")
+    listen.trigger()
+    settle()
+    session.remove(session.sounds[len(paths) :])
+    for strip in window.findChildren(LiveStrip):
+        strip.hide()
 
     apply_theme("light")
-    session.remove(session.sounds)
-    session.set_space(view="identity")
-    session.set_shown(session.model.names)
-    save("all-instruments.png", space)
+    session.compare([first, second])
+    settle()
+    save("comparison.png")
+
+    apply_theme("dark")
+    session.select(None)
+    space.draw.trigger()
+    window.keyboard.trigger()
+    window.context.editor.add(instrument_trace(session.model, "clarinet", "violin"))
+    _wait(1500)
+    window.notify("")
+    save("playing.png")
 
 
-def _settle(window: MainWindow, view: SpaceView) -> None:
-    """Run the app until it has been at rest for a moment."""
-    calm_turns = 0
-    while calm_turns < 4:
-        loop = QEventLoop()
-        QTimer.singleShot(80, loop.quit)
-        loop.exec()
-        calm_turns = calm_turns + 1 if window.jobs.idle and view.at_rest else 0
+def _wait(duration_ms: int) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(duration_ms, loop.quit)
+    loop.exec()
 
 
 if __name__ == "__main__":

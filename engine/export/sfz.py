@@ -67,7 +67,7 @@ def export_sfz(path: Path, timbre: Timbre, *, progress: Progress = no_progress) 
 
 def sample_folder(path: Path) -> Path:
     """Beside the SFZ file. SFZ cannot quote, so a name loses its spaces and signs."""
-    plain = re.sub(r"[^\w-]", "_", path.stem)
+    plain = re.sub(r"[^\w-]+", "_", path.stem)
     if plain != path.stem:  # Two such names must not share a folder.
         plain += f"-{zlib.crc32(path.stem.encode(errors='replace')) & 0xFFFF:04x}"
     return path.with_name(f"{plain}-samples")

@@ -169,7 +169,7 @@ class Polysynth:
             samples = key.voice.read(count)
             if key.is_stolen:
                 left = np.maximum(key.fade - np.arange(count, dtype=np.float32), 0)
-                samples = samples * (left / np.float32(_STEAL_SAMPLES))
+                samples = (samples * left / _STEAL_SAMPLES).astype(np.float32)
                 key.fade -= count
             block += samples
         return self._limiter.process(block)

@@ -59,7 +59,7 @@ def character_part(registers: Mapping[str, Sequence[Character]]) -> Arrays:
 def registers_of(part: Arrays, name: str) -> list[Character]:
     """An instrument's registers from low to high; none if the part does not know it."""
     rows = np.flatnonzero(part["instruments"][part["owner"]] == name)
-    return [unpack_character(part, row) for row in rows]
+    return [unpack_character(part, row) for row in rows.tolist()]
 
 
 def register_at(part: Arrays, name: str, midi: float) -> Character | None:

@@ -107,7 +107,7 @@ class Plane:
     followed: Float64 | None = None
 
     def flatten(self, points: Floats) -> Floats:
-        """Points (..., dimensions) as places (..., components). A space of one dimension is a line."""
+        """Points (..., dimensions) as places (..., components). One dimension gives a line."""
         missing = max(max(self.components) + 1 - points.shape[-1], 0)
         padded = np.pad(points, [(0, 0)] * (points.ndim - 1) + [(0, missing)])
         return padded[..., list(self.components)]

@@ -105,7 +105,7 @@ class _SubjectButton(QPushButton):
 
     def show_title(self, title: str) -> None:
         self._title, room_px = title, self.width() - 44
-        short = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideMiddle, room_px)
+        short = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, room_px)
         self.setText(menu_text(short))
 
     def sizeHint(self) -> QSize:

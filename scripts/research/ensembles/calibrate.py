@@ -68,8 +68,8 @@ def true_voices(
         shared_s = np.minimum(roll.offset_s, note.span.offset_s)
         shared_s -= np.maximum(roll.onset_s, note.span.onset_s)
         shared_s = np.maximum(shared_s, 0) * (np.abs(roll.midi - note.span.midi) < _SAME_PITCH)
-        own_s = np.bincount(section.voice, shared_s, len(played_s))
-        played_s[:, model.names.index(note.instrument)] += own_s
+        voiced_s = np.bincount(section.voice, shared_s, len(played_s))
+        played_s[:, model.names.index(note.instrument)] += voiced_s
     for voice, own_s in zip(section.voices, played_s, strict=True):
         if own_s.any():
             yield voice, int(own_s.argmax())

@@ -1,4 +1,4 @@
-"""Measures the figures of synthesis round trips (docs/synthesis.md) and live input (playing.md)."""
+"""Measures the figures of synthesis round trips (docs/synthesis.md) and live input (live.md)."""
 
 import argparse
 import itertools

@@ -118,16 +118,16 @@ def describe_hidden(model: Model, plane: Plane, trace: Trace) -> str:
     """What the components that the map does not show are doing along a trace."""
     hidden = plane.hidden(trace.vertices(model.space.dimensions))
     if not hidden.size:
-        return "The map shows every component."
+        return "The map shows all there is."
     ends = trace.vertices(model.space.dimensions)[[0, -1]]
     # In another model's space the same coordinates are no longer those instruments.
     if trace.between and trace.between == tuple(instrument_at(model, end) for end in ends):
-        return "Hidden components move from {} to {}.".format(*trace.between)
+        return "All else moves from {} to {}.".format(*trace.between)
     if np.ptp(hidden, axis=0).max() > SAME:
-        return "Hidden components change along this trace."
+        return "All else changes along this trace."
     if np.abs(hidden).max() < SAME:
-        return "Hidden components stay at the average sound."
+        return "All else stays as in the average sound."
     for name, centre in zip(model.names, instrument_points(model, model.names), strict=True):
         if np.abs(plane.hidden(centre) - hidden[0]).max() < SAME:
-            return f"Hidden components stay at {name}."
-    return "Hidden components stay where they were when it was drawn."
+            return f"All else stays as in {name}."
+    return "All else stays as it was when this was drawn."

@@ -78,9 +78,9 @@ def test_the_hidden_components_are_described(model):
     average = Plane((0, 1), np.zeros(model.space.dimensions))
     oboe = Plane((0, 1), instrument_points(model, ["oboe"])[0])
     for trace, words in (
-        (axis_trace(average, 0), "stay at the average"),
-        (axis_trace(oboe, 1), "stay at oboe"),
-        (axis_trace(average, 4), "change along"),
+        (axis_trace(average, 0), "as in the average"),
+        (axis_trace(oboe, 1), "as in oboe"),
+        (axis_trace(average, 4), "changes along"),
         (instrument_trace(model, "oboe", "piano"), "from oboe to piano"),
     ):
         assert words in describe_hidden(model, average, trace)

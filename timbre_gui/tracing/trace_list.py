@@ -1,5 +1,6 @@
 """The list of traces, and the menu of ready-made ones."""
 
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
@@ -75,8 +76,11 @@ def fill_ready_made_menu(menu: QMenu, session: Session, editor: TraceEditor, pla
     shown = [component for component in plane.components if component < model.space.dimensions]
 
     def add_axis(target: QMenu, component: int) -> None:
-        words, trace = axis_words(model.space)[component], axis_trace(plane, component)
-        target.addAction(f"{trace.name}: {words.low} to {words.high}", partial(editor.add, trace))
+        words = axis_words(model.space)[component]
+        trace = replace(
+            axis_trace(plane, component), name=f"{capitalised(words.low)} → {words.high}"
+        )
+        target.addAction(f"{component + 1}. {trace.name}", partial(editor.add, trace))
 
     for component in shown:
         add_axis(menu, component)

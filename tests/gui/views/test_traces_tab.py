@@ -129,7 +129,7 @@ def test_hovering_shows_the_point_with_the_hidden_components_as_chosen(traces_ta
 
 def test_ready_made_traces_are_added_and_framed(window, traces_tab):
     traces_tab.map.box.setRange(xRange=(0, 1), yRange=(0, 1))
-    item_in(traces_tab.pane.ready_made, "Along component 2").trigger()
+    item_in(traces_tab.pane.ready_made, "2. ").trigger()
     item_in(traces_tab.pane.ready_made, "Falling").trigger()
     item_in(traces_tab.pane.ready_made, "From clarinet", "Trumpet").trigger()
     axis, diagonal, joining = window.session.traces

@@ -35,8 +35,8 @@ from timbre_gui.views.space3d.tab import SpaceTab
 from timbre_gui.widgets.style import apply_theme
 
 _CLIPS = {
-    "Violin solo": "violin_191_1", "Flute 1": "flute_161_2", "Flute 2": "flute_162_1",
-    "Clarinet": "clarinet_139_1",
+    "Violin solo": "violin_191_1", "Clarinet, take 1": "clarinet_139_1",
+    "Clarinet, take 2": "clarinet_141_2", "Flute": "flute_161_2",
 }  # fmt: skip
 _QUARTET = {"flute", "clarinet", "horn", "bassoon"}
 _LISTENING_MS = 7000

@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 import tempfile
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,20 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--every", type=int, default=1, metavar="N", help="run every Nth test of each file"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    step = config.getoption("every")
+    files = (list(tests) for _, tests in groupby(items, lambda item: item.path))
+    kept = [test for tests in files for test in tests[::step]]
+    config.hook.pytest_deselected(items=list(set(items) - set(kept)))
+    items[:] = kept
 
 
 def pytest_configure(config):

@@ -71,6 +71,10 @@ def test_any_spectrum_plays_at_a_safe_level(midi, offset_db, tilt_db):
     levels_db = offset_db + tilt_db * np.log2(harmonic_numbers(f0_hz))
     note = steady(f0_hz, levels_db, 0.2)
     assert note[0] == note[-1] == 0
-    for samples in (note, held(f0_hz, levels_db)):
+    key = held(f0_hz, levels_db)
+    for samples in (note, key):
         assert np.abs(samples).max() <= SAFE_PEAK * 1.0001
-        assert 0.02 < samples.std() < 0.11
+        assert samples.std() < 0.11
+    assert note.std() > 0.02
+    # A key does not make up for what fades out near 16 kHz, as a bend could bring that back.
+    assert key.std() > (0.02 if tilt_db < 6 else 0)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import soundfile
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QAccessible, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QComboBox, QDialog
@@ -30,10 +30,19 @@ class Typist:
         qtbot.waitUntil(window.isActiveWindow)
 
     def press(self, *keys):
-        for each in keys:
+        """Each key comes from a timer, as older Qt does not return from one that opens a menu."""
+        waiting = list(keys)
+
+        def press_next():
+            key = QKeySequence(waiting.pop(0))
+            if waiting:
+                QTimer.singleShot(100, press_next)
             target = QApplication.activePopupWidget() or QApplication.activeModalWidget()
-            QTest.keySequence((target or self.window).windowHandle(), QKeySequence(each))
-            QApplication.processEvents()
+            QTest.keySequence((target or self.window).windowHandle(), key)
+
+        if waiting:
+            press_next()
+        self._qtbot.waitUntil(lambda: not waiting)
         settle(self._qtbot, self.window)
 
     def open(self, *paths):

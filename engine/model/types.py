@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from engine.core.arrays import Arrays
@@ -37,7 +38,7 @@ class Model:
     parts: Mapping[str, Arrays] = field(default_factory=dict, repr=False)
     info: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The instruments' names, in the order of every score's columns."""
         return tuple(instrument.name for instrument in self.instruments)

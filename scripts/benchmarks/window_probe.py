@@ -108,7 +108,7 @@ class Probe(QObject):
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Paint:
             self._frames += 1
-            self._framed = self._session.focus
+            self._framed = self._session.focus if self._view.is_current else None
         return False
 
     def _tick(self) -> None:

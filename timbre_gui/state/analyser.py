@@ -149,7 +149,7 @@ class Analyser(QObject):
     def _give_way(self, entry: SoundEntry, progress: Progress) -> None:
         """On a worker: wait while the views take up a new list, selection or verdict."""
         while time.monotonic() - self._changed_at_s < _HEAD_START_S:
-            time.sleep(0.02)
+            time.sleep(0.003)
             progress(0.0, "")
             if entry is self._session.selected:
                 return

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, Signal
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, QTimer, Signal
 
 from engine.core.allocator import release_idle_memory
 from engine.core.errors import Cancelled, TimbreError
@@ -22,6 +22,7 @@ _REPORT_EVERY_S = 0.05
 _WAIT_S = 0.04
 _LONG_S = 5.0
 _LONGEST_FRAME_S = 0.25
+_ASK_AGAIN_MS = 5
 _AFTER_PAINTING = Qt.EventPriority.LowEventPriority.value - 1
 _log = logging.getLogger(__name__)
 
@@ -63,7 +64,10 @@ class Job:
 
 
 class Jobs(QObject):
-    """A thread per job. Jobs that share a key run one at a time, and only the newest counts."""
+    """A thread per job. Jobs that share a key run one at a time, and only the newest counts.
+
+    A view that takes several turns over a picture adds a test to `still_drawing`.
+    """
 
     changed = Signal()
     failed = Signal(str)
@@ -76,6 +80,7 @@ class Jobs(QObject):
         self._waiting: dict[object, Job] = {}
         self._closed = False
         self._awaiting_frame: deque[threading.Event] = deque()
+        self.still_drawing: list[Callable[[], bool]] = []
         self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
     def submit(
@@ -125,11 +130,13 @@ class Jobs(QObject):
         """On a worker: let the window paint what has changed, which a busy thread would slow."""
         painted = threading.Event()
         self._awaiting_frame.append(painted)
-        QCoreApplication.postEvent(self, QEvent(QEvent.Type.User), _AFTER_PAINTING)
+        self._queue_after_painting()
         painted.wait(0 if self._closed else _LONGEST_FRAME_S)
 
     def customEvent(self, event: QEvent) -> None:
-        if self._awaiting_frame:
+        if any(test() for test in self.still_drawing):
+            QTimer.singleShot(_ASK_AGAIN_MS, self, self._queue_after_painting)
+        elif self._awaiting_frame:
             self._awaiting_frame.popleft().set()
 
     @property
@@ -155,6 +162,9 @@ class Jobs(QObject):
             if job.thread:
                 job.thread.join()
         self._running.clear()
+
+    def _queue_after_painting(self) -> None:
+        QCoreApplication.postEvent(self, QEvent(QEvent.Type.User), _AFTER_PAINTING)
 
     def _call(self, callback: Callable[[], object]) -> None:
         if not self._closed:

@@ -45,3 +45,11 @@ def test_a_job_that_waits_for_the_frame_goes_on_once_it_is_painted(qtbot, monkey
     job.thread.join(0.05)
     qtbot.waitUntil(lambda: jobs.idle)
     assert order[:2] == ["painted", "worked"]
+
+
+def test_a_worker_waits_for_a_view_that_takes_several_turns(qtbot, monkeypatch):
+    monkeypatch.setattr(jobs_module, "_LONGEST_FRAME_S", 60)
+    jobs, turns_left, seen = Jobs(), [3, 2, 1], []
+    jobs.still_drawing.append(lambda: bool(turns_left and turns_left.pop()))
+    jobs.submit(lambda _: (jobs.wait_for_frame(), len(turns_left))[1], seen.append)
+    qtbot.waitUntil(lambda: seen == [0])

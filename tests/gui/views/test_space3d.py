@@ -49,6 +49,19 @@ def test_opengl_draws_a_tube_where_the_projection_says(window, view, qtbot):
     assert of_hue(pixels(view)[y, x], theme.instrument_colour("trumpet")).mean() > 0.8
 
 
+def test_the_instruments_are_rendered_again_only_when_they_change(window, view, qtbot):
+    lit, first = view.scene.lit_bodies, pixels(view)
+    renders = lit.renders
+    view.reframe()
+    assert not view.is_current
+    settle(qtbot, window)
+    assert lit.renders == renders
+    window.session.set_space(tube_scale=0.5)
+    settle(qtbot, window)
+    assert lit.renders > renders
+    assert (pixels(view) != first).any(axis=2).mean() > 0.01
+
+
 def test_show_hide_and_solo(window, view, qtbot):
     panel, session = window.findChild(InstrumentPanel), window.session
     qtbot.mouseClick(panel.switch("Violin"), LEFT, pos=QPoint(10, 8))

@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QRectF, QSize
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QImage, QPainter
 
 from engine.core.arrays import Array
 from engine.core.instruments import OTHER_FAMILY
@@ -17,7 +17,7 @@ from timbre_gui.state.wording import capitalised
 from timbre_gui.views.space3d import backdrop, families, marks
 from timbre_gui.views.space3d.geometry import MAP_FRAME, Body, Viewport, box_around, map_box
 from timbre_gui.views.space3d.labels import Label, LabelLayout
-from timbre_gui.views.space3d.opengl import NoOpenGL, Renderer
+from timbre_gui.views.space3d.lit_bodies import LitBodies
 from timbre_gui.views.space3d.shapes import Shapes
 from timbre_gui.views.space3d.sounds import Track
 from timbre_gui.widgets import theme
@@ -46,22 +46,16 @@ class Scene:
         self.cloud: Scatter | None = None
         self.labels = LabelLayout()
         self._seen = _NOWHERE
-        self._renderer: Renderer | None
-        try:
-            self._renderer = Renderer()
-        except NoOpenGL:
-            self._renderer = None
+        self.lit_bodies = LitBodies()
 
     @property
     def lit(self) -> bool:
         """Whether OpenGL draws the shapes."""
-        return self._renderer is not None
+        return self.lit_bodies.available
 
     def close(self) -> None:
         """Give OpenGL up; the shapes are flat from then on."""
-        if self._renderer:
-            self._renderer.close()
-            self._renderer = None
+        self.lit_bodies.close()
 
     def forget_sound(self) -> None:
         """Let the box shrink again, as another sound or space is chosen."""
@@ -109,6 +103,16 @@ class Scene:
         others += [self.coordinates(line.points, share=0) for line in self._lines().values()]
         return box_around([*(body.corners for body in bodies), self._seen, *others])
 
+    def render_bodies(
+        self, viewport: Viewport, *, ratio: float, smooth: bool, singled_out: Collection[str]
+    ) -> QImage | None:
+        """The slow part of `draw`, which then finds it done."""
+        bodies, apart = self.bodies(), self.share > 0.5
+        faint = _faint(bodies, singled_out)
+        return self.lit_bodies.image(
+            bodies, faint, viewport, ratio=ratio, smooth=smooth, apart=apart
+        )
+
     def draw(
         self,
         painter: QPainter,
@@ -122,7 +126,7 @@ class Scene:
         """Everything that holds still. The shapes get `ratio` pixels per logical pixel."""
         area = QRectF(0, 0, viewport.width, viewport.height)
         bodies = self.bodies()
-        faint = {body.name: bool(singled_out) and body.name not in singled_out for body in bodies}
+        faint = _faint(bodies, singled_out)
         painter.fillRect(area, QColor(theme.palette().canvas))
         solid = [body for body in bodies if not faint[body.name]]
         titles = self._draw_room(painter, viewport, solid) if self.share < 1 else []
@@ -131,16 +135,10 @@ class Scene:
         for scatter in self.scatters():
             marks.draw_scatter(painter, scatter, *viewport.project(self.dots(scatter)), area, ratio)
         painter.setOpacity(1.0)
-        if self._renderer and bodies:
-            size = QSize(max(round(area.width() * ratio), 1), max(round(area.height() * ratio), 1))
-            try:
-                image = self._renderer.render(
-                    bodies, faint, viewport, size, smooth=smooth, apart=self.share > 0.5
-                )
-                painter.drawImage(area, image)
-            except NoOpenGL:
-                self.close()
-        if not self._renderer:
+        image = self.render_bodies(viewport, ratio=ratio, smooth=smooth, singled_out=singled_out)
+        if image is not None:
+            painter.drawImage(area, image)
+        else:
             backdrop.draw_flat_bodies(painter, viewport, bodies, faint)
         labels, busy = self._draw_marks(painter, viewport, area, ratio)
         ticked = self.shapes.ticked
@@ -281,6 +279,10 @@ class Scene:
                 pixel = viewport.project(self.coordinates(None, track.place[None]))[0][0]
                 marks.draw_diamond(painter, pixel, track.colour)
         return labels, busy
+
+
+def _faint(bodies: Sequence[Body], singled_out: Collection[str]) -> dict[str, bool]:
+    return {body.name: bool(singled_out) and body.name not in singled_out for body in bodies}
 
 
 def _core(points: Array) -> Array:

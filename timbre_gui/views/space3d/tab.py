@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QSlider, QSplitter, QWidget
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI
 from engine.model.identity import has_map, why_no_map
 from timbre_gui.playback.subjects import instrument_subject
-from timbre_gui.state.sounds import SoundEntry
+from timbre_gui.state.sounds import SoundEntry, State
 from timbre_gui.state.wording import capitalised
 from timbre_gui.views.context import Context
 from timbre_gui.views.space3d import sounds
@@ -38,6 +38,8 @@ _FORMS = {
     "gp": ("One tube", "One tube for the whole note (Gaussian-process prototypes)"),
 }
 _STEPS_PER_DOUBLING = 10
+_UNDER_WAY = (State.WAITING, State.ANALYSING)
+_VERDICT_WAIT_MS = 150  # A short sound is analysed by then, and sooner with nothing else to draw.
 
 
 class SpaceTab(QWidget):
@@ -53,6 +55,9 @@ class SpaceTab(QWidget):
         super().__init__()
         self._context, self._session = context, (session := context.session)
         self.view = SpaceView(session, context.overlays)
+        context.jobs.still_drawing.append(
+            lambda: self.view.isVisible() and not self.view.is_current
+        )
         self.view.instrument_clicked.connect(self._play)
         self.space = Segmented(_SPACES)
         self.space.chosen.connect(lambda view: session.set_space(view=view))
@@ -197,7 +202,8 @@ class SpaceTab(QWidget):
         shapes.note = (name, focus.note.span.midi) if name and focus else None
         scene.tracks, scene.cloud = sounds.tracks(context), sounds.cloud(context)
         self.view.show_caption("" if self.view.drawing else sounds.caption(context))
-        self.view.reframe()
+        is_awaited = session.selected is not None and session.selected.state in _UNDER_WAY
+        self.view.reframe(wait_ms=_VERDICT_WAIT_MS if is_awaited else 0)
         self.view.show_playhead(context.transport.marker_s)
 
     def _show_playhead(self) -> None:

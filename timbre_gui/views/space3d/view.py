@@ -16,7 +16,16 @@ from PySide6.QtCore import (
     QVariantAnimation,
     Signal,
 )
-from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QWheelEvent,
+)
 
 from engine.core.arrays import Array
 from timbre_gui.state.camera import MAP_CAMERA, Camera
@@ -36,6 +45,8 @@ _CLICK_PX = 4
 _WRAPPED = int(Qt.TextFlag.TextWordWrap)
 _QUICK_FRAME_S = 0.022
 _SETTLE_MS = 160
+_PAUSE_MS = 3  # between steps; with none, Qt would run one before the painting that is due
+_MOST_STEPS = 3  # for one picture, however often the scene changes meanwhile
 _GLIDE_MS, _SWITCH_MS = 260, 750
 _ARROWS = {
     Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0),
@@ -84,8 +95,9 @@ class SpaceView(Canvas):
         self._dragging = False
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._settled)
-        self._next_turn = QTimer(self, singleShot=True, interval=0)
-        self._next_turn.timeout.connect(self.update)
+        self._next_turn = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._next_turn.timeout.connect(self._take_step)
+        self._steps = 0
         self._is_draft = self._wants_smooth = False
         self._glide = QVariantAnimation(self, startValue=0.0, endValue=1.0)
         self._glide.valueChanged.connect(self._glide_to)
@@ -107,11 +119,14 @@ class SpaceView(Canvas):
         self.setAccessibleDescription(text)
 
     def refresh(self) -> None:
-        self._still = None
+        self._still, self._steps = None, 0
         self.update()
 
-    def reframe(self) -> None:
-        """The scene has changed: draw it, and glide to the space and the box that now fit it."""
+    def reframe(self, *, wait_ms: int = 0) -> None:
+        """The scene has changed: draw it, and glide to the space and the box that now fit it.
+
+        A change that is about to be overtaken may `wait_ms` for the next.
+        """
         share = float(self._session.on_map)
         if self.pinned not in {body.name for body in self.scene.shapes.bodies(share)}:
             self.pinned = None
@@ -133,15 +148,18 @@ class SpaceView(Canvas):
                 self._glide.start()
             else:
                 self._glide_to(1.0)
-        # The other views change too. With a turn of its own, this one keeps each frame short.
-        self._still = None
-        self._next_turn.start()
+        self._refresh_in_steps(max(wait_ms, _PAUSE_MS))
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the picture, be it a draft, shows the scene as it is."""
+        return self._still is not None and not self._steps
 
     @property
     def at_rest(self) -> bool:
         """Whether the final, smooth picture is on screen."""
         gliding = self._glide.state() == QVariantAnimation.State.Running
-        return self._still is not None and not self._is_draft and not gliding
+        return self.is_current and not self._is_draft and not gliding
 
     def point_at(self, names: Sequence[str]) -> None:
         """Single these out for as long as the pointer rests on them in the legend."""
@@ -171,12 +189,17 @@ class SpaceView(Canvas):
         self._draw_scene(painter, painter.device().devicePixelRatio(), smooth=True)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        if self._still is None or not self.fits(self._still):
-            self._still = self._draw_still()
+        if self._still is None or not (self._steps or self.fits(self._still)):
+            self._render_bodies()
+            self._still, self._steps = self._draw_still(), 0
         with QPainter(self) as painter:
-            painter.drawImage(0, 0, self._still)
+            painter.drawImage(self.rect(), self._still)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._draw_moving(painter)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self._steps:  # The old picture is stretched meanwhile.
+            self._refresh_in_steps()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() != Qt.MouseButton.RightButton:
@@ -288,15 +311,51 @@ class SpaceView(Canvas):
     def _settled(self) -> None:
         if self._is_draft:
             self._wants_smooth = True
+            self._refresh_in_steps()
+
+    def _refresh_in_steps(self, wait_ms: int = _PAUSE_MS) -> None:
+        """The old picture stays meanwhile. Input and the other views get a turn between steps."""
+        if not self.isVisible():
             self.refresh()
+        elif not self._steps:
+            self._steps = _MOST_STEPS
+            self._next_turn.start(wait_ms)
+        elif wait_ms < self._next_turn.remainingTime():
+            self._next_turn.start(wait_ms)
+
+    def _take_step(self) -> None:
+        if not self._steps:
+            return
+        renders = self.scene.lit_bodies.renders
+        self._render_bodies()
+        if self.scene.lit_bodies.renders > renders and self._steps > 1:
+            self._steps -= 1
+            self._next_turn.start(_PAUSE_MS)
+        else:
+            self._still, self._steps = self._draw_still(), 0
+            self.update()
+
+    def _quality(self) -> tuple[float, bool]:
+        """Pixels per logical pixel, and whether the next picture is smooth."""
+        smooth = self._wants_smooth or self._smooth_frame_s < _QUICK_FRAME_S
+        return self.devicePixelRatioF() if smooth else 1.0, smooth
+
+    def _singled_out(self) -> set[str]:
+        return self._pointed or ({self.pinned} if self.pinned else set())
+
+    def _render_bodies(self) -> None:
+        ratio, smooth = self._quality()
+        self.scene.render_bodies(
+            self.viewport(), ratio=ratio, smooth=smooth, singled_out=self._singled_out()
+        )
 
     def _draw_still(self) -> QImage:
-        smooth = self._wants_smooth or self._smooth_frame_s < _QUICK_FRAME_S
+        ratio, smooth = self._quality()
         self._is_draft, self._wants_smooth = not smooth, False
         started = time.perf_counter()
         image, painter = self.layer()
         with painter:
-            self._draw_scene(painter, self.devicePixelRatioF() if smooth else 1.0, smooth=smooth)
+            self._draw_scene(painter, ratio, smooth=smooth)
             colours = theme.palette()
             painter.setFont(varied(self.font(), step_px=-1))
             if not self.scene.lit:
@@ -306,7 +365,7 @@ class SpaceView(Canvas):
             ):
                 write(painter, self._hint_area(), _HINT, colours.faint)
         if smooth:
-            self._smooth_frame_s = time.perf_counter() - started
+            self._smooth_frame_s = time.perf_counter() - started + self.scene.lit_bodies.smooth_s
         self._settle.start()
         return image
 
@@ -325,7 +384,7 @@ class SpaceView(Canvas):
             self.viewport(),
             ratio=ratio,
             smooth=smooth,
-            singled_out=self._pointed or ({self.pinned} if self.pinned else ()),
+            singled_out=self._singled_out(),
             reserved=[self._hint_area(), self._caption_area()],
         )
         if self.caption:

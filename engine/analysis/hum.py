@@ -19,6 +19,7 @@ from engine.dsp.spectrum import (
     OVERLAP,
     add_masked,
     excerpt,
+    excerpts,
     frames,
     magnitudes,
     window,
@@ -75,9 +76,9 @@ def _find_hum(samples: Array) -> _Hum | None:
         return None
     starts = np.linspace(0, len(samples) - _EXCERPT, count).astype(int)
     # Few recordings hum, and the leading harmonics alone show that far sooner than whole spectra.
-    halves = np.array(
-        [samples[at : at + _EXCERPT].reshape(-1, _HOP) @ _line_basis() for at in starts]
-    )
+    groups = np.array_split(starts, -(-count // _EXCERPTS_AT_ONCE))
+    hops = (excerpts(samples, group.tolist(), _EXCERPT).reshape(-1, _HOP) for group in groups)
+    halves = np.vstack([each @ _line_basis() for each in hops]).reshape(count, _EXCERPT // _HOP, -1)
     early, late = np.split(halves.view(np.complex64).transpose(2, 0, 1), 2)
     lines = early[..., :-1] + late[..., 1:]
     if all(_steadiness(line, hz)[1].sum() < 2 for line, hz in zip(lines, _LEADING_HZ, strict=True)):

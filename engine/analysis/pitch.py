@@ -68,19 +68,23 @@ _FRAMES_IN_CACHE = 96  # speed only
 
 @dataclass(frozen=True)
 class _Resolution:
-    """One window length, and the pitch for which it is the best one."""
+    """One window length, and the pitch for which it is the best one.
+
+    A long window changes slowly, so it is taken every `stride` frames and interpolated between.
+    """
 
     rate_hz: int
     length: int
     fft_size: int
     best_midi: float
+    stride: int
 
 
 # Long windows run at low rates: low notes need few kilohertz, and the FFTs stay small.
 _RESOLUTIONS = (
-    _Resolution(4_000, 960, 1024, 30.0),
-    _Resolution(8_000, 768, 1024, 47.0),
-    _Resolution(NARROW_RATE_HZ, 768, 1024, 62.0),
+    _Resolution(4_000, 960, 1024, 30.0, 4),
+    _Resolution(8_000, 768, 1024, 47.0, 2),
+    _Resolution(NARROW_RATE_HZ, 768, 1024, 62.0, 1),
 )
 
 
@@ -155,18 +159,31 @@ def pitch_salience(narrow: Float32, *, count: int) -> tuple[Float32, Float32]:
     for resolution in reversed(_RESOLUTIONS):
         if resolution.rate_hz != rate_hz:
             samples, rate_hz = resample(samples, rate_hz, resolution.rate_hz), resolution.rate_hz
-        hop = rate_hz // FRAME_RATE_HZ
-        framings.append(frames(samples, first=0, hop=hop, count=count, length=resolution.length))
+        hop = resolution.stride * rate_hz // FRAME_RATE_HZ
+        taken = -(-(count - 1) // resolution.stride) + 1
+        framings.append(frames(samples, first=0, hop=hop, count=taken, length=resolution.length))
     shortest = _spectra(framings[0], _RESOLUTIONS[-1])
     least = np.sqrt(_RANGE_BELOW_PEAK * shortest.max(axis=1, keepdims=True))
     for index, framed in enumerate(reversed(framings)):
         combs, resolution = _combs(index), _RESOLUTIONS[index]
-        for first in range(0, count, _FRAMES_IN_CACHE):
+        own_least = least.take(resolution.stride * np.arange(len(framed)), axis=0, mode="clip")
+        fit = np.empty((len(framed), combs.teeth.shape[1]), np.float32)
+        for first in range(0, len(framed), _FRAMES_IN_CACHE):
             own = slice(first, first + _FRAMES_IN_CACHE)
             is_known = resolution is _RESOLUTIONS[-1]
             magnitude = shortest[own] if is_known else _spectra(framed[own], resolution)
-            salience[own, combs.served] += _comb_fit(magnitude, least[own], combs)
+            fit[own] = _comb_fit(magnitude, own_least[own], combs)
+        _add_interpolated(salience[:, combs.served], fit, resolution.stride)
     return salience, shortest
+
+
+def _add_interpolated(total: Array, sparse: Array, stride: int) -> None:
+    """Add `sparse`, which holds every `stride`-th row, and straight lines between its rows."""
+    total[::stride] += sparse[: len(total[::stride])]
+    for phase in range(1, stride):
+        rows = total[phase::stride]
+        before, after = sparse[: len(rows)], sparse[1 : len(rows) + 1]
+        rows += before + phase / stride * (after - before)
 
 
 def _spectra(framed: Array, resolution: _Resolution) -> Array:

@@ -18,7 +18,7 @@ from engine.core.errors import StorageError
 from engine.labels.types import LabelledSound
 from engine.storage.archive import read_archive, write_archive
 
-ANALYSIS_VERSION = 5
+ANALYSIS_VERSION = 6
 """Raise this when a change to decoding, analysis or note sketches alters their results."""
 
 MOST_CACHE_BYTES = 4 << 30

@@ -129,7 +129,7 @@ def _shoot(window: MainWindow, paths: list[Path], pulse: Pulse, output: Path) ->
     save("comparison.png")
 
     apply_theme("dark")
-    session.select(None)
+    session.remove(session.sounds)
     space.draw.trigger()
     window.keyboard.trigger()
     window.context.editor.add(instrument_trace(session.model, "clarinet", "violin"))

@@ -77,4 +77,4 @@ def test_any_spectrum_plays_at_a_safe_level(midi, offset_db, tilt_db):
         assert samples.std() < 0.11
     assert note.std() > 0.02
     # A key does not make up for what fades out near 16 kHz, as a bend could bring that back.
-    assert key.std() > (0.02 if tilt_db < 6 else 0)
+    assert key.std() > (0.02 if tilt_db <= 12 else 0.004)

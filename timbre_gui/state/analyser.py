@@ -57,7 +57,7 @@ class Analyser(QObject):
     def status(self) -> tuple[str, float]:
         """What is going on, and the fraction of it that is done."""
         sounds = self._session.sounds
-        classifying = [entry for entry in sounds if entry.state in (State.WAITING, State.ANALYSING)]
+        classifying = [entry for entry in sounds if entry.awaits_verdict]
         left = classifying or [entry for entry in sounds if entry.needs_detection]
         total = len(left) + self._finished
         done = self._finished + sum(entry.progress for entry in self._tasks if entry in left)
@@ -68,7 +68,7 @@ class Analyser(QObject):
     def cancel(self) -> None:
         """Stop, and keep what is finished. Selecting a cancelled sound takes it up again."""
         for entry in self._session.sounds:
-            if entry.state in (State.WAITING, State.ANALYSING):
+            if entry.awaits_verdict:
                 entry.state = State.CANCELLED
             elif entry.needs_detection:
                 entry.detection_error = CANCELLED
@@ -149,7 +149,7 @@ class Analyser(QObject):
     def _give_way(self, entry: SoundEntry, progress: Progress) -> None:
         """On a worker: wait while the views take up a new list, selection or verdict."""
         while time.monotonic() - self._changed_at_s < _HEAD_START_S:
-            time.sleep(0.003)
+            time.sleep(0.003)  # Briefly: a dropped sound is listed just before it is selected.
             progress(0.0, "")
             if entry is self._session.selected:
                 return
@@ -241,7 +241,7 @@ class Analyser(QObject):
     def _finish(self, entry: SoundEntry) -> None:
         task = self._tasks.pop(entry, None)
         sounds = self._session.sounds
-        classifying = any(other.state in (State.WAITING, State.ANALYSING) for other in sounds)
+        classifying = any(other.awaits_verdict for other in sounds)
         if task:
             task.job.cancel()
         if task and task.is_detection:

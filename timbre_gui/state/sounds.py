@@ -295,6 +295,11 @@ class SoundEntry:
         return self.sounds_like_ensemble if self.texture == "auto" else self.texture == "ensemble"
 
     @property
+    def awaits_verdict(self) -> bool:
+        """Whether its solo analysis is queued or under way."""
+        return self.state in (State.WAITING, State.ANALYSING)
+
+    @property
     def needs_detection(self) -> bool:
         """Whether a line-up is wanted and has not been tried."""
         tried = self.found is not None or bool(self.detection_error)

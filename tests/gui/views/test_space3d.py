@@ -62,6 +62,14 @@ def test_the_instruments_are_rendered_again_only_when_they_change(window, view, 
     assert (pixels(view) != first).any(axis=2).mean() > 0.01
 
 
+def test_a_picture_between_the_two_spaces_is_rendered_once(view):
+    renders = view.scene.lit_bodies.renders
+    view.scene.share = 0.5
+    view.refresh()
+    view.repaint()
+    assert view.scene.lit_bodies.renders == renders + 1
+
+
 def test_show_hide_and_solo(window, view, qtbot):
     panel, session = window.findChild(InstrumentPanel), window.session
     qtbot.mouseClick(panel.switch("Violin"), LEFT, pos=QPoint(10, 8))

@@ -104,11 +104,16 @@ class Scene:
         return box_around([*(body.corners for body in bodies), self._seen, *others])
 
     def render_bodies(
-        self, viewport: Viewport, *, ratio: float, smooth: bool, singled_out: Collection[str]
+        self,
+        bodies: Sequence[Body],
+        viewport: Viewport,
+        *,
+        ratio: float,
+        smooth: bool,
+        singled_out: Collection[str],
     ) -> QImage | None:
         """The slow part of `draw`, which then finds it done."""
-        bodies, apart = self.bodies(), self.share > 0.5
-        faint = _faint(bodies, singled_out)
+        faint, apart = _faint(bodies, singled_out), self.share > 0.5
         return self.lit_bodies.image(
             bodies, faint, viewport, ratio=ratio, smooth=smooth, apart=apart
         )
@@ -135,7 +140,9 @@ class Scene:
         for scatter in self.scatters():
             marks.draw_scatter(painter, scatter, *viewport.project(self.dots(scatter)), area, ratio)
         painter.setOpacity(1.0)
-        image = self.render_bodies(viewport, ratio=ratio, smooth=smooth, singled_out=singled_out)
+        image = self.render_bodies(
+            bodies, viewport, ratio=ratio, smooth=smooth, singled_out=singled_out
+        )
         if image is not None:
             painter.drawImage(area, image)
         else:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QSlider, QSplitter, QWidget
 from engine.core.tuning import HIGHEST_MIDI, LOWEST_MIDI
 from engine.model.identity import has_map, why_no_map
 from timbre_gui.playback.subjects import instrument_subject
-from timbre_gui.state.sounds import SoundEntry, State
+from timbre_gui.state.sounds import SoundEntry
 from timbre_gui.state.wording import capitalised
 from timbre_gui.views.context import Context
 from timbre_gui.views.space3d import sounds
@@ -38,7 +38,6 @@ _FORMS = {
     "gp": ("One tube", "One tube for the whole note (Gaussian-process prototypes)"),
 }
 _STEPS_PER_DOUBLING = 10
-_UNDER_WAY = (State.WAITING, State.ANALYSING)
 _VERDICT_WAIT_MS = 150  # A short sound is analysed by then, and sooner with nothing else to draw.
 
 
@@ -202,7 +201,7 @@ class SpaceTab(QWidget):
         shapes.note = (name, focus.note.span.midi) if name and focus else None
         scene.tracks, scene.cloud = sounds.tracks(context), sounds.cloud(context)
         self.view.show_caption("" if self.view.drawing else sounds.caption(context))
-        is_awaited = session.selected is not None and session.selected.state in _UNDER_WAY
+        is_awaited = session.selected is not None and session.selected.awaits_verdict
         self.view.reframe(wait_ms=_VERDICT_WAIT_MS if is_awaited else 0)
         self.view.show_playhead(context.transport.marker_s)
 

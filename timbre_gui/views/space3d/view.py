@@ -190,10 +190,12 @@ class SpaceView(Canvas):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._still is None or not (self._steps or self.fits(self._still)):
-            self._render_bodies()
             self._still, self._steps = self._draw_still(), 0
         with QPainter(self) as painter:
-            painter.drawImage(self.rect(), self._still)
+            if self.fits(self._still):
+                painter.drawImage(0, 0, self._still)
+            else:
+                painter.drawImage(self.rect(), self._still)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._draw_moving(painter)
 
@@ -326,9 +328,7 @@ class SpaceView(Canvas):
     def _take_step(self) -> None:
         if not self._steps:
             return
-        renders = self.scene.lit_bodies.renders
-        self._render_bodies()
-        if self.scene.lit_bodies.renders > renders and self._steps > 1:
+        if self._steps > 1 and self._render_ahead():
             self._steps -= 1
             self._next_turn.start(_PAUSE_MS)
         else:
@@ -343,16 +343,20 @@ class SpaceView(Canvas):
     def _singled_out(self) -> set[str]:
         return self._pointed or ({self.pinned} if self.pinned else set())
 
-    def _render_bodies(self) -> None:
-        ratio, smooth = self._quality()
-        self.scene.render_bodies(
-            self.viewport(), ratio=ratio, smooth=smooth, singled_out=self._singled_out()
+    def _render_ahead(self) -> bool:
+        """Render the bodies of the next picture; whether that was still to do."""
+        scene, (ratio, smooth), names = self.scene, self._quality(), self._singled_out()
+        renders = scene.lit_bodies.renders
+        scene.render_bodies(
+            scene.bodies(), self.viewport(), ratio=ratio, smooth=smooth, singled_out=names
         )
+        return scene.lit_bodies.renders > renders
 
     def _draw_still(self) -> QImage:
         ratio, smooth = self._quality()
         self._is_draft, self._wants_smooth = not smooth, False
-        started = time.perf_counter()
+        lit = self.scene.lit_bodies
+        started, renders = time.perf_counter(), lit.renders
         image, painter = self.layer()
         with painter:
             self._draw_scene(painter, ratio, smooth=smooth)
@@ -365,7 +369,8 @@ class SpaceView(Canvas):
             ):
                 write(painter, self._hint_area(), _HINT, colours.faint)
         if smooth:
-            self._smooth_frame_s = time.perf_counter() - started + self.scene.lit_bodies.smooth_s
+            saved_s = lit.smooth_s if lit.renders == renders else 0.0
+            self._smooth_frame_s = time.perf_counter() - started + saved_s
         self._settle.start()
         return image
 
